@@ -1,0 +1,1 @@
+"""From the members' forecasts to the ensemble and its quantiles."""

@@ -1,0 +1,104 @@
+"""Runs one model over delivery days. The tasks and the Python API both come through here."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dayahead.errors import ModelError, NotEnoughHistory
+from dayahead.history import History
+from dayahead.models.base import Detail, Model
+from dayahead.question import Question
+from dayahead.view import Floats, View
+
+
+@dataclass(frozen=True)
+class Lags:
+    """The outcome of lag selection for one month, in slots, best first."""
+
+    own: tuple[int, ...] = ()
+    cross: tuple[int, ...] = ()
+
+
+NO_LAGS = Lags()
+
+
+class Runner:
+    """One model on one series. Keeps the month's fit between days."""
+
+    def __init__(self, model: Model[Any], series: pd.DataFrame, question: Question) -> None:
+        self.model = model
+        self.question = question
+        self.history = History(series, question, civil=model.clock == "civil")
+        self._fit: tuple[str, Any] = ("", None)
+
+    def view(self, day: date, lags: Lags = NO_LAGS) -> View:
+        view = self.history.view(day, self.model.history_days)
+        if len(view.y) < self.model.min_days:
+            raise NotEnoughHistory(f"needs {self.model.min_days} days of history, and has fewer")
+        return replace(view, lags=lags.own, cross_lags=lags.cross) if self.model.uses_selection else view
+
+    def forecast(self, view: View) -> Floats:
+        """A value for each real interval of `history.delivery(view.day)`."""
+        times, places = self.history.delivery(view.day)
+        if self.question.cutoff == "step":
+            flat = self._walk(view, times, places)
+        else:
+            matrix = np.asarray(self.model.forecast(view, self._fitted(view)), dtype=np.float64)
+            if matrix.shape != (view.horizon, view.slots):
+                raise ModelError(f"returned shape {matrix.shape}, not {(view.horizon, view.slots)}")
+            flat = matrix.ravel()
+        if not np.isfinite(flat).all():
+            raise ModelError("returned values that are not finite")
+        return _extended(flat, view, int(places.max()) + 1)[places]
+
+    def explain(self, view: View) -> list[Detail]:
+        return self.model.explain(view, self._fitted(view))
+
+    def _fitted(self, view: View) -> Any:
+        anchor = view.rewind(min(view.day.day - 1, len(view.y) - self.model.min_days))
+        key = anchor.digest()
+        if key != self._fit[0]:
+            self._fit = (key, self.model.fit(anchor))
+        return self._fit[1]
+
+    def _walk(self, view: View, times: pd.DatetimeIndex, places: np.ndarray) -> Floats:
+        """Hands over each slot's values only after that slot's forecast is made."""
+        if not self.model.steps:
+            raise ModelError("cannot update by the step; use --cutoff midnight or gate")
+        if view.gap:
+            raise NotEnoughHistory("--cutoff step needs data up to the delivery day")
+        # Of a repeated autumn hour only the first pass is handed over: the second is yet to come.
+        slots, first_pass = np.unique(places, return_index=True)
+        size = view.horizon * view.slots
+        incoming = {name: np.full(size, np.nan) for name in (view.target, *view.past)}
+        for name, values in incoming.items():
+            values[slots[slots < size]] = self.history.measured_at(name, times)[first_pass[slots < size]]
+        stepper = self.model.stepper(view, self._fitted(view))
+        flat = np.empty(size)
+        for slot in range(size):
+            flat[slot] = stepper.predict()
+            stepper.observe({name: float(values[slot]) for name, values in incoming.items()})
+        return flat
+
+
+def _extended(flat: Floats, view: View, size: int) -> Floats:
+    """When civil clocks go forward, a fixed-offset day ends an hour past the last row.
+
+    That hour moves from the last forecast value as the night before did.
+    """
+    if size <= len(flat):
+        return flat
+    night = np.concatenate([view.y[-2:].ravel()[view.slots - 1 :], flat])[: size - len(flat) + 1]
+    return np.concatenate([flat, flat[-1] + night[1:] - night[0]])
+
+
+def months(days: Sequence[date]) -> list[list[date]]:
+    """Days grouped into the fixed calendar blocks that fits and tasks are tied to."""
+    blocks: dict[date, list[date]] = {}
+    for day in days:
+        blocks.setdefault(day.replace(day=1), []).append(day)
+    return list(blocks.values())

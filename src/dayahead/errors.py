@@ -1,0 +1,29 @@
+"""Errors meant for users: each message names the cause and the remedy, and needs no traceback."""
+
+
+class DayaheadError(Exception):
+    """The run failed."""
+
+    exit_status = 1
+
+
+class InputError(DayaheadError):
+    """An option, a setting or a file is wrong."""
+
+    exit_status = 2
+
+
+class DownloadError(DayaheadError):
+    """An operator's service did not deliver."""
+
+
+class StorageError(DayaheadError):
+    """A stored file cannot be read or written."""
+
+
+class ModelError(DayaheadError):
+    """A model cannot give this forecast."""
+
+
+class NotEnoughHistory(ModelError):
+    """Too few days are visible at the cut-off."""

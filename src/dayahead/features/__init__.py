@@ -1,0 +1,1 @@
+"""Inputs that models share."""

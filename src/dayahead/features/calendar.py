@@ -1,0 +1,57 @@
+"""Weekdays, seasons and public holidays, one entry a day."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import lru_cache
+
+import holidays
+import numpy as np
+from numpy.typing import NDArray
+
+from dayahead.errors import InputError
+
+
+@dataclass(frozen=True)
+class Calendar:
+    dates: NDArray[np.datetime64]
+    holiday: NDArray[np.bool_]
+    country: str | None = None
+
+    @classmethod
+    def of(cls, first: date, days: int, country: str | None) -> "Calendar":
+        dates = np.datetime64(first, "D") + np.arange(days)
+        years = range(first.year, dates[-1].item().year + 1)
+        holiday = np.isin(dates, np.concatenate([holidays_in(country, year) for year in years]))
+        dates.flags.writeable = holiday.flags.writeable = False
+        return cls(dates, holiday, country)
+
+    def __len__(self) -> int:
+        return len(self.dates)
+
+    def __getitem__(self, rows: slice) -> "Calendar":
+        return Calendar(self.dates[rows], self.holiday[rows], self.country)
+
+    @property
+    def weekday(self) -> NDArray[np.int64]:
+        """Monday is 0."""
+        return (self.dates.astype(np.int64) + 3) % 7
+
+    @property
+    def day_of_year(self) -> NDArray[np.int64]:
+        """1 January is 0."""
+        return (self.dates - self.dates.astype("datetime64[Y]")).astype(np.int64)
+
+
+@lru_cache(maxsize=1024)
+def holidays_in(country: str | None, year: int) -> NDArray[np.datetime64]:
+    """Public holidays of "CA", or of a subdivision, "CA-ON"."""
+    if country is None:
+        return np.array([], dtype="datetime64[D]")
+    code, _, subdivision = country.upper().partition("-")
+    try:
+        days = holidays.country_holidays(code, subdiv=subdivision or None, years=year)
+    except NotImplementedError:
+        raise InputError(
+            f"No holiday calendar for {country!r}. Give --country an ISO 3166 code such as DE or CA-ON."
+        ) from None
+    return np.array(sorted(days), dtype="datetime64[D]")

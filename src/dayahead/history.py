@@ -1,0 +1,165 @@
+"""Cuts views out of a cleaned series. This is the only place that decides what a model can see."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from dayahead.cleaning import flags
+from dayahead.clock import DAY_MINUTES, EPOCH, day_start, intervals, row_offset, wall_minutes
+from dayahead.errors import NotEnoughHistory
+from dayahead.features.calendar import Calendar
+from dayahead.question import Question
+from dayahead.view import Floats, View
+
+# A further column whose data ends more than this before the target's is left out.
+MAX_DAYS_BEHIND = 7
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """A column's visible days. `first` counts days since 1970."""
+
+    first: int
+    values: Floats
+    observed: NDArray[np.bool_]
+
+    @property
+    def end(self) -> int:
+        return self.first + len(self.values)
+
+
+class History:
+    """A cleaned series, laid out for one question on the civil or the market's clock."""
+
+    def __init__(self, series: pd.DataFrame, question: Question, civil: bool = True) -> None:
+        self.question = question
+        self.clock = question.market.civil_clock if civil else question.market.clock
+        self.slots = DAY_MINUTES // question.minutes
+        self.times = pd.DatetimeIndex(series["time"]).tz_convert("UTC").as_unit("us")
+        self._wall = wall_minutes(self.times, self.clock)
+        names = flags.value_columns(list(series.columns))
+        self._values = {name: series[name].to_numpy(np.float64) for name in names}
+        self._measured = {
+            name: series[flags.flag_column(name)].isin(flags.MEASURED).to_numpy() for name in names
+        }
+
+    def view(self, day: date, history_days: int) -> View:
+        """What is known for `day`, from `history_days` before the 1st of its month."""
+        question = self.question
+        today = (day - EPOCH).days
+        # Counted back from the 1st, so that all the days of a month share row 0 and one fit.
+        month = today - day.day + 1
+        due = (question.last_visible_day(question.target, day) - EPOCH).days + 1
+        earliest = month - history_days - (today - due) - question.max_stale_days
+        rows = self._rows(question.target, day, earliest)
+        if rows is None or due - rows.end > question.max_stale_days:
+            raise NotEnoughHistory(
+                f"no {question.target} data in the {question.max_stale_days + 1} days "
+                f"up to {EPOCH + timedelta(due - 1)}"
+            )
+        holes = np.flatnonzero(np.isnan(rows.values).any(axis=1))
+        skip = int(holes[-1]) + 1 if len(holes) else 0
+        first, end = rows.first + skip, today + question.horizon
+        if first == rows.end:
+            raise NotEnoughHistory(f"no whole day of {question.target} is visible for {day}")
+        past, ahead = {}, {}
+        for name in sorted(self._values.keys() - {question.target}):
+            other = self._rows(name, day, first)
+            if other is None:
+                continue
+            values = _aligned(other, settled=month - first - MAX_DAYS_BEHIND)
+            if values is not None and name in question.known_ahead and other.end == end:
+                ahead[name] = values
+            elif values is not None and other.end >= rows.end - MAX_DAYS_BEHIND:
+                past[name] = values[: today - first]
+        return View(
+            target=question.target,
+            day=day,
+            y=_frozen(rows.values[skip:]),
+            observed=_frozen(rows.observed[skip:]),
+            gap=today - rows.end,
+            horizon=question.horizon,
+            calendar=Calendar.of(EPOCH + timedelta(first), end - first, question.market.country),
+            past=past,
+            ahead=ahead,
+        )
+
+    def delivery(self, day: date) -> tuple[pd.DatetimeIndex, NDArray[np.int64]]:
+        """The horizon's real intervals, and the place of each in a flattened forecast."""
+        question = self.question
+        times = intervals(day, question.horizon, question.market.clock, question.minutes)
+        return times, self._places(wall_minutes(times, self.clock), day) - (day - EPOCH).days * self.slots
+
+    def measured_at(self, name: str, times: pd.DatetimeIndex) -> Floats:
+        """Values as they come in during delivery, NaN where cleaning had to supply one."""
+        at = np.minimum(self.times.searchsorted(times), len(self.times) - 1)
+        return np.where((self.times[at] == times) & self._measured[name][at], self._values[name][at], np.nan)
+
+    def _places(self, wall: NDArray[np.int64], day: date) -> NDArray[np.int64]:
+        return (wall - row_offset(day, self.question.market.clock, self.clock)) // self.question.minutes
+
+    def _rows(self, name: str, day: date, earliest: int) -> _Rows | None:
+        clock = self.question.market.clock
+        last = self.question.last_visible_day(name, day)
+        start = int(self.times.searchsorted(day_start(EPOCH + timedelta(earliest - 1), clock)))
+        stop = int(self.times.searchsorted(day_start(last + timedelta(1), clock)))
+        # A filled value depends on the reading that closes its gap, so stop at the last real one.
+        measured = np.flatnonzero(self._measured[name][start:stop])
+        if not len(measured):
+            return None
+        seen = slice(start, start + int(measured[-1]) + 1)
+        places = self._places(self._wall[seen], day) - earliest * self.slots
+        # Clocks that differ can leave the last row short by an hour, or start a row that is not due.
+        days = min((places[-1] + 1 + self.slots // 2) // self.slots, (last - EPOCH).days + 1 - earliest)
+        inside = (places >= 0) & (places < days * self.slots)
+        if days <= 0 or not inside.any():
+            return None
+        places, size = places[inside], days * self.slots
+        counts = np.bincount(places, minlength=size)
+        with np.errstate(invalid="ignore"):
+            flat = np.bincount(places, self._values[name][seen][inside], size) / counts
+        observed = np.bincount(places, self._measured[name][seen][inside], size) > 0
+        _bridge_skipped_hour(flat, counts, places)
+        _complete_last_row(flat, int(places.max()) + 1, self.slots)
+        return _Rows(earliest, flat.reshape(days, self.slots), observed.reshape(days, self.slots))
+
+
+def _bridge_skipped_hour(flat: Floats, counts: NDArray[np.intp], places: NDArray[np.int64]) -> None:
+    """The spring hour that never happened gets a straight line."""
+    skipped = np.flatnonzero(counts[places[0] : places.max()] == 0) + places[0]
+    if len(skipped):
+        real = np.flatnonzero(counts)
+        flat[skipped] = np.interp(skipped, real, flat[real])
+
+
+def _complete_last_row(flat: Floats, known: int, slots: int) -> None:
+    """The end of a day that is mostly there follows the day before, from the last value on."""
+    if known < len(flat) and known > slots:
+        before = flat[known - 1 - slots : len(flat) - slots]
+        flat[known:] = before[1:] + (flat[known - 1] - before[0]) * 0.8 ** np.arange(1, len(before))
+    if known < len(flat) and np.isnan(flat[known:]).any():
+        flat[known:] = flat[known - 1]
+
+
+def _aligned(rows: _Rows, settled: int) -> Floats | None:
+    """A further column without holes, or None if it covers too little of the target's history.
+
+    Holes get the slot's mean. It is taken before the month began, so that the month needs one fit.
+    """
+    values = rows.values
+    holes = np.isnan(values)
+    if not holes.any():
+        return _frozen(values)
+    whole = ~holes.any(axis=1)
+    basis = slice(0, settled if settled >= 7 else len(values))
+    if not whole[-1] or whole[basis].sum() < max(1, min(len(whole[basis]), 365) // 2):
+        return None
+    return _frozen(np.where(holes, values[basis][whole[basis]].mean(axis=0), values))
+
+
+def _frozen(values: NDArray) -> NDArray:
+    values.flags.writeable = False
+    return values

@@ -1,0 +1,78 @@
+"""The one interface of all models."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Generic, Literal, Protocol, TypeVar
+
+from dayahead.schema import Strict
+from dayahead.view import Floats, View
+
+S = TypeVar("S", bound=Strict)
+
+
+class Stepper(Protocol):
+    """Walks through the horizon one slot at a time: predict, observe, predict, ..."""
+
+    def predict(self) -> float: ...
+
+    def observe(self, values: Mapping[str, float]) -> None:
+        """The slot just predicted: the target and each column of `view.past`, NaN where not observed."""
+
+
+@dataclass(frozen=True)
+class Detail:
+    """A table or chart on one forecast, for the report. Plain lists, so that it is stored as JSON."""
+
+    title: str
+    kind: Literal["table", "line", "bar", "scatter"]
+    columns: dict[str, list[Any]] = field(default_factory=dict)  # in a chart the first is x; names label axes
+    caption: str = ""
+
+
+class Model(ABC, Generic[S]):
+    """Holds its settings and nothing else: a forecast is a function of views."""
+
+    Settings: ClassVar[type[Strict]] = Strict  # the defaults are in conf/models/<name>.toml
+    clock: ClassVar[Literal["civil", "market"]] = "civil"  # on which the view's rows are laid out
+    steps: ClassVar[bool] = False  # implements `stepper`
+
+    def __init__(self, settings: S) -> None:
+        self.settings = settings
+
+    @property
+    @abstractmethod
+    def min_days(self) -> int:
+        """With fewer rows of history the model is not called, and is named as left out."""
+
+    @property
+    @abstractmethod
+    def history_days(self) -> int:
+        """Rows it can use. A view has at least these where they exist, and up to a month more."""
+
+    @property
+    def uses_selection(self) -> bool:
+        """Whether it reads `view.lags` or `view.cross_lags`, which are otherwise left empty."""
+        return False
+
+    def fit(self, view: View) -> Any:
+        """The slow part, done once a calendar month, on the view as it stood for the 1st.
+
+        Where that view is shorter than `min_days`, it is the first that is long enough.
+        """
+        return None
+
+    @abstractmethod
+    def forecast(self, view: View, fitted: Any) -> Floats:
+        """The (horizon, slots) values after the gap. Never changes `fitted`.
+
+        The view has the gap, horizon, columns and row 0 that `fit` saw, and up to 30 more rows.
+        """
+
+    def stepper(self, view: View, fitted: Any) -> Stepper:
+        """For `--cutoff step`, where the gap is 0."""
+        raise NotImplementedError
+
+    def explain(self, view: View, fitted: Any) -> list[Detail]:
+        """Diagnostics, asked for on the last day of a run only."""
+        return []

@@ -1,0 +1,50 @@
+"""The two benchmarks: the newest visible day, and the same weekday a week earlier."""
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+import numpy as np
+
+from dayahead.models.base import Model, Stepper
+from dayahead.schema import Strict
+from dayahead.view import Floats, View
+
+
+class _Replay:
+    """Repeats the value of one period ago, as values come in."""
+
+    def __init__(self, view: View, period: int) -> None:
+        self.target = view.target
+        self.values = list(view.y[-period:].ravel())
+
+    def predict(self) -> float:
+        return self.values[0]
+
+    def observe(self, values: Mapping[str, float]) -> None:
+        predicted, actual = self.values.pop(0), values[self.target]
+        self.values.append(predicted if np.isnan(actual) else actual)
+
+
+class NaiveDay(Model[Strict]):
+    # On the operator's clock, so that the lag is 24 real hours where that clock never changes.
+    clock = "market"
+    steps = True
+    period: ClassVar[int] = 1
+
+    @property
+    def min_days(self) -> int:
+        return self.period
+
+    @property
+    def history_days(self) -> int:
+        return self.period
+
+    def forecast(self, view: View, fitted: None) -> Floats:
+        return view.y[-self.period :][np.arange(view.gap, view.lead) % self.period]
+
+    def stepper(self, view: View, fitted: None) -> Stepper:
+        return _Replay(view, self.period)
+
+
+class NaiveWeek(NaiveDay):
+    period = 7

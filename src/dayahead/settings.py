@@ -1,0 +1,144 @@
+"""Typed settings: the defaults in `conf/`, under the user's own file."""
+
+import difflib
+import tomllib
+from collections.abc import Iterable, Mapping
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
+
+from pydantic import BaseModel, Field, ValidationError
+
+from dayahead.errors import InputError
+from dayahead.market import Market
+from dayahead.models.registry import MODELS, model_class
+from dayahead.schema import Strict
+
+if TYPE_CHECKING:
+    from dayahead.models.base import Model
+
+T = TypeVar("T", bound=BaseModel)
+
+
+class CleaningSettings(Strict):
+    interpolate_hours: float = Field(ge=0, le=24)
+    fill_days: int = Field(ge=0, le=28)
+    load_faults: bool
+
+
+class EnsembleSettings(Strict):
+    method: Literal["weights", "mean", "median"]
+    window_days: int = Field(ge=7, le=366)
+
+
+class OperationsSettings(Strict):
+    late_data_minutes: float = Field(ge=0)
+    retry_minutes: float = Field(gt=0)
+    max_stale_days: int = Field(ge=0, le=14)
+    drift_days: int = Field(ge=3)
+    drift_error_ratio: float = Field(gt=1)
+    drift_coverage: float = Field(gt=0, lt=1)
+
+
+class Settings(Strict):
+    sets: dict[str, tuple[str, ...]]
+    cleaning: CleaningSettings
+    ensemble: EnsembleSettings
+    operations: OperationsSettings
+    markets: dict[str, Market]
+    models: dict[str, dict[str, Any]]  # typed by each model's own class, when it is built
+
+    def model(self, name: str, origin: str = "The settings") -> "Model[Any]":
+        cls = model_class(name)
+        return cls(_validated(cls.Settings, self.models.get(name, {}), origin, ("models", name)))
+
+    def model_names(self, asked: Iterable[str]) -> tuple[str, ...]:
+        """Expand sets, and refuse unknown names."""
+        sets = {**self.sets, "all": tuple(MODELS), "ensemble": self.sets["default"]}
+        names = [name for word in asked for name in sets.get(word, (word,))]
+        for name in names:
+            if name not in MODELS:
+                raise InputError(f"Unknown model {name!r}. {choices(name, [*MODELS, *sets])}")
+        return tuple(name for name in MODELS if name in names)
+
+
+def choices(given: str, allowed: Iterable[str]) -> str:
+    """The remedy for a misspelt name."""
+    names = list(allowed)
+    close = difflib.get_close_matches(given.lower(), names, n=1)
+    return (f"Did you mean {close[0]!r}? " if close else "") + f"Choose from: {', '.join(names)}."
+
+
+def load_settings(config: str | Path | Mapping[str, Any] | None = None) -> Settings:
+    """The defaults, overridden by a TOML file or by a mapping of the same shape."""
+    if config is None or isinstance(config, Mapping):
+        own, origin = dict(config or {}), "The settings"
+    else:
+        own, origin = _read_toml(Path(config)), str(config)
+    tree = _merged(_defaults(), own)
+    if isinstance(tree["markets"], dict):
+        tree["markets"] = {name: _named(name, market) for name, market in tree["markets"].items()}
+    settings = _validated(Settings, tree, origin)
+    for name in own.get("models", {}):
+        if name not in MODELS:
+            raise InputError(f"{origin}: unknown model [models.{name}]. {choices(name, MODELS)}")
+        settings.model(name, origin)
+    return settings
+
+
+def _named(name: str, market: Any) -> Any:
+    if not isinstance(market, dict):
+        return market
+    civil = market.get("civil_clock", market.get("clock"))
+    return {"civil_clock": civil, "issue_clock": civil, "title": name, **market, "name": name}
+
+
+@cache
+def _defaults() -> dict[str, Any]:
+    conf = files("dayahead.conf")
+    tree = tomllib.loads((conf / "pipeline.toml").read_text("utf-8"))
+    for section in ("markets", "models"):
+        entries = sorted((conf / section).iterdir(), key=lambda entry: entry.name)
+        tree[section] = {
+            entry.name.removesuffix(".toml"): tomllib.loads(entry.read_text("utf-8"))
+            for entry in entries
+            if entry.name.endswith(".toml")
+        }
+    return tree
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(path.read_text("utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Give --config the path of a TOML file.") from None
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise InputError(f"{path} is not valid UTF-8 TOML: {error}. Correct it and run again.") from None
+
+
+def _merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(base)
+    for key, value in over.items():
+        both_tables = isinstance(value, Mapping) and isinstance(base.get(key), Mapping)
+        merged[key] = _merged(base[key], value) if both_tables else value
+    return merged
+
+
+def _validated(cls: type[T], values: Mapping[str, Any], origin: str, place: tuple[str, ...] = ()) -> T:
+    try:
+        return cls.model_validate(values)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        key = ".".join(str(part) for part in (*place, *problem["loc"]))
+        if problem["type"] == "extra_forbidden":
+            table: Any = values
+            for part in problem["loc"][:-1]:
+                table = table[part]
+            wrong = str(problem["loc"][-1])
+            known = [name for name in table if name != wrong]
+            remedy = choices(wrong, known) if known else "It takes no settings."
+            raise InputError(f"{origin}: unknown key {key}. {remedy}") from None
+        given = "" if problem["type"] in ("missing", "value_error") else f", but is {problem['input']!r}"
+        message = problem["msg"].removeprefix("Value error, ")
+        raise InputError(f"{origin}: {key}: {message}{given}.") from None

@@ -1,0 +1,81 @@
+"""What every source hands to cleaning, and what a connector is asked for."""
+
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from dayahead.market import Market
+from dayahead.schema import Strict
+from dayahead.vocabulary import Stamps, Target
+
+
+def reading_rows(time: ArrayLike | pd.Index | pd.Series, minutes: ArrayLike, value: ArrayLike) -> pd.DataFrame:
+    """One column's readings: `time` (interval start, UTC), `minutes` (its length) and `value`.
+
+    Rows may be unsorted, blank or repeated. Of two rows for one interval, the later is the revision.
+    """
+    starts = pd.DatetimeIndex(time).tz_convert("UTC").as_unit("us")
+    lengths = np.broadcast_to(np.asarray(minutes, dtype=np.int16), len(starts))
+    return pd.DataFrame({"time": starts, "minutes": lengths, "value": np.asarray(value, dtype=np.float64)})
+
+
+@dataclass
+class Readings:
+    """Values as the source gave them, on real time."""
+
+    columns: dict[str, pd.DataFrame]  # "load", "price" and further columns, each from `reading_rows`
+    notes: list[str] = field(default_factory=list)  # for the user: how a file was read, what was passed over
+    # What a file says of itself; a market's settings say it instead.
+    clock: str | None = None
+    civil_clock: str | None = None
+    country: str | None = None
+    units: dict[str, str] = field(default_factory=dict)
+
+
+class ReadOptions(Strict):
+    """How to read a file where it cannot be told."""
+
+    timezone: str | None = None
+    stamps: Stamps | None = None
+    dates: str | None = None  # "day-first" or "month-first"
+    decimal: str | None = None  # "point" or "comma"
+    encoding: str | None = None
+    sheet: str | None = None
+    columns: dict[str, str] = {}  # "load", "price" or "time": the file's name for it
+    where: dict[str, str] = {}  # keep the rows whose column has this value
+    keep: tuple[str, ...] = ()  # further columns that are wanted by name
+
+
+@dataclass(frozen=True)
+class Order:
+    """One target of one market over a range of delivery days, both ends included."""
+
+    market: Market  # with its eras applied
+    target: Target
+    first: date
+    last: date
+    raw: Path  # this operator's folder of raw downloads
+    now: datetime  # zone-aware; tells what may exist yet and what may still be revised
+    mirror: str | None = None  # a folder, read in place, or a URL that stands for the operator's
+    key: str | None = field(default=None, repr=False)
+
+
+@dataclass
+class Download:
+    files: list[Path]  # in order of precedence: a later file revises an earlier one
+    notes: list[str] = field(default_factory=list)  # named gaps, files passed over, an operator that is down
+
+
+class Connector(Protocol):
+    """An operator's module."""
+
+    def download(self, order: Order) -> Download:
+        """Fetch what is missing or may be revised. Raises DownloadError or InputError if nothing is to be had."""
+
+    def parse(self, files: list[Path], order: Order) -> Readings:
+        """Read the order's target from what `download` returned. Rows outside the range may stay."""

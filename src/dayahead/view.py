@@ -1,0 +1,81 @@
+"""The view: all that a model may know, as day-by-slot matrices that end at the cut-off."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dayahead.features.calendar import Calendar
+from dayahead.vocabulary import Target
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class View:
+    """Read-only and free of NaN. Row 0 is the same day in every matrix and in the calendar.
+
+    Rows are consecutive days, and a column keeps its wall-clock time across clock changes. Rows begin
+    when the delivery day does, which in Ontario's summer is 01:00 on the civil clock.
+
+        | history: len(y) rows | gap: not yet published | horizon: to forecast |
+    """
+
+    target: Target
+    day: date  # the first delivery day
+    y: Floats  # (days, slots)
+    observed: NDArray[np.bool_]  # like y; False where cleaning supplied the value
+    gap: int
+    horizon: int
+    calendar: Calendar  # history, gap and horizon
+    past: Mapping[str, Floats] = field(default_factory=dict)  # the other target and further columns, each
+    # as far as it is published: it can be a few rows shorter than y, or reach into the gap
+    ahead: Mapping[str, Floats] = field(default_factory=dict)  # known ahead: history, gap and horizon
+    lags: tuple[int, ...] = ()  # selected lags of y in slots, best first; empty with too little history
+    cross_lags: tuple[int, ...] = ()  # selected lags of the other target, likewise
+
+    @property
+    def slots(self) -> int:
+        return self.y.shape[1]
+
+    @property
+    def lead(self) -> int:
+        """Days from the end of history to the end of the horizon."""
+        return self.gap + self.horizon
+
+    @property
+    def other(self) -> Floats | None:
+        """Price where the target is load, and the reverse, if the source has it."""
+        name = "price" if self.target == "load" else "load"
+        return self.past.get(name, self.ahead.get(name))
+
+    def rng(self, stream: int = 0) -> np.random.Generator:
+        """Randomness that depends on the delivery day alone."""
+        return np.random.default_rng([self.day.toordinal(), stream])
+
+    def rewind(self, days: int) -> "View":
+        """The view as it stood `days` earlier."""
+        if days == 0:
+            return self
+        return replace(
+            self,
+            day=date.fromordinal(self.day.toordinal() - days),
+            y=self.y[:-days],
+            observed=self.observed[:-days],
+            calendar=self.calendar[:-days],
+            past={name: values[:-days] for name, values in self.past.items()},
+            ahead={name: values[:-days] for name, values in self.ahead.items()},
+        )
+
+    def digest(self) -> str:
+        """Equal for two views exactly when a model cannot tell them apart."""
+        matrices = [self.y, self.observed, self.calendar.holiday, *self.past.values(), *self.ahead.values()]
+        layout = (self.target, self.day, self.gap, self.horizon, self.lags, self.cross_lags)
+        names = (list(self.past), list(self.ahead), [matrix.shape for matrix in matrices])
+        digest = hashlib.sha256(repr((layout, names)).encode())
+        for matrix in matrices:
+            digest.update(np.ascontiguousarray(matrix).data)
+        return digest.hexdigest()[:24]

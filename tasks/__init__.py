@@ -1,0 +1,1 @@
+"""Prefect tasks: each reads parquet, calls the library and writes parquet."""
