@@ -1,0 +1,42 @@
+"""All that a report says, before it is drawn."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Literal
+
+import pandas as pd
+
+from dayahead.market import Market
+from dayahead.models.base import Detail
+from dayahead.vocabulary import Cutoff, Target
+
+
+@dataclass(frozen=True)
+class TargetReport:
+    """One target's part. A table with nothing to say may be an empty frame without columns."""
+
+    target: Target
+    label: str
+    unit: str  # "" where a file does not say
+    results: pd.DataFrame  # the run's output, with `vocabulary.RESULT_COLUMNS`
+    scored: pd.DataFrame  # what errors come from: a backfill's results, or a replay of recent days
+    series: pd.DataFrame  # the cleaned series: time, values and flags
+    leaderboard: pd.DataFrame  # `evaluation.leaderboard.leaderboard` of `scored`
+    weights: pd.DataFrame  # day, model, weight
+    lags: pd.DataFrame  # series, lag, correlation, pacf, band, information, rank (0: not selected)
+    details: dict[str, list[Detail]]  # by model
+    left_out: dict[str, str]  # model: why
+    quality: pd.DataFrame  # column, flag, count, first, last
+    warnings: list[str]  # stale data, drift, how far to trust the intervals
+
+
+@dataclass(frozen=True)
+class Report:
+    kind: Literal["forecast", "backfill"]
+    market: Market
+    first: date  # delivery days, both ends included
+    last: date
+    cutoff: Cutoff
+    targets: list[TargetReport]
+    unavailable: dict[str, str] = field(default_factory=dict)  # target: why it has no part
+    notes: list[str] = field(default_factory=list)
