@@ -27,6 +27,15 @@ class CleaningSettings(Strict):
     load_faults: bool
 
 
+class SelectionSettings(Strict):
+    days: int = Field(ge=14, le=1096)
+    estimator: Literal["binary", "knn"]
+    max_lag_days: int = Field(ge=1, le=50)
+    count: int = Field(ge=1, le=50)
+    cross_count: int = Field(ge=0, le=50)
+    redundancy: float = Field(ge=0, le=1)
+
+
 class EnsembleSettings(Strict):
     method: Literal["weights", "mean", "median"]
     window_days: int = Field(ge=7, le=366)
@@ -44,6 +53,7 @@ class OperationsSettings(Strict):
 class Settings(Strict):
     sets: dict[str, tuple[str, ...]]
     cleaning: CleaningSettings
+    selection: SelectionSettings
     ensemble: EnsembleSettings
     operations: OperationsSettings
     markets: dict[str, Market]
