@@ -1,7 +1,8 @@
 """Runs one model over delivery days. The tasks and the Python API both come through here."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
@@ -26,6 +27,18 @@ class Lags:
 NO_LAGS = Lags()
 
 
+@dataclass
+class Block:
+    """One model's work on some days of one month."""
+
+    forecasts: pd.DataFrame  # day, time, forecast, and key: the digest of what that day could see
+    left_out: dict[date, str] = field(default_factory=dict)  # with the reason
+    crashed: bool = (
+        False  # an unforeseen error, which may not recur, so the block is not to be trusted as final
+    )
+    trained: int = 0  # days computed rather than reused
+
+
 class Runner:
     """One model on one series. Keeps the month's fit between days."""
 
@@ -34,6 +47,30 @@ class Runner:
         self.question = question
         self.history = History(series, question, civil=model.clock == "civil")
         self._fit: tuple[str, Any] = ("", None)
+
+    def run(
+        self, days: Sequence[date], lags: Lags = NO_LAGS, known: Mapping[str, Floats] | None = None
+    ) -> Block:
+        """Forecast each day, except where `known` has the outcome of the same view. A failed day is named."""
+        block = Block(pd.DataFrame())
+        done: list[tuple[date, pd.DatetimeIndex, Floats, str]] = []
+        for day in days:
+            try:
+                view = self.view(day, lags)
+                times = self.history.delivery(day)[0]
+                key = self._key(view, times)
+                values = (known or {}).get(key)
+                if values is None:
+                    values = self.forecast(view)
+                    block.trained += 1
+                done.append((day, times, values, key))
+            except ModelError as error:
+                block.left_out[day] = str(error)
+            except Exception as error:  # one model's defect must not cost the others' forecast
+                block.left_out[day] = f"failed with {type(error).__name__}: {error}"
+                block.crashed = True
+        block.forecasts = _table(done)
+        return block
 
     def view(self, day: date, lags: Lags = NO_LAGS) -> View:
         view = self.history.view(day, self.model.history_days)
@@ -57,6 +94,13 @@ class Runner:
 
     def explain(self, view: View) -> list[Detail]:
         return self.model.explain(view, self._fitted(view))
+
+    def _key(self, view: View, times: pd.DatetimeIndex) -> str:
+        digest = hashlib.sha256(view.digest().encode() + times.asi8.tobytes())
+        if self.question.cutoff == "step":
+            for name in (view.target, *view.past):
+                digest.update(self.history.measured_at(name, times).tobytes())
+        return digest.hexdigest()[:24]
 
     def _fitted(self, view: View) -> Any:
         anchor = view.rewind(min(view.day.day - 1, len(view.y) - self.model.min_days))
@@ -83,6 +127,19 @@ class Runner:
             flat[slot] = stepper.predict()
             stepper.observe({name: float(values[slot]) for name, values in incoming.items()})
         return flat
+
+
+def _table(done: list[tuple[date, pd.DatetimeIndex, Floats, str]]) -> pd.DataFrame:
+    sizes = [len(times) for _, times, _, _ in done]
+    stamps = np.concatenate([np.empty(0, np.int64), *(times.asi8 for _, times, _, _ in done)])
+    return pd.DataFrame(
+        {
+            "day": np.repeat(np.array([day for day, *_ in done], "datetime64[us]"), sizes),
+            "time": pd.DatetimeIndex(stamps.view("datetime64[us]"), tz="UTC"),
+            "forecast": np.concatenate([np.empty(0), *(values for _, _, values, _ in done)]),
+            "key": pd.Series(np.repeat(np.array([key for *_, key in done], object), sizes), dtype="str"),
+        }
+    )
 
 
 def _extended(flat: Floats, view: View, size: int) -> Floats:

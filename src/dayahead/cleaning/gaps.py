@@ -1,0 +1,59 @@
+"""Fills gaps. A filled value depends on nothing later than the reading that closes its gap."""
+
+import numpy as np
+
+from dayahead.cleaning import flags
+from dayahead.cleaning.grid import Column, Grid, Ints, runs
+from dayahead.clock import DAY_MINUTES, wall_minutes
+from dayahead.settings import CleaningSettings
+from dayahead.view import Floats
+
+SAME_WEEKDAYS, OTHER_DAYS = (7, 14, 21, 28), (1, 2, 3, 4, 5, 6, 8, 9, 10, 11, 12, 13)
+# How quickly the difference from like days, seen at a gap's edge, fades inside it.
+FADE_MINUTES = 360
+
+
+def fill_gaps(column: Column, grid: Grid, civil_clock: str, settings: CleaningSettings) -> None:
+    measured = column.values.copy()
+    shifts: Ints | None = None
+    for start, stop in runs(np.isnan(measured)):
+        minutes = (stop - start) * grid.step
+        short = minutes <= settings.interpolate_hours * 60
+        if start == 0 or stop == grid.size or (not short and minutes > settings.fill_days * DAY_MINUTES):
+            continue
+        filled, flag = np.linspace(measured[start - 1], measured[stop], stop - start + 2), flags.INTERPOLATED
+        if not short:
+            if shifts is None:
+                shifts = (wall_minutes(grid.times, civil_clock) - grid.minutes) // grid.step
+            profile = _like_days(measured, np.arange(start - 1, stop + 1), shifts, DAY_MINUTES // grid.step)
+            if profile is not None:
+                filled, flag = _joined(profile, filled[0], filled[-1], grid.step), flags.LIKE_DAYS
+            elif minutes > DAY_MINUTES:
+                continue
+        column.values[start:stop] = filled[1:-1]
+        # A fault keeps its own flag, which says more.
+        column.mark(start + np.flatnonzero(column.codes[start:stop] == flags.ALL.index(flags.MISSING)), flag)
+
+
+def _like_days(measured: Floats, at: Ints, shifts: Ints, slots: int) -> Floats | None:
+    """The median at the same civil time on earlier same weekdays, or failing those, on other days."""
+    profile = np.full(len(at), np.nan)
+    for days in (SAME_WEEKDAYS, OTHER_DAYS):
+        earlier = at[:, None] - slots * np.array(days)
+        earlier += shifts[at, None] - shifts[np.maximum(earlier, 0)]
+        candidates = np.where(earlier >= 0, measured[np.maximum(earlier, 0)], np.nan)
+        usable = np.isnan(profile) & ~np.isnan(candidates).all(axis=1)
+        profile[usable] = np.nanmedian(candidates[usable], axis=1)
+    known = np.flatnonzero(~np.isnan(profile))
+    if 2 * len(known) < len(at):
+        return None
+    return np.interp(np.arange(len(at)), known, profile[known])
+
+
+def _joined(profile: Floats, left: float, right: float, step: int) -> Floats:
+    """Bend the profile to meet both edges, by no more than its own size: an edge may be a price spike."""
+    share = np.linspace(1, 0, len(profile))
+    fade = share * np.exp(-np.arange(len(profile)) * step / FADE_MINUTES)
+    reach = np.abs(profile).mean()
+    to_left, to_right = np.clip([left - profile[0], right - profile[-1]], -reach, reach)
+    return profile + to_left * fade + to_right * fade[::-1]

@@ -1,0 +1,52 @@
+"""Cleans all of a source's columns into one table."""
+
+import numpy as np
+import pandas as pd
+
+from dayahead.cleaning import flags
+from dayahead.cleaning.faults import blank_faults
+from dayahead.cleaning.gaps import fill_gaps
+from dayahead.cleaning.grid import Distinct, Grid, distinct, on_grid
+from dayahead.clock import DAY_MINUTES, day_of, day_start
+from dayahead.errors import InputError
+from dayahead.market import Market
+from dayahead.settings import CleaningSettings
+from dayahead.sources.base import Readings
+from dayahead.vocabulary import MINUTES, TARGETS
+
+MAX_YEARS = 100
+
+
+def clean(readings: Readings, market: Market, settings: CleaningSettings) -> tuple[pd.DataFrame, list[str]]:
+    """`time` in UTC at the market's resolution, the value columns, then a flag for each; and notes."""
+    names = sorted(readings.columns, key=lambda name: TARGETS.index(name) if name in TARGETS else 2)
+    columns = {name: rows for name in names if len((rows := distinct(readings.columns[name])).starts)}
+    if not columns:
+        raise InputError(f"{market.title} holds no values. Check the source and the dates.")
+    grid = _grid(list(columns.values()), market)
+    values, marks, notes = {}, {}, []
+    for name, rows in columns.items():
+        column = on_grid(rows, grid)
+        if name == "load" and settings.load_faults:
+            blank_faults(column, grid)
+        fill_gaps(column, grid, market.civil_clock, settings)
+        values[name] = column.values
+        marks[flags.flag_column(name)] = pd.Categorical.from_codes(column.codes, flags.ALL)
+        if rows.repeats:
+            notes.append(f"{name}: {rows.repeats:,} repeated readings dropped, keeping the last of each.")
+    return pd.DataFrame({"time": grid.times, **values, **marks}), notes
+
+
+def _grid(columns: list[Distinct], market: Market) -> Grid:
+    step = MINUTES[market.resolution]
+    first = min(int(rows.starts[0]) for rows in columns)
+    end = max(int(rows.starts[-1] + rows.lengths[-1]) for rows in columns)
+    begins, ends = (pd.Timestamp(np.datetime64(minute, "m"), tz="UTC") for minute in (first, end))
+    if end - first > MAX_YEARS * 366 * DAY_MINUTES:
+        raise InputError(
+            f"{market.title} spans {begins.year} to {ends.year}, over the limit of {MAX_YEARS} years. "
+            "Look for a mistyped date."
+        )
+    midnight = int(day_start(day_of(begins, market.clock), market.clock).timestamp()) // 60
+    start = first - (first - midnight) % step
+    return Grid(start, step, -(-(end - start) // step))

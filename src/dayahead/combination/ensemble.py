@@ -1,0 +1,149 @@
+"""Combines the members day by day, from the errors that were visible at each cut-off."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from dayahead.cleaning import flags
+from dayahead.clock import DAY_MINUTES, EPOCH, day_start, wall_minutes
+from dayahead.combination.quantiles import LEVELS, Where, error_quantiles
+from dayahead.combination.weights import learn_weights, plausible
+from dayahead.question import Question
+from dayahead.settings import EnsembleSettings
+from dayahead.view import Floats
+from dayahead.vocabulary import QUANTILES
+
+MIN_RECORD_DAYS = 5  # a member with fewer days of errors is not weighed by them
+MIN_ISSUES = 16  # of a multi-day horizon, whatever the window
+
+
+@dataclass(frozen=True)
+class Combined:
+    forecasts: pd.DataFrame  # day, time, forecast, the quantiles, record_days, stale_days
+    weights: pd.DataFrame  # day, model, weight
+
+
+def window(day: date, horizon: int, settings: EnsembleSettings) -> list[date]:
+    """The earlier forecasts that weights and quantiles for `day` are learned from."""
+    issues = settings.window_days if horizon == 1 else max(settings.window_days // horizon, MIN_ISSUES)
+    return [day - timedelta(horizon * back) for back in range(issues, 0, -1)]
+
+
+def combine(
+    members: Mapping[str, pd.DataFrame],
+    series: pd.DataFrame,
+    question: Question,
+    days: Sequence[date],
+    settings: EnsembleSettings,
+) -> Combined:
+    """Each member's table has `day`, `time` and `forecast`. Days that no member forecast are skipped."""
+    record = _Record(members, series, question)
+    forecasts, weights = [], []
+    for day in days:
+        if (outcome := record.combine(day, settings)) is not None:
+            forecasts.append(outcome[0])
+            weights += [(pd.Timestamp(day), name, weight) for name, weight in outcome[1].items()]
+    names = ["day", "time", "forecast", *QUANTILES, "record_days", "stale_days"]
+    table = pd.DataFrame({name: np.concatenate([part[name] for part in forecasts] or [[]]) for name in names})
+    table["day"] = pd.to_datetime(table["day"], unit="D").dt.as_unit("us")
+    table["time"] = pd.to_datetime(table["time"], unit="us", utc=True).dt.as_unit("us")
+    return Combined(table, pd.DataFrame(weights, columns=["day", "model", "weight"]))
+
+
+class _Record:
+    """All members' forecasts side by side, in time order, with what then happened."""
+
+    def __init__(self, members: Mapping[str, pd.DataFrame], series: pd.DataFrame, question: Question) -> None:
+        self.question = question
+        self.names = np.array(list(members))
+        keys = pd.concat([table[["day", "time"]] for table in members.values()])
+        keys = keys.drop_duplicates("time").sort_values("time")
+        times = pd.DatetimeIndex(keys["time"]).as_unit("us")
+        self.time = times.asi8
+        self.issue = keys["day"].to_numpy().astype("datetime64[D]").astype(np.int64)
+        self.lead = wall_minutes(times, question.market.clock) // DAY_MINUTES - self.issue
+        self.hour = wall_minutes(times, question.market.civil_clock) % DAY_MINUTES // 60
+        self.forecasts = np.column_stack(
+            [table.set_index("time")["forecast"].reindex(times).to_numpy() for table in members.values()]
+        )
+        measured = series[series[flags.flag_column(question.target)].isin(flags.MEASURED)]
+        self.measured_time = pd.DatetimeIndex(measured["time"]).as_unit("us").asi8
+        self.measured = measured[question.target].to_numpy()
+        self.actual = pd.Series(self.measured, self.measured_time).reindex(self.time).to_numpy()
+
+    def combine(
+        self, day: date, settings: EnsembleSettings
+    ) -> tuple[dict[str, NDArray], dict[str, float]] | None:
+        number = (day - EPOCH).days
+        today = np.arange(*np.searchsorted(self.issue, [number, number + 1]))
+        if not len(today):
+            return None
+        clock = self.question.market.clock
+        last = self.question.last_visible_day(self.question.target, day)
+        oldest = window(day, self.question.horizon, settings)[0]
+        bounds = [int(day_start(edge, clock).timestamp()) * 10**6 for edge in (oldest, last + timedelta(1))]
+        past = np.arange(*np.searchsorted(self.time, bounds))
+        past = past[~np.isnan(self.actual[past])]
+        seen = slice(*np.searchsorted(self.measured_time, bounds))
+
+        members = np.flatnonzero(~np.isnan(self.forecasts[today]).any(axis=0))
+        members = members[plausible(self.forecasts[np.ix_(today, members)], self.measured[seen])]
+        proven, past = self._with_record(members, past)
+        age = number - self.issue[past]
+        record_days = len(np.unique(age - self.lead[past]))
+        known = self.forecasts[np.ix_(past, members[proven])]
+        weights = np.full(len(members), 1 / len(members))
+        if settings.method == "weights" and proven.any():
+            learned = learn_weights(self.actual[past, None] - known, age.astype(float), record_days)
+            weights[proven] = learned * proven.mean()
+        point = _blend(self.forecasts[np.ix_(today, members)], weights, settings)
+
+        delay = (day - last).days
+        newest = self.measured_time[seen][-1] if seen.stop > seen.start else bounds[1]
+        stale = int((bounds[1] - newest) / (DAY_MINUTES * 60e6) + 0.45)
+        if proven.any():
+            errors = self.actual[past] - _blend(known, weights[proven] / weights[proven].sum(), settings)
+            where = Where(age, self.lead[past], self.hour[past])
+            offsets = error_quantiles(
+                errors, where, Where(0 * today, self.lead[today], self.hour[today]), delay
+            )
+        else:
+            offsets = _uncalibrated(self.measured[seen], point)
+        # Errors grow about as the root of the days from the last data.
+        offsets = offsets * np.sqrt((delay + stale) / delay)
+        columns = {
+            "day": self.issue[today],
+            "time": self.time[today],
+            "forecast": point,
+            **dict(zip(QUANTILES, (point[:, None] + offsets).T, strict=True)),
+            "record_days": np.full(len(today), record_days),
+            "stale_days": np.full(len(today), stale),
+        }
+        return columns, dict(zip(self.names[members].tolist(), weights.tolist(), strict=True))
+
+    def _with_record(self, members: NDArray[np.intp], past: NDArray[np.intp]) -> tuple[NDArray, NDArray]:
+        """The members that have enough errors to be judged by, and the intervals that they all forecast."""
+        present = ~np.isnan(self.forecasts[np.ix_(past, members)])
+        enough = MIN_RECORD_DAYS * (DAY_MINUTES - 120) // self.question.minutes
+        proven, shared = np.zeros(len(members), bool), np.ones(len(past), bool)
+        for member in np.argsort(-present.sum(axis=0), kind="stable"):
+            if (shared & present[:, member]).sum() >= enough:
+                proven[member] = True
+                shared &= present[:, member]
+        return proven, past[shared] if proven.any() else past[:0]
+
+
+def _blend(forecasts: Floats, weights: Floats, settings: EnsembleSettings) -> Floats:
+    return np.median(forecasts, axis=1) if settings.method == "median" else (forecasts * weights).sum(axis=1)
+
+
+def _uncalibrated(history: Floats, point: Floats) -> Floats:
+    """With no errors to learn from, a Laplace distribution as wide as the series itself varies."""
+    values = history if len(history) else point
+    spread = np.abs(values - np.median(values)).mean()
+    laplace = -np.sign(LEVELS - 0.5) * np.log(1 - 2 * np.abs(LEVELS - 0.5))
+    return np.tile(spread * laplace, (len(point), 1))

@@ -1,0 +1,62 @@
+"""Weights from the members' recent out-of-sample errors."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dayahead.view import Floats
+
+HALF_LIFE_DAYS = 40
+SHRINKAGE_DAYS = 10  # the prior counts as this many days of errors
+PRIOR_SHARPNESS = 8
+ROUNDS = 6
+WILD_DISTANCE, WILD_RANGES = 6.0, 5.0
+
+
+def learn_weights(errors: Floats, age: Floats, days: int) -> Floats:
+    """Non-negative weights that sum to one and minimise the absolute error, shrunk to a prior.
+
+    `errors` is (intervals, members), and `age` each interval's in days. The prior falls steeply with a
+    member's own error, so near-equal members share the weight and a poor one has to earn any.
+    """
+    recency = 0.5 ** (age / HALF_LIFE_DAYS)
+    recency /= recency.sum()
+    own = recency @ np.abs(errors)
+    if own.min() == 0:
+        return (own == 0) / (own == 0).sum()
+    prior = (own.min() / own) ** PRIOR_SHARPNESS
+    prior /= prior.sum()
+    errors = errors / own.min()
+    pull = SHRINKAGE_DAYS / days
+    weights = prior
+    for _ in range(ROUNDS):  # iteratively reweighted least squares
+        emphasis = recency / np.maximum(np.abs(errors @ weights), 0.2)
+        gram = errors.T @ (errors * emphasis[:, None]) + pull * np.eye(len(prior))
+        weights = _on_simplex(gram, pull * prior)
+    return weights
+
+
+def _on_simplex(gram: Floats, linear: Floats) -> Floats:
+    """Minimise w'Gw/2 - c'w where the weights sum to one, dropping members that turn negative."""
+    active = np.ones(len(linear), bool)
+    while True:
+        sides = np.column_stack([linear[active], np.ones(active.sum())])
+        free, ones = np.linalg.solve(gram[np.ix_(active, active)], sides).T
+        weights = np.zeros(len(linear))
+        weights[active] = free + ones * (1 - free.sum()) / ones.sum()
+        if weights.min() >= 0:
+            return weights
+        active[weights.argmin()] = False
+
+
+def plausible(forecasts: Floats, actuals: Floats) -> NDArray[np.bool_]:
+    """Which members' forecasts, (intervals, members), have not exploded. Some always remain."""
+    keep = np.ones(forecasts.shape[1], bool)
+    if len(actuals):
+        middle, reach = np.median(actuals), WILD_RANGES * (np.ptp(actuals) + np.abs(actuals).mean())
+        keep = (np.abs(forecasts - middle) <= reach).all(axis=0)
+    if keep.sum() >= 3:
+        consensus = np.median(forecasts[:, keep], axis=1)
+        distance = np.abs(forecasts - consensus[:, None]).mean(axis=0)
+        usual = np.abs(actuals - np.median(actuals)).mean() / 2 if len(actuals) else consensus.std()
+        keep &= distance <= WILD_DISTANCE * max(np.median(distance[keep]), usual)
+    return keep if keep.any() else ~keep
