@@ -29,6 +29,7 @@ MODELS: dict[str, Entry] = {
     "grey-hybrid": _entry("grey_hybrid:GreyHybrid", "Daily shape, GM(1,1) and a network (Luo 2018)"),
     "chaos-es": _entry("chaos_es:ChaosEs", "Delay embedding tuned by evolution (Unsihuay-Vila 2009)"),
     "lear": _entry("lear:Lear", "Lasso per slot over four windows (Lago 2021)"),
+    "ridge": _entry("ridge:Ridge", "Robust ridge per slot, with Kalman-adapted coefficients"),
 }
 
 
