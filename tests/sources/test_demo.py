@@ -50,11 +50,11 @@ def test_a_finer_market_gets_finer_readings():
 def test_holidays_and_weekends_lower_the_load(years):
     daily = years["load"].resample("D").mean()
     assert daily["2025-05-01"] < 0.92 * daily[["2025-04-24", "2025-05-08"]].mean()
-    assert daily[daily.index.weekday == 6].mean() < 0.92 * daily[daily.index.weekday == 2].mean()
+    assert daily[daily.index.day_of_week == 6].mean() < 0.92 * daily[daily.index.day_of_week == 2].mean()
 
 
 def test_cold_raises_the_load(years):
-    noon = years[(years.index.hour == 12) & (years.index.weekday == 2) & (years.index.month <= 3)]
+    noon = years[(years.index.hour == 12) & (years.index.day_of_week == 2) & (years.index.month <= 3)]
     assert noon["load"].corr(noon["temperature"]) < -0.5
 
 
