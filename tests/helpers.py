@@ -36,7 +36,7 @@ def made_up_frame(first="2023-01-01", days=120, resolution="1h", zone="Europe/Ma
     )
     temperature = 10 + 4 * np.sin((hour - 9) * np.pi / 12) + weather
     cycle = np.sin((hour - 8) * np.pi / 12) + 0.4 * np.sin(hour * np.pi / 6)
-    load = 1000 + 150 * cycle - 90 * (time.dayofweek >= 5) - 6 * temperature + rng.normal(0, 8, len(time))
+    load = 1000 + 150 * cycle - 90 * (time.day_of_week >= 5) - 6 * temperature + rng.normal(0, 8, len(time))
     price = 0.15 * (load - 740) + rng.normal(0, 4, len(time)) + 300 * (rng.random(len(time)) < 0.002)
     return pd.DataFrame({"time": time, "load": load, "price": price, "temperature": temperature})
 

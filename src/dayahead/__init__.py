@@ -1,1 +1,17 @@
 """Day-ahead electricity load and price forecasts."""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from dayahead.api import backtest, forecast, read
+
+__all__ = ["backtest", "forecast", "read"]
+
+
+def __getattr__(name: str) -> Any:
+    # On demand, so that `dayahead --help` does not wait for pandas.
+    if name in __all__:
+        from dayahead import api
+
+        return getattr(api, name)
+    raise AttributeError(f"module 'dayahead' has no attribute {name!r}")

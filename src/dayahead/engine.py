@@ -33,9 +33,7 @@ class Block:
 
     forecasts: pd.DataFrame  # day, time, forecast, and key: the digest of what that day could see
     left_out: dict[date, str] = field(default_factory=dict)  # with the reason
-    crashed: bool = (
-        False  # an unforeseen error, which may not recur, so the block is not to be trusted as final
-    )
+    crashed: bool = False  # an unforeseen error, which may not recur
     trained: int = 0  # days computed rather than reused
 
 

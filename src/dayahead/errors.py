@@ -27,3 +27,7 @@ class ModelError(DayaheadError):
 
 class NotEnoughHistory(ModelError):
     """Too few days are visible at the cut-off."""
+
+
+class DayaheadWarning(UserWarning):
+    """The Python API gave a result, but left something out or has doubts about it."""

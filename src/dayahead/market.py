@@ -1,5 +1,7 @@
 """What a market is: its clocks, its resolution, and when each series is published."""
 
+import re
+import unicodedata
 from datetime import date, datetime, time, timedelta
 from typing import Annotated
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -18,6 +20,12 @@ def known_zone(name: str) -> str:
             f"unknown time zone {name!r}; use an IANA name such as Europe/Madrid or UTC"
         ) from None
     return name
+
+
+def slug(text: str) -> str:
+    """Any text as a market's name."""
+    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().lower()
+    return "-".join(re.findall("[a-z0-9]+", plain[:32])) or "file"
 
 
 Zone = Annotated[str, AfterValidator(known_zone)]
@@ -42,7 +50,7 @@ class Era(Strict):
 
 
 class Market(Strict):
-    name: str
+    name: str = Field(pattern=r"^[a-z0-9]+(-[a-z0-9]+)*$")  # names folders and Prefect artifacts
     title: str
     operator: str  # a key of `sources.registry`, or "files"
     area: str = ""  # the operator's name for the region or zone
@@ -54,6 +62,7 @@ class Market(Strict):
     country: str | None = None  # for holidays: "CA", or with a subdivision, "CA-ON"
     series: dict[Target, SeriesSpec]
     eras: tuple[Era, ...] = ()
+    files: tuple[str, ...] = ()  # where the operator is "files"
     known_ahead: tuple[str, ...] = ()
     simulated: bool = False
     credit: str = ""

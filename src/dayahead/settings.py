@@ -61,7 +61,7 @@ class Settings(Strict):
 
     def model(self, name: str, origin: str = "The settings") -> "Model[Any]":
         cls = model_class(name)
-        return cls(_validated(cls.Settings, self.models.get(name, {}), origin, ("models", name)))
+        return cls(validated(cls.Settings, self.models.get(name, {}), origin, ("models", name)))
 
     def model_names(self, asked: Iterable[str]) -> tuple[str, ...]:
         """Expand sets, and refuse unknown names."""
@@ -89,7 +89,7 @@ def load_settings(config: str | Path | Mapping[str, Any] | None = None) -> Setti
     tree = _merged(_defaults(), own)
     if isinstance(tree["markets"], dict):
         tree["markets"] = {name: _named(name, market) for name, market in tree["markets"].items()}
-    settings = _validated(Settings, tree, origin)
+    settings = validated(Settings, tree, origin)
     for name in own.get("models", {}):
         if name not in MODELS:
             raise InputError(f"{origin}: unknown model [models.{name}]. {choices(name, MODELS)}")
@@ -135,7 +135,7 @@ def _merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
     return merged
 
 
-def _validated(cls: type[T], values: Mapping[str, Any], origin: str, place: tuple[str, ...] = ()) -> T:
+def validated(cls: type[T], values: Mapping[str, Any], origin: str, place: tuple[str, ...] = ()) -> T:
     try:
         return cls.model_validate(values)
     except ValidationError as error:

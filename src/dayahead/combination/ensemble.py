@@ -91,7 +91,9 @@ class _Record:
         seen = slice(*np.searchsorted(self.measured_time, bounds))
 
         members = np.flatnonzero(~np.isnan(self.forecasts[today]).any(axis=0))
-        members = members[plausible(self.forecasts[np.ix_(today, members)], self.measured[seen])]
+        # Under `step`, later forecasts hold news from within the day, which weights must not see.
+        judged = today[:1] if self.question.cutoff == "step" else today
+        members = members[plausible(self.forecasts[np.ix_(judged, members)], self.measured[seen])]
         proven, past = self._with_record(members, past)
         age = number - self.issue[past]
         record_days = len(np.unique(age - self.lead[past]))

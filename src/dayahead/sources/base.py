@@ -14,7 +14,9 @@ from dayahead.schema import Strict
 from dayahead.vocabulary import Stamps, Target
 
 
-def reading_rows(time: ArrayLike | pd.Index | pd.Series, minutes: ArrayLike, value: ArrayLike) -> pd.DataFrame:
+def reading_rows(
+    time: ArrayLike | pd.Index | pd.Series, minutes: ArrayLike, value: ArrayLike
+) -> pd.DataFrame:
     """One column's readings: `time` (interval start, UTC), `minutes` (its length) and `value`.
 
     Rows may be unsorted, blank or repeated. Of two rows for one interval, the later is the revision.
@@ -74,8 +76,10 @@ class Download:
 class Connector(Protocol):
     """An operator's module."""
 
+    DEFAULT_FIRST: date  # where `clean` starts downloading without --from
+
     def download(self, order: Order) -> Download:
-        """Fetch what is missing or may be revised. Raises DownloadError or InputError if nothing is to be had."""
+        """Fetch what is missing or may be revised. With nothing to be had, raise a named error."""
 
     def parse(self, files: list[Path], order: Order) -> Readings:
         """Read the order's target from what `download` returned. Rows outside the range may stay."""

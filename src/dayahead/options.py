@@ -1,0 +1,34 @@
+"""The options that the command line, the flows and the Python API share."""
+
+from typing import Any
+
+from pydantic import Field, field_validator
+
+from dayahead.schema import Strict
+from dayahead.sources.base import ReadOptions
+from dayahead.vocabulary import Cutoff, Resolution, Target
+
+
+class Options(Strict):
+    """What to forecast, and how to read the source."""
+
+    targets: list[Target] = Field(default=[], description="Empty for all that the source has.")
+    models: list[str] = Field(default=["default"], description="Names, or the sets default, papers, all.")
+    cutoff: Cutoff | None = Field(default=None, description="By default gate; for files, midnight.")
+    days: int = Field(default=1, ge=1, le=7, description="The horizon.")
+    resolution: Resolution | None = None
+    mirror: str | None = Field(default=None, description="A folder or URL with the operator's files.")
+    with_files: list[str] = Field(default=[], description="Files of further columns.")
+    known_ahead: list[str] = Field(default=[], description="Columns known for the delivery day.")
+    country: str | None = Field(default=None, description="For holidays, such as DE or CA-ON.")
+    read: ReadOptions = ReadOptions()
+
+    @field_validator("targets", "models", "with_files", "known_ahead", mode="before")
+    @classmethod
+    def _one_or_several(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str) else value
+
+    @field_validator("models")
+    @classmethod
+    def _comma_separated(cls, value: list[str]) -> list[str]:
+        return [name.strip() for names in value for name in names.split(",") if name.strip()] or ["default"]

@@ -1,0 +1,72 @@
+"""Worker processes for training. Threads would share one interpreter lock; these import no Prefect."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from dayahead.errors import DayaheadError
+
+T = TypeVar("T")
+# One BLAS thread each: more would fight over the cores, and could change the last digits.
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_pools: list[Any] = []
+
+
+def default_workers() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(cores, 8)
+
+
+@contextmanager
+def worker_processes(count: int) -> Iterator[None]:
+    """Within this, `compute` uses `count` processes, which start with the first work there is."""
+    if count <= 1:
+        yield
+        return
+    from loky import ProcessPoolExecutor
+
+    pool = ProcessPoolExecutor(count, initializer=_start_worker, initargs=(os.getpid(),), env=ONE_THREAD)
+    _pools.append(pool)
+    try:
+        yield
+    finally:
+        _pools.remove(pool)
+        pool.shutdown(kill_workers=True)
+
+
+def compute(function: Callable[..., T], *arguments: Any) -> T:
+    """Call a function in a worker process if there are any, and otherwise here."""
+    if not _pools:
+        with threadpool_limits(1):
+            return function(*arguments)
+    from loky import BrokenProcessPool
+
+    try:
+        return _pools[-1].submit(function, *arguments).result()
+    except BrokenProcessPool:
+        raise DayaheadError(
+            "A worker process was killed, perhaps for lack of memory. Run again, with fewer --workers "
+            "if it recurs: finished work is kept."
+        ) from None
+
+
+def when_orphaned(parent: int, action: Callable[[], object]) -> None:
+    """A parent that is killed outright cannot stop its children, so they watch for it."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.25)
+        action()
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _start_worker(parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    when_orphaned(parent, lambda: os._exit(1))

@@ -1,0 +1,123 @@
+"""What to train for a request, once its data is known."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import pandas as pd
+
+from dayahead.cleaning import flags
+from dayahead.clock import day_of, day_start, days_between
+from dayahead.combination.ensemble import window
+from dayahead.engine import months
+from dayahead.errors import InputError, NotEnoughHistory
+from dayahead.history import History
+from dayahead.intake import Cleaned
+from dayahead.market import Market
+from dayahead.question import Question
+from dayahead.request import Request
+from dayahead.settings import Settings
+from dayahead.vocabulary import MINUTES, TARGETS, Target
+
+REPLAY_DAYS = 28
+
+
+@dataclass(frozen=True)
+class Plan:
+    is_backfill: bool
+    market: Market
+    days: list[date]  # the first delivery day of each forecast
+    questions: dict[Target, Question]
+    models: tuple[str, ...]
+    settings: Settings
+    notes: list[str]
+    unavailable: dict[str, str]
+
+    @property
+    def horizon(self) -> int:
+        return next(iter(self.questions.values())).horizon
+
+    @property
+    def last_day(self) -> date:
+        return self.days[-1] + timedelta(self.horizon - 1)
+
+    def window(self, day: date) -> list[date]:
+        return window(day, self.horizon, self.settings.ensemble)
+
+    def blocks(self) -> list[list[date]]:
+        """The days that each model forecasts, by month: those asked for, and the window before them."""
+        return months([*self.window(self.days[0]), *self.days])
+
+    def replay_days(self) -> list[date]:
+        """Recent days on which a daily forecast's report shows how good it has been."""
+        if self.is_backfill:
+            return []
+        earlier = self.window(self.days[0])
+        return [day for day in earlier[len(earlier) // 2 :] if (self.days[0] - day).days <= REPLAY_DAYS]
+
+
+def make_plan(request: Request, cleaned: Cleaned) -> Plan:
+    market, series, options = cleaned.market, cleaned.series, request.options
+    targets = [target for target in TARGETS if target in series and target in (options.targets or TARGETS)]
+    first = request.first or _day_after_data(series, targets, market)
+    days = days_between(first, request.last or first, options.days)
+    questions, unavailable = {}, dict(cleaned.unavailable)
+    for target in targets:
+        question = Question(
+            market=market,
+            target=target,
+            cutoff=request.cutoff,
+            horizon=options.days,
+            known_ahead=request.known_ahead,
+            max_stale_days=request.settings.operations.max_stale_days,
+        )
+        if reason := _obstacle(series, question, days, request):
+            unavailable[target] = reason
+        else:
+            questions[target] = question
+    if not questions:
+        raise InputError(" ".join(dict.fromkeys(unavailable.values())))
+    is_backfill = request.kind == "backfill"
+    return Plan(
+        is_backfill, market, days, questions, request.models, request.settings, cleaned.notes, unavailable
+    )
+
+
+def _measured_times(series: pd.DataFrame, target: Target) -> pd.Series:
+    return series["time"][series[flags.flag_column(target)].isin(flags.MEASURED)]
+
+
+def _day_after_data(series: pd.DataFrame, targets: list[Target], market: Market) -> date:
+    """The day after the last that is complete for every target still being recorded."""
+    step = timedelta(minutes=MINUTES[market.resolution])
+    ends = [day_of(_measured_times(series, target).iloc[-1] + step, market.clock) for target in targets]
+    return min(end for end in ends if (max(ends) - end).days <= 7)
+
+
+def days_behind(series: pd.DataFrame, question: Question, day: date) -> int:
+    """How many days of the target that should be out for `day` are not, to the nearest day."""
+    due = day_start(question.last_visible_day(question.target, day) + timedelta(1), question.market.clock)
+    times = _measured_times(series, question.target)
+    return round((due - times[times < due].iloc[-1]) / timedelta(1))
+
+
+def _obstacle(series: pd.DataFrame, question: Question, days: list[date], request: Request) -> str | None:
+    """Why no model could forecast any of the days, if so."""
+    needs = {name: request.settings.model(name).min_days for name in request.models}
+    modest = min(needs, key=needs.__getitem__)
+    history, reason = History(series, question), ""
+    for day in reversed(days):
+        try:
+            have = len(history.view(day, needs[modest]).y)
+        except NotEnoughHistory as error:
+            reason = reason or str(error)
+            continue
+        if have >= needs[modest]:
+            return None
+        reason = reason or f"{modest} needs {needs[modest]} days of history, and {have} are visible"
+    times = _measured_times(series, question.target)
+    start, end = (day_of(times.iloc[at], question.market.clock) for at in (0, -1))
+    asked = f"{days[0]} to {days[-1]}" if days[1:] else str(days[0])
+    return (
+        f"No {question.target} forecast for {asked}: {reason}. The {question.target} at hand runs from "
+        f"{start} to {end}; choose other days or models, or supply more data."
+    )

@@ -1,0 +1,61 @@
+"""The market that a user's files stand for."""
+
+import hashlib
+from collections.abc import Sequence
+from datetime import time
+from pathlib import Path
+
+import numpy as np
+
+from dayahead.market import Market, SeriesSpec, slug
+from dayahead.options import Options
+from dayahead.sources.base import Readings
+from dayahead.sources.registry import FILES
+from dayahead.vocabulary import TARGETS, Resolution, Target
+
+# For `--cutoff gate` on files, the commonest arrangement: bids close at 10:00, when load is known
+# through yesterday and day-ahead prices through today.
+ISSUE_TIME = time(10)
+PUBLISHED: dict[Target, tuple[int, time]] = {"load": (1, time(8)), "price": (-1, time(13))}
+
+
+def market_of(readings: Readings, files: Sequence[Path], options: Options) -> Market:
+    clock = readings.clock or "UTC"
+    civil = readings.civil_clock or clock
+    # Two files of one name, or two areas of one file, must not share a record of issued forecasts.
+    identity = repr(([str(path.resolve()) for path in files[:1]], options.read.where, options.read.columns))
+    title = files[0].name + (f" and {len(files) - 1} more" if files[1:] else "") if files else "The data"
+    return Market(
+        name=f"{slug(files[0].stem if files else 'data')}-{hashlib.sha256(identity.encode()).hexdigest()[:6]}",
+        title=title,
+        operator=FILES,
+        clock=clock,
+        civil_clock=civil,
+        issue_clock=civil,
+        issue_time=ISSUE_TIME,
+        resolution=options.resolution or _resolution(readings),
+        country=options.country or readings.country,
+        series={},
+    )
+
+
+def with_targets(market: Market, readings: Readings) -> Market:
+    """Describe any target that came from a file."""
+    series = dict(market.series)
+    for target in TARGETS:
+        if target in readings.columns and target not in series:
+            days_after, at = PUBLISHED[target]
+            unit = readings.units.get(target, "")
+            series[target] = SeriesSpec(
+                label=target.capitalize(), unit=unit, published_days_after=days_after, published_at=at
+            )
+    return market.model_copy(update={"series": series})
+
+
+def _resolution(readings: Readings) -> Resolution:
+    """That of the targets' newest readings; the coarser if they differ, so that both can be scored."""
+    columns = [rows for name, rows in readings.columns.items() if name in TARGETS and len(rows)]
+    minutes = max(
+        (int(rows["minutes"].iloc[np.argmax(rows["time"].array.asi8)]) for rows in columns), default=60
+    )
+    return "15min" if minutes == 15 else "30min" if minutes <= 30 else "1h"

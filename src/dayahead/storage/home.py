@@ -1,0 +1,47 @@
+"""Where things live under the home folder."""
+
+import os
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from dayahead.errors import InputError
+
+
+@dataclass(frozen=True)
+class Home:
+    root: Path
+
+    @classmethod
+    def at(cls, folder: str | Path | None) -> "Home":
+        return cls(Path(folder or os.environ.get("DAYAHEAD_HOME") or ".").expanduser().resolve())
+
+    @property
+    def raw(self) -> Path:
+        return self.root / "data" / "raw"
+
+    @property
+    def clean(self) -> Path:
+        return self.root / "data" / "clean"
+
+    @property
+    def cache(self) -> Path:
+        return self.root / "artifacts" / "cache"
+
+    @property
+    def runs(self) -> Path:
+        return self.root / "artifacts" / "runs"
+
+    @property
+    def issued(self) -> Path:
+        return self.root / "artifacts" / "issued"
+
+    def check_writable(self) -> None:
+        for folder in (self.root / "data", self.root / "artifacts"):
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+                tempfile.TemporaryFile(dir=folder).close()
+            except OSError as error:
+                raise InputError(
+                    f"Cannot write in {folder}: {error.strerror}. Give --home a folder that you can write to."
+                ) from None
