@@ -1,0 +1,92 @@
+"""What Prefect's UI shows for a target, under names that stay the same from run to run."""
+
+import base64
+import math
+import re
+from typing import Any
+
+import pandas as pd
+
+from dayahead.reporting import answers, tables, wording
+from dayahead.reporting.digest_schema import Artifact, Cell
+from dayahead.reporting.subject import Subject
+from dayahead.reporting.svg_chart import fan_svg
+from dayahead.vocabulary import QUANTILES
+
+MARKUP = re.compile(r"[\\`*_{}\[\]<>()#+\-!|~&$@:.=]")
+
+
+def artifacts(subject: Subject) -> list[Artifact]:
+    """Always the same six: one with no rows says so, or the UI would show an earlier run's."""
+    part, unit = subject.part, subject.part.unit
+    about = f"{wording.market_name(subject.report)}: {part.label}. {wording.heading(subject.report)}."
+    last_days = " The last days only." if len(subject.latest) < len(subject.forecast) else ""
+
+    def table(name: str, what: str, rows: list[dict[str, Cell]], otherwise: str = "") -> Artifact:
+        content: dict[str, Any] = {"table": rows} if rows else {"markdown": otherwise}
+        return Artifact(name=f"{part.target}-{name}", description=escaped(f"{about} {what}"), **content)
+
+    forecast = subject.latest[["forecast", *QUANTILES, "actual"]].astype(float).round(subject.decimals)
+    scores = part.leaderboard.drop(columns="target", errors="ignore")
+    scores_note = f"{wording.titled('Errors', unit)}, best first. {tables.leaderboard(subject).note}".strip()
+    lags = part.lags[part.lags["rank"] > 0].sort_values(["series", "rank"]) if len(part.lags) else part.lags
+    return [
+        table(
+            "forecast", f"{wording.titled('The ensemble', unit)}.{last_days}", _rows(forecast.reset_index())
+        ),
+        Artifact(
+            name=f"{part.target}-chart", description=escaped(about + last_days), markdown=_chart(subject)
+        ),
+        table("leaderboard", scores_note, _rows(scores), "No forecast could be scored yet."),
+        table(
+            "weights", "Weights in the ensemble.", _rows(_weights(part.weights)), "No weights were learned."
+        ),
+        table("lags", "Selected lags, in intervals.", _rows(lags), "No lags were selected."),
+        table("quality", "What cleaning did.", _rows(_quality(subject)), "No value was flagged."),
+    ]
+
+
+def escaped(words: str) -> str:
+    """Markdown that shows as these words, on one line."""
+    return MARKUP.sub(r"\\\g<0>", " ".join(words.split()))
+
+
+def _chart(subject: Subject) -> str:
+    # Both of Prefect's UIs let `data:image/` through in an image, and strip inline SVG styles or tags.
+    picture = base64.b64encode(fan_svg(subject).encode()).decode()
+    facts = [(name, f"{value} {unit} ({remark})") for name, value, unit, remark in answers.headlines(subject)]
+    facts += [(answer.topic, answer.text) for answer in answers.answers(subject)]
+    facts += [("Warning", warning) for warning in subject.part.warnings]
+    facts += [("Left out", f"{model}: {reason}") for model, reason in subject.part.left_out.items()]
+    lines = [f"- **{escaped(topic)}**: {escaped(text)}" for topic, text in facts]
+    return "\n".join([f"![Forecast with intervals](data:image/svg+xml;base64,{picture})", "", *lines])
+
+
+def _weights(weights: pd.DataFrame) -> pd.DataFrame:
+    if weights.empty:
+        return weights
+    wide = weights.pivot_table("weight", "day", "model", fill_value=0, observed=True)
+    table = pd.DataFrame({"last_day": wide.iloc[-1], "mean": wide.mean()})
+    return table.sort_values("last_day", ascending=False).reset_index()
+
+
+def _quality(subject: Subject) -> pd.DataFrame:
+    quality = subject.part.quality.copy()
+    for end in ("first", "last"):
+        if end in quality and isinstance(quality[end].dtype, pd.DatetimeTZDtype):
+            quality[end] = quality[end].dt.tz_convert(subject.clock)
+    return quality
+
+
+def _rows(frame: pd.DataFrame) -> list[dict[str, Cell]]:
+    return [{name: _cell(value) for name, value in row.items()} for row in frame.to_dict("records")]
+
+
+def _cell(value: Any) -> Cell:
+    if isinstance(value, float):
+        return round(value, max(4, wording.decimals_for(abs(value)))) if math.isfinite(value) else None
+    if pd.isna(value):
+        return None
+    if isinstance(value, int):
+        return value
+    return value.isoformat() if isinstance(value, pd.Timestamp) else str(value)

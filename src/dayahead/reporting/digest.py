@@ -1,0 +1,50 @@
+"""A report in short: a summary for the terminal, and artifacts for Prefect."""
+
+import re
+
+from dayahead.reporting import answers, tables, wording
+from dayahead.reporting.artifacts import artifacts
+from dayahead.reporting.content import Report
+from dayahead.reporting.digest_schema import Digest
+from dayahead.reporting.subject import Subject
+
+# A file's name or header could otherwise steer the terminal.
+CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+TERMINAL_COLUMNS = (0, 1, 2, 3, 4, 7)  # of the leaderboard, to fit 80 characters
+
+
+def digest(report: Report) -> Digest:
+    subjects = [Subject(report, part) for part in report.targets]
+    lines = [f"{wording.market_name(report)}: {wording.heading(report)}", wording.conditions(report)]
+    for subject in subjects:
+        lines += ["", wording.titled(subject.part.label, subject.part.unit)]
+        lines += [f"  {line}" for line in _target_lines(subject)]
+    closing = [f"No {target} {report.kind}: {reason}" for target, reason in report.unavailable.items()]
+    closing += [f"Note: {note}" for note in report.notes]
+    closing += [wording.SIMULATED] if report.market.simulated else []
+    lines += ["", *closing] if closing else []
+    return Digest(
+        summary="\n".join(CONTROL.sub(" ", line).rstrip() for line in lines),
+        artifacts=[artifact for subject in subjects for artifact in artifacts(subject)],
+    )
+
+
+def _target_lines(subject: Subject) -> list[str]:
+    if subject.is_backfill:
+        board = tables.leaderboard(subject)
+        rows = [[row[at] for at in TERMINAL_COLUMNS] for row in (board.head, *board.rows)]
+        lines = [*_aligned(rows, words=(0,)), *filter(None, [board.note])] if board.rows else []
+    else:
+        rows = [[headline.name, headline.value, headline.remark] for headline in answers.headlines(subject)]
+        lines = _aligned(rows, words=(0, 2))
+    lines += [f"{answer.topic}: {answer.text}" for answer in answers.answers(subject)]
+    lines += [f"Left out: {model}: {reason}" for model, reason in subject.part.left_out.items()]
+    return lines + [f"Warning: {warning}" for warning in subject.part.warnings]
+
+
+def _aligned(rows: list[list[str]], words: tuple[int, ...]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join(f"{text:{'<' if at in words else '>'}{widths[at]}}" for at, text in enumerate(row))
+        for row in rows
+    ]

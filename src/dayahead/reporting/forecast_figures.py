@@ -1,0 +1,70 @@
+"""Figures of the forecast itself."""
+
+import pandas as pd
+
+from dayahead.cleaning import flags
+from dayahead.reporting import plot
+from dayahead.reporting.plot import Json
+from dayahead.reporting.subject import Subject
+from dayahead.vocabulary import ENSEMBLE
+
+BANDS = {"90%": ("q05", "q95", 0.14), "50%": ("q25", "q75", 0.24)}
+
+
+def fan(subject: Subject) -> Json:
+    """The latest forecast and its intervals, after the recent history."""
+    latest, history = subject.latest, subject.lead_in
+    x, traces = plot.wall_times(latest.index), []
+    for name, (lower, upper, opacity) in BANDS.items():
+        if latest[lower].notna().any():
+            shared = {"legendgroup": name, "hovertemplate": "%{y}<extra>%{meta}</extra>"}
+            fill = {"fill": "tonexty", "fillcolor": f"rgba(22,99,199,{opacity})"}
+            traces += [
+                plot.line(name, x, latest[lower], plot.ACCENT, 0, meta=lower, showlegend=False, **shared),
+                plot.line(name, x, latest[upper], plot.ACCENT, 0, meta=upper, **fill, **shared),
+            ]
+    actual = pd.concat([history["value"], latest["actual"]]).astype(float)
+    if len(history) and latest.index[0] - history.index[-1] > subject.step:
+        actual[history.index[-1] + subject.step] = float("nan")  # breaks the line over unpublished days
+    actual = actual.sort_index()
+    traces.append(plot.line("Actual", plot.wall_times(actual.index), actual, plot.INK, 1.4))
+    filled = history[~history["flag"].isin(flags.ACTUAL)]
+    if len(filled):
+        traces.append(plot.dots("Filled", plot.wall_times(filled.index), filled["value"], plot.WARNING, 5))
+    traces.append(plot.line("Forecast", x, latest["forecast"], plot.ACCENT, 2.4))
+    return plot.figure(traces, _time_axis(subject), _value_axis(subject))
+
+
+def members(subject: Subject, colours: dict[str, str]) -> Json:
+    traces = []
+    for model, rows in subject.by_time(subject.part.results).groupby("model", observed=True):
+        width = 3 if model == ENSEMBLE else 1.3
+        traces.append(plot.line(model, plot.wall_times(rows.index), rows["forecast"], colours[model], width))
+    return plot.figure(traces, _time_axis(subject), _value_axis(subject))
+
+
+def overview(subject: Subject) -> tuple[str, Json]:
+    """A whole backfill as means, and what they are means of."""
+    rows = subject.forecast[["forecast", "actual"]].astype(float).tz_localize(None)
+    period, rule = ("Daily", "D") if (rows.index[-1] - rows.index[0]).days <= 800 else ("Weekly", "7D")
+    means = rows.resample(rule).mean()
+    x = plot.wall_times(means.index)
+    traces = [
+        plot.line("Actual", x, means["actual"], plot.INK, 1.2),
+        plot.line("Forecast", x, means["forecast"], plot.ACCENT, 1.2),
+    ]
+    days = plot.axis(f"Delivery day ({subject.zone})", type="date", hoverformat="%a %-d %b %Y")
+    return period, plot.figure(traces, days, _value_axis(subject))
+
+
+def _time_axis(subject: Subject) -> Json:
+    formats = [
+        {"dtickrange": [None, 86_399_999], "value": "%H:%M<br>%a %-d %b"},
+        {"dtickrange": [86_400_000, None], "value": "%a<br>%-d %b"},
+    ]
+    title = f"Time ({subject.zone})"
+    return plot.axis(title, type="date", hoverformat="%a %-d %b %Y, %H:%M", tickformatstops=formats)
+
+
+def _value_axis(subject: Subject) -> Json:
+    return plot.axis(subject.axis_title, hoverformat=f",.{subject.decimals}f")

@@ -1,0 +1,87 @@
+"""The HTML report: one file that opens offline."""
+
+from functools import cache
+from importlib.resources import files
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+
+from dayahead.evaluation.significance import MIN_DAYS, diebold_mariano, giacomini_white
+from dayahead.models.base import Detail
+from dayahead.reporting import answers, diagnostic_figures, forecast_figures, plot, tables, wording
+from dayahead.reporting.content import Report
+from dayahead.reporting.subject import Subject
+
+DAYS_WITHOUT_OVERVIEW = 7
+
+
+def render(report: Report) -> str:
+    assets = files("dayahead.reporting") / "templates"
+    return _template().render(
+        report=report,
+        sections=[_section(Subject(report, part)) for part in report.targets],
+        wording=wording,
+        min_test_days=MIN_DAYS,
+        style=(assets / "report.css").read_text("utf-8"),
+        script=(assets / "report.js").read_text("utf-8"),
+        plotly=_plotly_js(),
+    )
+
+
+def _section(subject: Subject) -> dict[str, Any]:
+    part, panel, report = subject.part, subject.panel, subject.report
+    models = {*subject.scores, *part.results["model"].unique(), *part.weights.get("model", ())}
+    colours = plot.colours(list(models))
+    is_long = (report.last - report.first).days >= DAYS_WITHOUT_OVERVIEW
+    return {
+        "part": part,
+        "headlines": answers.headlines(subject),
+        "answers": answers.answers(subject),
+        "fan": forecast_figures.fan(subject),
+        "overview": forecast_figures.overview(subject) if is_long else None,
+        "members": None if subject.is_backfill else forecast_figures.members(subject, colours),
+        "forecast": tables.forecast(subject),
+        "leaderboard": tables.leaderboard(subject),
+        "further": tables.further_measures(subject),
+        "intervals": tables.interval_scores(subject),
+        "by_hour": panel and diagnostic_figures.error_by_hour(subject, panel, colours),
+        "over_time": panel and diagnostic_figures.error_over_time(subject, panel, colours),
+        "calibration": panel and diagnostic_figures.calibration(panel),
+        "weights": diagnostic_figures.weights(subject, colours),
+        "diebold_mariano": tables.p_values(subject, diebold_mariano),
+        "giacomini_white": tables.p_values(subject, giacomini_white),
+        "lag_figures": diagnostic_figures.lags(subject),
+        "lags": tables.selected_lags(subject),
+        "quality": tables.quality(subject),
+        "details": {model: list(map(_drawn, found)) for model, found in part.details.items() if found},
+    }
+
+
+def _drawn(detail: Detail) -> tuple[Detail, tables.Table | None, plot.Json | None]:
+    plotted = list(detail.columns.values())[1:]
+    if detail.kind == "table" or not plotted or any(isinstance(v, str) for ys in plotted for v in ys):
+        return detail, tables.detail(detail), None
+    return detail, None, diagnostic_figures.detail(detail)
+
+
+@cache
+def _template() -> Template:
+    environment = Environment(
+        loader=PackageLoader("dayahead.reporting"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return environment.get_template("report.html.j2")
+
+
+def _plotly_js() -> str:
+    """Read from plotly's folder, which is much quicker than importing it."""
+    spec = find_spec("plotly")
+    if spec is None or spec.origin is None:
+        raise ModuleNotFoundError("The report needs the plotly package.", name="plotly")
+    return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_text("utf-8")

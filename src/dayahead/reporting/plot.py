@@ -1,0 +1,64 @@
+"""Plotly figures as plain dicts: building them through plotly's classes would take seconds."""
+
+import html
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from dayahead.vocabulary import ENSEMBLE
+
+Json = dict[str, Any]
+
+INK, ACCENT, WARNING, FAINT = "#1c2733", "#1663c7", "#c2570c", "#8793a1"
+MEMBER_COLOURS = [
+    *("#e08a1e", "#1b9e77", "#c9457c", "#7a5cc6", "#56b4d3", "#8c6d31", "#84a729", "#d6452f"),
+    *("#0f6b72", "#d9a5d0", "#c9b500", "#6b2d5c", "#7fcdb0", "#f0a787"),
+]
+FIXED_COLOURS = {ENSEMBLE: ACCENT, "naive-week": "#66727f", "naive-day": "#aab3bd"}
+
+
+def colours(models: list[str]) -> dict[str, str]:
+    others = sorted(set(models) - FIXED_COLOURS.keys())
+    return FIXED_COLOURS | {name: MEMBER_COLOURS[at % len(MEMBER_COLOURS)] for at, name in enumerate(others)}
+
+
+def text(words: str) -> str:
+    """Plotly reads tags in its labels."""
+    return html.escape(words, quote=False)
+
+
+def numbers(values: ArrayLike) -> list[float | None]:
+    """Short, and valid JSON."""
+    plain = np.asarray(values, dtype=np.float64).tolist()
+    return [float(f"{value:.6g}") if math.isfinite(value) else None for value in plain]
+
+
+def wall_times(times: pd.DatetimeIndex) -> list[str]:
+    """Plotly knows no zones, so it gets what the clock showed."""
+    return np.datetime_as_string(times.tz_localize(None).to_numpy(), unit="m").tolist()
+
+
+def line(name: str, x: list[Any], y: ArrayLike, colour: str, width: float = 1.6, **more: Any) -> Json:
+    style = {"color": colour, "width": width}
+    mode = "lines" if len(x) > 1 else "markers"
+    return {"name": text(name), "x": x, "y": numbers(y), "mode": mode, "line": style, **more}
+
+
+def dots(name: str, x: list[Any], y: ArrayLike, colour: str, size: int = 6) -> Json:
+    return line(name, x, y, colour, mode="markers", marker={"color": colour, "size": size})
+
+
+def bars(name: str, x: list[Any], y: ArrayLike, colour: str | list[str]) -> Json:
+    return {"type": "bar", "name": text(name), "x": x, "y": numbers(y), "marker": {"color": colour}}
+
+
+def axis(title: str, **more: Any) -> Json:
+    return {"title": {"text": text(title)}, **more}
+
+
+def figure(traces: list[Json], x: Json, y: Json, **layout: Any) -> Json:
+    """The look that all figures share is in report.js."""
+    return {"data": traces, "layout": {"xaxis": x, "yaxis": y, **layout}}

@@ -1,0 +1,95 @@
+"""One target's tables, cut to what the page and the digest both show."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from dayahead.cleaning import flags
+from dayahead.evaluation.panel import Panel
+from dayahead.reporting import wording
+from dayahead.reporting.content import Report, TargetReport
+from dayahead.vocabulary import ENSEMBLE
+
+WEEK = pd.Timedelta(days=7)
+LEAD_IN = pd.Timedelta(days=3)
+
+
+@dataclass(frozen=True)
+class Subject:
+    report: Report
+    part: TargetReport
+
+    @property
+    def clock(self) -> str:
+        return self.report.market.clock
+
+    @property
+    def zone(self) -> str:
+        return wording.zone_name(self.clock)
+
+    @property
+    def is_backfill(self) -> bool:
+        return self.report.kind == "backfill"
+
+    @property
+    def axis_title(self) -> str:
+        return wording.titled(self.part.target.capitalize(), self.part.unit)
+
+    @cached_property
+    def forecast(self) -> pd.DataFrame:
+        """The ensemble's rows, by time on the market's clock."""
+        results = self.part.results
+        return self.by_time(results[results["model"] == ENSEMBLE])
+
+    @cached_property
+    def latest(self) -> pd.DataFrame:
+        """The ensemble's last seven days, which is all of a daily forecast."""
+        days = self.forecast.index.tz_localize(None).normalize()
+        return self.forecast[days > days.max() - WEEK]
+
+    @cached_property
+    def history(self) -> pd.DataFrame:
+        """`value` and `flag`, up to the last reading before `latest` and from a week before that."""
+        series, target = self.part.series, self.part.target
+        frame = pd.DataFrame(
+            {"time": series["time"], "value": series[target], "flag": series[flags.flag_column(target)]}
+        )
+        frame = self.by_time(frame[frame["time"] < self.latest.index[0]])
+        end = frame.index[frame["flag"].isin(flags.MEASURED)].max()
+        return frame[(frame.index <= end) & (frame.index > end - WEEK)]
+
+    @property
+    def lead_in(self) -> pd.DataFrame:
+        """The part of `history` that a chart shows: short, to leave the forecast room."""
+        history = self.history.iloc[:0] if self.is_backfill else self.history
+        return history[history.index > history.index.max() - LEAD_IN]
+
+    @cached_property
+    def step(self) -> pd.Timedelta:
+        return self.latest.index.to_series().diff().min()
+
+    @cached_property
+    def panel(self) -> Panel | None:
+        panel = Panel.of(self.part.scored, self.clock) if len(self.part.scored) else None
+        return panel if panel and panel.forecasts else None
+
+    @cached_property
+    def scores(self) -> dict[str, dict[str, float]]:
+        """The leaderboard by model, best first."""
+        return {row["model"]: row for row in self.part.leaderboard.to_dict("records")}
+
+    @cached_property
+    def decimals(self) -> int:
+        return wording.decimals_for(float(np.abs(self.forecast["forecast"]).quantile(0.9)))
+
+    @property
+    def error_decimals(self) -> int:
+        return min(self.decimals + 1, max(self.decimals, 2))
+
+    def amount(self, value: float) -> str:
+        return wording.amount(value, self.part.unit, self.decimals)
+
+    def by_time(self, rows: pd.DataFrame) -> pd.DataFrame:
+        return rows.set_index(pd.DatetimeIndex(rows["time"]).tz_convert(self.clock)).sort_index()

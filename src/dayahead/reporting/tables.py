@@ -1,0 +1,149 @@
+"""The report's tables, as text ready to show."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import islice, zip_longest
+
+import pandas as pd
+
+from dayahead.clock import DAY_MINUTES, wall_minutes
+from dayahead.evaluation.significance import Outcome
+from dayahead.models.base import Detail
+from dayahead.reporting import wording
+from dayahead.reporting.subject import Subject
+from dayahead.reporting.wording import number, titled
+
+MAX_DETAIL_ROWS = 200
+UNDEFINED = "undefined"
+
+
+@dataclass(frozen=True)
+class Table:
+    head: list[str]
+    rows: list[list[str]]
+    words: tuple[int, ...] = (0,)  # the columns that hold words; the rest hold numbers
+    note: str = ""
+
+
+def leaderboard(subject: Subject) -> Table:
+    unit, decimals = subject.part.unit, subject.error_decimals
+    head = ["Model", "Days", titled("MAE", unit), titled("RMSE", unit), "MAPE (%)", "sMAPE (%)", "MASE"]
+    rows = [
+        [
+            model,
+            number(score["days"], 0),
+            *(number(score[name], decimals) for name in ("mae", "rmse")),
+            *(_measure(score[name], 2) for name in ("mape", "smape")),
+            *(_measure(score[name], 3) for name in ("mase", "relative_mae")),
+        ]
+        for model, score in subject.scores.items()
+    ]
+    notes = []
+    if any(math.isnan(score["mape"]) for score in subject.scores.values()):
+        notes.append("MAPE is undefined because actual values come near zero.")
+    if len({score["intervals"] for score in subject.scores.values()}) > 1:
+        notes.append("Some models lack days: figures cover each model's own, and the order shared ones.")
+    return Table([*head, "Relative MAE"], rows, note=" ".join(notes))
+
+
+def further_measures(subject: Subject) -> Table:
+    measures = {"mape_over_mean": 2, "error_variance": 5, "average_seasonal_error": 2}
+    rows = [
+        [model, *(_measure(score[name], decimals) for name, decimals in measures.items())]
+        for model, score in subject.scores.items()
+    ]
+    return Table(["Model", "MAPE over the mean (%)", "Error variance", "Average seasonal error (%)"], rows)
+
+
+def interval_scores(subject: Subject) -> Table:
+    levels = (50, 80, 90)
+    rows = [
+        [
+            model,
+            *(number(100 * score[f"coverage_{level}"], 1, "%") for level in levels),
+            number(score["pinball"], subject.error_decimals),
+        ]
+        for model, score in subject.scores.items()
+        if not math.isnan(score["pinball"])
+    ]
+    return Table(
+        ["Model", *(f"{level}% held" for level in levels), titled("Pinball", subject.part.unit)], rows
+    )
+
+
+def forecast(subject: Subject) -> Table:
+    names = {"forecast": "Forecast", "q05": "5%", "q25": "25%", "q75": "75%", "q95": "95%"}
+    latest = subject.latest
+    if latest["actual"].notna().any():
+        names["actual"] = "Actual"
+    rows = [
+        [
+            f"{wording.day_name(moment)} {wording.time_name(moment)}",
+            *(number(v, subject.decimals) for v in row),
+        ]
+        for moment, row in zip(latest.index, latest[list(names)].to_numpy(float), strict=True)
+    ]
+    return Table(
+        [f"Time ({subject.zone})", *(titled(name, subject.part.unit) for name in names.values())], rows
+    )
+
+
+def selected_lags(subject: Subject) -> Table:
+    lags, hours = subject.part.lags, subject.step / pd.Timedelta(hours=1)
+    selected = lags[lags["rank"] > 0].sort_values(["series", "rank"]).to_dict("records") if len(lags) else []
+    rows = [
+        [
+            *(str(row[name]) for name in ("series", "rank", "lag")),
+            f"{row['lag'] * hours:g}",
+            *(number(row[name], 3) for name in ("correlation", "pacf", "information")),
+        ]
+        for row in selected
+    ]
+    return Table(["Series", "Rank", "Lag", "Hours", "Correlation", "PACF", "Information"], rows)
+
+
+def quality(subject: Subject) -> Table:
+    rows = [
+        [
+            str(row["column"]),
+            f"{row['flag']}: {wording.FLAGS[row['flag']]}" if row["flag"] in wording.FLAGS else row["flag"],
+            f"{row['count']:,}",
+            *(wording.stamp(row[end], subject.clock) for end in ("first", "last")),
+        ]
+        for row in subject.part.quality.to_dict("records")
+    ]
+    ends = [f"{end} ({subject.zone})" for end in ("First", "Last")]
+    return Table(["Column", "Flag", "Values", *ends], rows, words=(0, 1))
+
+
+def detail(source: Detail) -> Table:
+    columns = list(source.columns.values())
+    rows = [[wording.cell(value) for value in row] for row in islice(zip_longest(*columns), MAX_DETAIL_ROWS)]
+    words = tuple(at for at, values in enumerate(columns) if any(isinstance(value, str) for value in values))
+    length = max(map(len, columns), default=0)
+    note = f"The first {len(rows)} of {length:,} rows." if length > len(rows) else ""
+    return Table(list(source.columns), rows, words, note)
+
+
+def p_values(subject: Subject, test: Callable[..., Outcome]) -> dict[str, list[float]]:
+    """For each model, against each in the same order; empty where no pair can be judged."""
+    if subject.panel is None:
+        return {}
+    losses, horizon = subject.panel.mae_by(subject.panel.days), _days_reached(subject)
+    models = [model for model in subject.scores if model in losses]
+    matrix = {row: [test(losses[row], losses[other], horizon).p_value for other in models] for row in models}
+    return matrix if any(not math.isnan(p) for row in matrix.values() for p in row) else {}
+
+
+def _days_reached(subject: Subject) -> int:
+    """How many days a forecast looks ahead, counting the day of its cut-off."""
+    latest = subject.latest
+    if not isinstance(latest["cutoff"].dtype, pd.DatetimeTZDtype):
+        return 1
+    issued = wall_minutes(pd.DatetimeIndex(latest["cutoff"]), subject.clock) // DAY_MINUTES
+    return max(1, int((wall_minutes(latest.index, subject.clock) // DAY_MINUTES - issued).max()) + 1)
+
+
+def _measure(value: float, decimals: int) -> str:
+    return UNDEFINED if math.isnan(value) else number(value, decimals)
