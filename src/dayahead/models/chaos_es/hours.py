@@ -1,0 +1,27 @@
+"""The method works on hours, as in the paper: its cost grows with the square of the slots in a day."""
+
+import numpy as np
+
+from dayahead.view import Floats
+
+HOURS = 24
+SHAPE_DAYS = 14
+
+
+def to_hours(days: Floats) -> Floats:
+    """Hourly means, as one series."""
+    return days.reshape(len(days) * HOURS, -1).mean(axis=1)
+
+
+def to_slots(hours: Floats, history: Floats) -> Floats:
+    """Days of slots with these hourly means: a line through them, plus the recent shape within each hour."""
+    slots = history.shape[1]
+    recent = history[-SHAPE_DAYS:]
+    shape = np.median(recent - _line(to_hours(recent), slots), axis=0)
+    within = (_line(hours, slots) + shape).reshape(len(hours), -1)
+    return (within - within.mean(axis=1, keepdims=True) + hours[:, None]).reshape(-1, slots)
+
+
+def _line(hours: Floats, slots: int) -> Floats:
+    middles = (np.arange(len(hours) * slots // HOURS) + 0.5) * HOURS / slots
+    return np.interp(middles, np.arange(len(hours)) + 0.5, hours).reshape(-1, slots)
