@@ -1,6 +1,6 @@
 """Australia's National Electricity Market: one file a month and region, with demand and price.
 
-A stamp is the end of its interval, on UTC+10 all year. Rows are half-hours, and five minutes from October 2021.
+A stamp is the end of its interval, on UTC+10 all year. Rows are 30 minutes long, 5 from October 2021.
 """
 
 import re
@@ -38,7 +38,8 @@ def download(order: Order) -> Download:
     region = order.market.area
     if region not in REGIONS:
         raise InputError(
-            f"AEMO has no region {region!r}. Set markets.{order.market.name}.area to one of {', '.join(REGIONS)}."
+            f"AEMO has no region {region!r}. "
+            f"Set markets.{order.market.name}.area to one of {', '.join(REGIONS)}."
         )
     wanted = spans.possible(order, REGIONS[region])
     if mirror.is_folder(order):
@@ -89,9 +90,14 @@ def _rows(order: Order, data: bytes, name: str) -> Rows:
     values = table[column].to_numpy()
     if table[STAMP].null_count:
         ends, values = ends[~np.isnat(ends)], values[~np.isnat(ends)]
-    if "REGION" in header and data.count(order.market.area.encode()) < len(ends):
-        raise BadFile(f"has rows of another region than {order.market.area}")
-    minutes = 5 if (ends.astype(np.int64) % 1800).any() else 30
+    seconds = ends.view(np.int64)
+    minutes = 5 if (seconds[:12] % 1800).any() or (seconds % 1800).any() else 30
+    if "REGION" in header and len(ends):
+        # Regions mixed in one file repeat stamps; only then is every row worth a look.
+        repeats = len(ends) > np.ptp(seconds) // (60 * minutes) + 1
+        region = order.market.area.encode()
+        if data.count(region) < len(ends) if repeats else region not in data[:200]:
+            raise BadFile(f"has rows of another region than {order.market.area}")
     return Rows(ends - np.timedelta64(600 + minutes, "m"), minutes, values)
 
 

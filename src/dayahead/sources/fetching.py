@@ -19,6 +19,7 @@ RETRY_LATER = "Try again later, or give --mirror a folder of the operator's file
 MOST_CAUSES_NAMED = 4
 
 Fetch = Callable[[Callable[[bytes], object]], bytes | None]  # given the check of a body; None: no such file
+Route = tuple[str, Fetch]  # a name to store a report under, and a way to get it
 
 
 @dataclass(frozen=True)
@@ -26,12 +27,22 @@ class Report:
     """One period's file."""
 
     span: Span
-    routes: tuple[tuple[str, Fetch], ...]  # a name to store it under and a way to get it; tried in turn
+    routes: tuple[Route, ...]  # tried in turn
     revised_for: int  # days after the period
 
 
-def from_url(client: Client, name: str, url: str) -> tuple[str, Fetch]:
+def from_url(client: Client, name: str, url: str) -> Route:
     return name, partial(client.get, url)
+
+
+def composed(body: bytes | None, check: Callable[[bytes], object]) -> bytes | None:
+    """Put a file made from an API's replies to the same check as one that was downloaded."""
+    try:
+        if body is not None:
+            check(body)
+    except BadFile as error:
+        raise RequestFailed(f"the service sent a reply that {error}") from None
+    return body
 
 
 class Fetcher:
@@ -44,17 +55,19 @@ class Fetcher:
         self._store = RawStore(order.raw)
         self._held: list[tuple[date, Held]] = []
         self._covered: set[date] = set()
+        self._stale: set[date] = set()
         self._failed: dict[str, list[Span]] = defaultdict(list)
         self._notes: list[str] = []
 
     def is_final(self, report: Report) -> bool:
         return any(held.final for held in self._copies(report))
 
-    def fetch(self, report: Report, ask: bool = True) -> bool:
-        """Bring a report up to date, or with `ask` false only look for it on disk. Says if there is a copy."""
+    def fetch(self, report: Report, tries: int | None = None) -> bool:
+        """Bring a report up to date by its first `tries` routes (default: all). Says if there is a copy."""
         copies = self._copies(report)
-        settled = any(held.final for held in copies) and not any(held.damage for held in copies)
-        if ask and not settled and self._download(report):
+        if not any(held.final for held in copies) and self._download(
+            report, report.routes[:tries], had_copy=bool(copies)
+        ):
             copies = self._copies(report)
         for held in sorted(copies, key=lambda held: held.fetched):
             if held.damage:
@@ -81,11 +94,11 @@ class Fetcher:
         for cause, days in self._failed_days().items():
             if lost := days & missing:
                 notes.append(f"{what}: {named(lost)} could not be downloaded: {cause}.")
-            if stale := days & self._covered:
+            if stale := days & self._stale & self._covered:
                 notes.append(
                     f"{what}: {named(stale)} could not be refreshed: {cause}. Using the stored files."
                 )
-            if not lost and not stale:
+            if not days:
                 notes.append(f"{what}: could not ask for the newest days: {cause}.")
             missing -= days
         if missing:
@@ -107,9 +120,9 @@ class Fetcher:
         names = dict.fromkeys(name for name, _ in report.routes)
         return [held for name in names if (held := self._store.look(name, check))]
 
-    def _download(self, report: Report) -> bool:
+    def _download(self, report: Report, routes: Iterable[Route], had_copy: bool) -> bool:
         failure = None
-        for name, fetch in report.routes:
+        for name, fetch in routes:
             try:
                 body = fetch(partial(self._rows, report, name=name))
             except RequestFailed as error:
@@ -120,6 +133,7 @@ class Fetcher:
                 return True
         if failure:
             self._failed[str(failure)].append(report.span)
+            self._stale.update(report.span.days() if had_copy else [])
         return False
 
     def _keep(self, report: Report, name: str, body: bytes) -> None:

@@ -91,7 +91,7 @@ def host_of(url: str | httpx.URL) -> str:
 
 
 class Client:
-    """GET with retries. A host that keeps failing is given up, so that an outage costs one wait, not one a file."""
+    """GET with retries. A host that keeps failing is given up: an outage costs one wait, not one a file."""
 
     def __init__(
         self, secret_headers: Mapping[str, str] | None = None, take_turn: Callable[[], None] = lambda: None

@@ -58,7 +58,7 @@ def download(order: Order) -> Download:
         for day in reversed(wanted.days()):
             report = _report(order, client, product, Span(day, day))
             ask = misses < MISSES_PAST_RETENTION
-            found = fetcher.fetch(report, ask)
+            found = fetcher.fetch(report, tries=int(ask))
             if ask:
                 misses = 0 if found or day >= oldest_online else misses + 1
     return fetcher.finish(

@@ -14,7 +14,7 @@ from pyarrow import csv
 
 from dayahead.clock import day_start
 from dayahead.errors import InputError, StorageError
-from dayahead.sources.base import Order, Readings, reading_rows
+from dayahead.sources.base import Order, Readings
 
 T = TypeVar("T")
 
@@ -53,9 +53,15 @@ def end_of(day: date, clock: str) -> np.datetime64:
 
 
 def as_frame(parts: Sequence[Rows]) -> pd.DataFrame:
-    start = np.concatenate([part.start for part in parts], dtype="datetime64[us]")
-    minutes = np.repeat([part.minutes for part in parts], [len(part.start) for part in parts])
-    return reading_rows(pd.DatetimeIndex(start, tz="UTC"), minutes, np.concatenate([p.value for p in parts]))
+    """What `reading_rows` gives, without its copies, which on decades of rows cost as much as parsing."""
+    start = np.concatenate([part.start for part in parts], dtype="datetime64[us]").view(np.int64)
+    minutes = np.array([part.minutes for part in parts], np.int16)
+    columns = {
+        "time": pd.DatetimeIndex(start, dtype="datetime64[us, UTC]", copy=False),
+        "minutes": np.repeat(minutes, [len(part.start) for part in parts]),
+        "value": np.concatenate([part.value for part in parts], dtype=np.float64),
+    }
+    return pd.DataFrame(columns, copy=False)
 
 
 def csv_columns(data: bytes, types: dict[str, pa.DataType]) -> pa.Table:

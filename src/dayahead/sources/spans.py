@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from dayahead.clock import day_of, days_between
 from dayahead.sources.base import Order
 
-MOST_RANGES_NAMED = 25
+MOST_RANGES_NAMED = 30
 
 
 class Span(NamedTuple):
@@ -72,9 +72,11 @@ def named(days: Iterable[date]) -> str:
             ranges[-1] = Span(ranges[-1].first, day)
         else:
             ranges.append(Span(day, day))
-    earlier, latest = ranges[:-MOST_RANGES_NAMED], ranges[-MOST_RANGES_NAMED:]
-    summary = [f"{len(earlier)} ranges within {Span(earlier[0].first, earlier[-1].last)}"] if earlier else []
-    return ", ".join([*summary, *map(str, latest)])
+    if len(ranges) <= MOST_RANGES_NAMED:
+        return ", ".join(map(str, ranges))
+    earlier, latest = ranges[: 1 - MOST_RANGES_NAMED], ranges[1 - MOST_RANGES_NAMED :]
+    summary = f"{len(earlier)} ranges within {Span(earlier[0].first, earlier[-1].last)}"
+    return ", ".join([summary, *map(str, latest)])
 
 
 def subject(order: Order) -> str:
