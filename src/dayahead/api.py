@@ -1,6 +1,5 @@
 """The Python interface: DataFrames in and out, with no server and no cache."""
 
-import os
 import warnings
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -14,18 +13,16 @@ import pandas as pd
 from dayahead import intake, results
 from dayahead.combination.ensemble import combine
 from dayahead.engine import NO_LAGS, Block, Runner
-from dayahead.eras import across_eras
+from dayahead.eras import across_eras, each_era
 from dayahead.errors import DayaheadWarning, InputError
 from dayahead.export import for_users
 from dayahead.features.selection import lags_of
 from dayahead.monthly_lags import select_lags
-from dayahead.options import Options
+from dayahead.options import options_from
 from dayahead.parallel import compute, worker_processes
 from dayahead.plan import Plan, make_plan
 from dayahead.request import Kind, Request, requests_for
-from dayahead.settings import choices, load_settings, validated
-from dayahead.sources.base import ReadOptions
-from dayahead.sources.registry import KEYS
+from dayahead.settings import load_settings
 from dayahead.storage.home import Home
 from dayahead.vocabulary import Target
 
@@ -89,18 +86,8 @@ def _requests(
         words = []
     else:
         words = [str(word) for word in ([source] if isinstance(source, str | Path) else source)]
-    return requests_for(kind, words, _date(start), _date(end), _options(given), load_settings(config))
-
-
-def _options(given: dict[str, Any]) -> Options:
-    given = {name: _plain(value) for name, value in given.items() if value is not None}
-    if "target" in given:
-        given["targets"] = given.pop("target")
-    allowed = ["target", *Options.model_fields, *ReadOptions.model_fields]
-    for name in given.keys() - allowed:
-        raise InputError(f"Unknown option {name!r}. {choices(name, allowed)}")
-    how = {name: given.pop(name) for name in ReadOptions.model_fields if name in given}
-    return validated(Options, {"read": how, **given}, "Option")
+    options = options_from({"targets" if name == "target" else name: _plain(v) for name, v in given.items()})
+    return requests_for(kind, words, _date(start), _date(end), options, load_settings(config))
 
 
 def _plain(value: Any) -> Any:
@@ -122,41 +109,39 @@ def _load(request: Request, source: Source, home: str | Path | None) -> intake.C
     raw = Home.at(home).raw
     if isinstance(source, pd.DataFrame):
         return intake.assemble(request, {}, raw, source)
-    variable, _ = KEYS.get(request.market.operator if request.market else "", ("", ""))
-    key = os.environ.get(variable)
-    targets = intake.series_to_download(request)
-    return intake.assemble(
-        request, {target: intake.download(request, target, raw, key) for target in targets}, raw
-    )
+    return intake.load(request, raw, request.key_from_environment())
 
 
 def _run(requests: list[Request], source: Source, home: str | Path | None, workers: int) -> pd.DataFrame:
+    def prepare(request: Request) -> tuple[Plan, pd.DataFrame]:
+        cleaned = _load(request, source, home)
+        return make_plan(request, cleaned), cleaned.series
+
+    prepared, warned = each_era(requests, prepare)
     tables, notes = [], []
     with worker_processes(workers), ThreadPoolExecutor(workers) as threads:
-        for request in requests:
-            cleaned = _load(request, source, home)
-            plan, series = make_plan(request, cleaned), cleaned.series
+        for plan, series in prepared:
             outcomes = {target: _outcome(plan, series, target, threads) for target in plan.questions}
             missing = plan.unavailable | results.failures(outcomes, plan)
-            warned = list(missing.values())
+            warned += missing.values()
             for target in (target for target in outcomes if target not in missing):
                 outcome = outcomes[target]
                 tables.append(results.result_table(outcome, series, plan.questions[target], plan.days))
                 reasons = results.left_out(outcome, plan).items()
                 warned += [f"{name} is left out of {target}: {why}" for name, why in reasons]
                 warned += results.cautions(outcome, series, plan, target)
-            for message in warned:
-                warnings.warn(message, DayaheadWarning, stacklevel=3)
-            notes += [*plan.notes, *warned]
+            notes += plan.notes
+    for message in warned:
+        warnings.warn(message, DayaheadWarning, stacklevel=3)
     table = pd.concat(tables, ignore_index=True)
-    table.attrs = {"notes": notes}
+    table.attrs = {"notes": [*notes, *warned]}
     return table
 
 
 def _outcome(
     plan: Plan, series: pd.DataFrame, target: Target, threads: ThreadPoolExecutor
 ) -> results.Outcome:
-    jobs = list(product(plan.models, plan.blocks()))
+    jobs = list(product(plan.models, plan.blocks.values()))
     blocks = threads.map(lambda job: compute(_train, plan, series, target, *job), jobs)
     members, missed = results.by_model(zip((name for name, _ in jobs), blocks, strict=True))
     combined = compute(combine, members, series, plan.questions[target], plan.days, plan.settings.ensemble)

@@ -1,28 +1,34 @@
 """Joins the cleaned series of a market's eras, and says where they meet."""
 
 from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 import pandas as pd
 
 from dayahead.cleaning import flags
-from dayahead.errors import DayaheadError, DownloadError, InputError
+from dayahead.errors import DownloadError, InputError
 from dayahead.intake import Cleaned
 from dayahead.request import Request
 
+T = TypeVar("T")
 
-def across_eras(requests: Sequence[Request], load: Callable[[Request], Cleaned]) -> Cleaned:
-    """Each era is cleaned alone, so that nothing is filled from another product."""
-    parts: list[Cleaned] = []
-    errors: list[DayaheadError] = []
-    notes = []
+
+def each_era(requests: Sequence[Request], load: Callable[[Request], T]) -> tuple[list[T], list[str]]:
+    """An era without data is named, and fails the run only if all do."""
+    parts, notes = [], []
     for request in requests:
         try:
             parts.append(load(request))
         except (DownloadError, InputError) as error:
-            errors.append(error)
+            if request is requests[-1] and not parts:
+                raise
             notes.append(f"Nothing from {request.first} to {request.last}: {error}")
-    if not parts:
-        raise errors[-1]
+    return parts, notes
+
+
+def across_eras(requests: Sequence[Request], load: Callable[[Request], Cleaned]) -> Cleaned:
+    """Each era is cleaned alone, so that nothing is filled from another product."""
+    parts, notes = each_era(requests, load)
     tables = [part.series for part in parts]
     for target in parts[-1].market.series:
         specs = [part.market.series[target] if target in part.series else None for part in parts]

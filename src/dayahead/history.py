@@ -31,6 +31,12 @@ class _Rows:
         return self.first + len(self.values)
 
 
+def first_day_needed(question: Question, day: date, history_days: int) -> date:
+    """Counted back from the 1st, so that all the days of a month share row 0 and one fit."""
+    unpublished = day - question.last_visible_day(question.target, day)
+    return day.replace(day=1) - unpublished - timedelta(history_days + question.max_stale_days)
+
+
 class History:
     """A cleaned series, laid out for one question on the civil or the market's clock."""
 
@@ -50,10 +56,9 @@ class History:
         """What is known for `day`, from `history_days` before the 1st of its month."""
         question = self.question
         today = (day - EPOCH).days
-        # Counted back from the 1st, so that all the days of a month share row 0 and one fit.
         month = today - day.day + 1
         due = (question.last_visible_day(question.target, day) - EPOCH).days + 1
-        earliest = month - history_days - (today - due) - question.max_stale_days
+        earliest = (first_day_needed(question, day, history_days) - EPOCH).days + 1
         rows = self._rows(question.target, day, earliest)
         if rows is None or due - rows.end > question.max_stale_days:
             raise NotEnoughHistory(

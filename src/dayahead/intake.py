@@ -50,6 +50,11 @@ def download(request: Request, target: Target, raw: Path, key: str | None) -> Do
         return error
 
 
+def load(request: Request, raw: Path, key: str | None) -> Cleaned:
+    """Download and clean in one go, with no cache."""
+    return assemble(request, {t: download(request, t, raw, key) for t in series_to_download(request)}, raw)
+
+
 def assemble(request: Request, downloads: Downloads, raw: Path, frame: pd.DataFrame | None = None) -> Cleaned:
     """`frame` stands for the files where the Python API was given one."""
     readings, failures = _main_readings(request, downloads, raw, frame)

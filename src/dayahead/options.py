@@ -4,7 +4,9 @@ from typing import Any
 
 from pydantic import Field, field_validator
 
+from dayahead.errors import InputError
 from dayahead.schema import Strict
+from dayahead.settings import choices, validated
 from dayahead.sources.base import ReadOptions
 from dayahead.vocabulary import Cutoff, Resolution, Target
 
@@ -32,3 +34,13 @@ class Options(Strict):
     @classmethod
     def _comma_separated(cls, value: list[str]) -> list[str]:
         return [name.strip() for names in value for name in names.split(",") if name.strip()] or ["default"]
+
+
+def options_from(given: dict[str, Any]) -> Options:
+    """From flat names, as users give them. None stands for the default."""
+    allowed = [*Options.model_fields, *ReadOptions.model_fields]
+    for name in given.keys() - allowed:
+        raise InputError(f"Unknown option {name!r}. {choices(name, allowed)}")
+    own = {name: value for name, value in given.items() if value is not None}
+    read = {name: own.pop(name) for name in ReadOptions.model_fields if name in own}
+    return validated(Options, {"read": read, **own}, "Option")

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import cached_property
+from itertools import groupby
 
 import pandas as pd
 
@@ -43,9 +45,22 @@ class Plan:
     def window(self, day: date) -> list[date]:
         return window(day, self.horizon, self.settings.ensemble)
 
-    def blocks(self) -> list[list[date]]:
+    @cached_property
+    def blocks(self) -> dict[date, list[date]]:
         """The days that each model forecasts, by month: those asked for, and the window before them."""
-        return months([*self.window(self.days[0]), *self.days])
+        return {days[0].replace(day=1): days for days in months([*self.window(self.days[0]), *self.days])}
+
+    @cached_property
+    def ensemble_days(self) -> dict[int, list[date]]:
+        """The days to combine, by year, which bounds a task's memory."""
+        days = [*self.replay_days(), *self.days]
+        return {year: list(own) for year, own in groupby(days, key=lambda day: day.year)}
+
+    def months_behind(self, year: int) -> list[date]:
+        """The blocks that a year's ensemble draws on."""
+        days = self.ensemble_days[year]
+        first = self.window(days[0])[0].replace(day=1)
+        return [month for month in self.blocks if first <= month <= days[-1]]
 
     def replay_days(self) -> list[date]:
         """Recent days on which a daily forecast's report shows how good it has been."""

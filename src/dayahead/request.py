@@ -1,5 +1,6 @@
 """Checks what was asked, and works out which data it needs. Reads and downloads nothing."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
@@ -12,10 +13,10 @@ from dayahead.clock import day_of, days_between
 from dayahead.combination.ensemble import window
 from dayahead.errors import InputError
 from dayahead.features.calendar import holidays_in
-from dayahead.market import Market
+from dayahead.market import Market, slug
 from dayahead.options import Options
 from dayahead.settings import Settings, choices
-from dayahead.sources.registry import FILES, SIMULATED, connector
+from dayahead.sources.registry import FILES, KEYS, SIMULATED, KeyNames, connector
 from dayahead.vocabulary import Cutoff
 
 Kind = Literal["forecast", "backfill", "clean"]
@@ -61,6 +62,17 @@ class Request:
     def needs_network(self) -> bool:
         return self.from_operator and (self.options.mirror is None or is_url(self.options.mirror))
 
+    @property
+    def label(self) -> str:
+        return self.market.name if self.market else source_label([str(path) for path in self.files])
+
+    @property
+    def key_names(self) -> KeyNames | None:
+        return KEYS.get(self.market.operator) if self.market and self.needs_network else None
+
+    def key_from_environment(self) -> str | None:
+        return os.environ.get(self.key_names.variable) if self.key_names else None
+
     def data_range(self) -> tuple[date, date]:
         """The days to load from a market: enough for every model, and for the ensemble's window."""
         assert self.first is not None
@@ -74,23 +86,27 @@ class Request:
         return first.replace(day=1), self.last + timedelta(self.options.days - 1)
 
 
+def source_label(source: str | Sequence[str]) -> str:
+    """Prefect refuses some characters in names."""
+    return slug(Path(source if isinstance(source, str) else next(iter(source), "")).stem)
+
+
 def is_url(text: str) -> bool:
     return text.lower().startswith(("http://", "https://"))
 
 
 def requests_for(
     kind: Kind,
-    source: Sequence[str],
+    source: str | Sequence[str],
     first: date | None,
     last: date | None,
     options: Options,
     settings: Settings,
-    now: datetime | None = None,
     due: datetime | None = None,
 ) -> list[Request]:
     """One request, or several where the market changes within the range. `due` is a run's scheduled time."""
-    now = now or datetime.now(UTC)
-    market, files = _source(source, settings)
+    now = datetime.now(UTC)
+    market, files = _source([source] if isinstance(source, str) else source, settings)
     request = Request(kind, market, files, first, last, options, settings, now)
     _check(request)
     if market is None:

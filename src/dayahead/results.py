@@ -99,7 +99,8 @@ def cautions(outcome: Outcome, series: pd.DataFrame, plan: Plan, target: Target)
     if (stale := days["stale_days"]).any():
         notes.append(
             f"{target.capitalize()} data was stale by {stale.max()} day{'s' * int(stale.max() > 1)}"
-            f"{_share(stale > 0, plan, ' at most,')}: the forecast is from what there was, with wider intervals."
+            f"{_share(stale > 0, plan, ' at most,')}: the forecast is from what there was, "
+            "with wider intervals."
         )
     if (
         short := days["record_days"] < min(TRUSTED_RECORD_DAYS, plan.settings.ensemble.window_days - 2)

@@ -1,6 +1,5 @@
 """The market that a user's files stand for."""
 
-import hashlib
 from collections.abc import Sequence
 from datetime import time
 from pathlib import Path
@@ -11,6 +10,7 @@ from dayahead.market import Market, SeriesSpec, slug
 from dayahead.options import Options
 from dayahead.sources.base import Readings
 from dayahead.sources.registry import FILES
+from dayahead.storage.keys import digest
 from dayahead.vocabulary import TARGETS, Resolution, Target
 
 # For `--cutoff gate` on files, the commonest arrangement: bids close at 10:00, when load is known
@@ -23,10 +23,10 @@ def market_of(readings: Readings, files: Sequence[Path], options: Options) -> Ma
     clock = readings.clock or "UTC"
     civil = readings.civil_clock or clock
     # Two files of one name, or two areas of one file, must not share a record of issued forecasts.
-    identity = repr(([str(path.resolve()) for path in files[:1]], options.read.where, options.read.columns))
+    identity = ([str(path.resolve()) for path in files[:1]], options.read.where, options.read.columns)
     title = files[0].name + (f" and {len(files) - 1} more" if files[1:] else "") if files else "The data"
     return Market(
-        name=f"{slug(files[0].stem if files else 'data')}-{hashlib.sha256(identity.encode()).hexdigest()[:6]}",
+        name=f"{slug(files[0].stem if files else 'data')}-{digest(identity)[:6]}",
         title=title,
         operator=FILES,
         clock=clock,

@@ -1,7 +1,7 @@
 """Every operator by the name that a market's settings give it."""
 
 from importlib import import_module
-from typing import cast
+from typing import NamedTuple, cast
 
 from dayahead.errors import InputError
 from dayahead.market import Market
@@ -9,8 +9,14 @@ from dayahead.sources.base import Connector
 
 OPERATORS = ("aemo", "ieso", "omie", "pjm")
 SIMULATED, FILES = "demo", "files"
-# Operators that need a key: its environment variable, and its Prefect Secret block.
-KEYS = {"pjm": ("PJM_API_KEY", "pjm-api-key")}
+
+
+class KeyNames(NamedTuple):
+    variable: str  # in the environment
+    block: str  # a Prefect Secret
+
+
+KEYS = {"pjm": KeyNames("PJM_API_KEY", "pjm-api-key")}
 
 
 def connector(market: Market) -> Connector:

@@ -25,6 +25,10 @@ class Home:
         return self.root / "data" / "clean"
 
     @property
+    def clean_cache(self) -> Path:
+        return self.clean / "cache"
+
+    @property
     def cache(self) -> Path:
         return self.root / "artifacts" / "cache"
 

@@ -1,0 +1,51 @@
+"""The flow that replays history."""
+
+from dataclasses import replace
+from datetime import date
+
+from dayahead.flows.execution import Execution, task_runner
+from dayahead.flows.graph import Run, complete, prepare
+from dayahead.tasks.base import without_traceback
+from prefect import flow, runtime
+from prefect.logging import get_run_logger
+
+from dayahead.eras import each_era
+from dayahead.options import Options
+from dayahead.request import requests_for, source_label
+from dayahead.settings import load_settings
+from dayahead.storage.home import Home
+
+
+def _run_name() -> str:
+    given = runtime.flow_run.parameters
+    return f"backfill {source_label(given['source'])} {given['start']} to {given['end']}"
+
+
+@flow(name="backfill", flow_run_name=_run_name, persist_result=False)
+@without_traceback
+def backfill(
+    source: str | list[str],
+    start: date,
+    end: date,
+    options: Options = Options(),
+    execution: Execution = Execution(),
+) -> list[Run]:
+    """Forecast and score every day of a range, with one report for each of the market's eras in it.
+
+    Args:
+        source: A market, or files.
+        start: The first delivery day.
+        end: The last delivery day, included.
+        options: What to forecast.
+        execution: Where files are kept and what does the work.
+    """
+    home = Home.at(execution.home)
+    requests = requests_for("backfill", source, start, end, options, load_settings(execution.config))
+    home.check_writable()
+    prepared, notes = each_era(requests, lambda request: prepare(home, request))
+    with task_runner(execution) as runner:
+        runs = [complete(home, plan, cleaned, runner) for plan, cleaned in prepared]
+    runs[-1] = replace(runs[-1], summary="\n".join([runs[-1].summary, *notes]))
+    for run in runs:
+        get_run_logger().info("%s\nReport: %s", run.summary, run.report)
+    return runs

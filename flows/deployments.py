@@ -1,0 +1,62 @@
+"""A market's daily and backfill deployments, and serving them."""
+
+import contextlib
+from collections.abc import Sequence
+from typing import Any
+
+import psutil
+from dayahead.flows.backfill import backfill
+from dayahead.flows.execution import Execution
+from dayahead.flows.forecast import forecast
+from prefect import serve
+from prefect.deployments.runner import RunnerDeployment
+from prefect.schedules import Cron
+from prefect.types.entrypoint import EntrypointType
+
+from dayahead.market import Market
+from dayahead.options import Options
+
+POLL_SECONDS = 5
+
+
+def deployments(market: Market, options: Options, execution: Execution) -> list[RunnerDeployment]:
+    """`forecast/<market>`, at the issue time, and `backfill/<market>`, to start by hand."""
+    parameters = {
+        "source": market.name,
+        "options": options.model_dump(mode="json"),
+        "execution": execution.model_dump(mode="json"),
+    }
+    shared: dict[str, Any] = {
+        "name": market.name,
+        "tags": [market.name],
+        "entrypoint_type": EntrypointType.MODULE_PATH,
+    }
+    at = market.issue_time
+    daily: Any = forecast.to_deployment(
+        schedule=Cron(f"{at.minute} {at.hour} * * *", timezone=market.issue_clock, slug="issue-time"),
+        parameters=parameters | {"wait_for_data": True},
+        description=f"Tomorrow's forecast for {market.name}, every day at {at:%H:%M} {market.issue_clock}.",
+        **shared,
+    )
+    manual: Any = backfill.to_deployment(
+        parameters=parameters,
+        description=f"Replay {market.name} from `start` to `end`, and score it.",
+        **shared,
+    )
+    return [daily, manual]
+
+
+def serve_markets(markets: Sequence[Market], options: Options, execution: Execution) -> None:
+    """Run scheduled and requested flows until interrupted, then stop whatever they started."""
+    server = set(psutil.Process().children())
+    served = [deployment for market in markets for deployment in deployments(market, options, execution)]
+    try:
+        serve(*served, print_starting_message=False, query_seconds=POLL_SECONDS)
+    finally:
+        runs = set(psutil.Process().children(recursive=True)) - server
+        for process in runs:
+            with contextlib.suppress(psutil.Error):
+                process.terminate()
+        for process in psutil.wait_procs(list(runs), timeout=5)[1]:
+            with contextlib.suppress(psutil.Error):
+                process.kill()

@@ -1,0 +1,34 @@
+"""Shows how far training is, in the terminal and in the Prefect UI."""
+
+import time
+from typing import Any
+
+from dayahead.tasks.report import artifact_key
+from prefect.artifacts import create_progress_artifact, update_progress_artifact
+from prefect.futures import PrefectFuture
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
+
+from dayahead.plan import Plan
+
+UPDATE_SECONDS, LOG_SECONDS = 3, 30
+
+
+def follow(futures: list[PrefectFuture[Any]], plan: Plan) -> None:
+    """Wait for all, and raise the first failure."""
+    console = Console(stderr=True, markup=False, highlight=False)
+    artifact: Any = plan.is_backfill and create_progress_artifact(
+        0, key=artifact_key(plan, "progress"), description=f"Backfill from {plan.days[0]} to {plan.days[-1]}"
+    )
+    columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn(), TimeElapsedColumn())
+    updated = logged = time.monotonic()
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+        for done, future in enumerate(bar.track(futures, description="Training"), 1):
+            future.result()
+            now = time.monotonic()
+            if artifact and (now - updated > UPDATE_SECONDS or done == len(futures)):
+                update_progress_artifact(artifact, round(100 * done / len(futures), 1))
+                updated = now
+            if not console.is_terminal and now - logged > LOG_SECONDS:
+                console.print(f"Training: {done} of {len(futures)} tasks done")
+                logged = now

@@ -1,0 +1,29 @@
+"""The command line. Commands import what they need when they run, so that `--help` is quick."""
+
+import os
+import signal
+import sys
+
+from dayahead.cli.app import app
+from dayahead.errors import DayaheadError
+
+
+def main() -> None:
+    # A stop by a service manager cleans up as Ctrl-C does.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # Small matrices gain nothing from threads, which cost time to start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+    try:
+        app()
+    except DayaheadError as error:
+        _fail(str(error), error.exit_status)
+    except Exception as error:
+        if os.environ.get("DAYAHEAD_DEBUG"):
+            raise
+        _fail(f"{type(error).__name__}: {error}\nSet DAYAHEAD_DEBUG=1 and run again to see where.", 1)
+
+
+def _fail(message: str, status: int) -> None:
+    print(f"Error: {message}", file=sys.stderr)
+    sys.exit(status)

@@ -1,0 +1,105 @@
+"""The commands and their arguments."""
+
+from datetime import date
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from dayahead.cli.flags import CONFIG, DATA, FORECASTING, HOME, OUTPUT, READING, day_option, takes
+
+app = typer.Typer(
+    help="Forecast tomorrow's electricity load and price. Start with: dayahead forecast",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+SOURCE = Argument(help="A market (see `dayahead markets`), or one or more files.", show_default=False)
+FROM, TO = day_option("--from", "The first day."), day_option("--to", "The last day, included.")
+
+
+@app.command()
+@takes(DATA, FORECASTING, READING, OUTPUT, HOME, CONFIG)
+def forecast(
+    source: Annotated[list[str] | None, SOURCE] = None,
+    day: Annotated[date | None, day_option("--day", "Default: tomorrow; for files, the next day.")] = None,
+    **given: Any,
+) -> None:
+    """Forecast one delivery day. SOURCE defaults to the simulated market, demo."""
+    from dayahead.cli.run import run_flow
+
+    run_flow("forecast", source or ["demo"], day, day, given)
+
+
+@app.command()
+@takes(DATA, FORECASTING, READING, OUTPUT, HOME, CONFIG)
+def backfill(
+    source: Annotated[list[str], SOURCE], start: Annotated[date, FROM], end: Annotated[date, TO], **given: Any
+) -> None:
+    """Forecast and score every day of a range."""
+    from dayahead.cli.run import run_flow
+
+    run_flow("backfill", source, start, end, given)
+
+
+@app.command()
+@takes(DATA, READING, OUTPUT, HOME, CONFIG)
+def clean(
+    source: Annotated[list[str], SOURCE],
+    start: Annotated[date | None, FROM] = None,
+    end: Annotated[date | None, TO] = None,
+    **given: Any,
+) -> None:
+    """Download and clean only, with no Prefect server."""
+    from dayahead.cli.clean import run_clean
+
+    run_clean(source, start, end, given)
+
+
+@app.command()
+@takes(DATA, FORECASTING, READING, HOME, CONFIG)
+def serve(
+    markets: Annotated[list[str] | None, Argument(help="Default: demo.", show_default=False)] = None,
+    port: Annotated[int, Option(help="Of the Prefect server; 0 for any.", min=0, max=65535)] = 4200,
+    **given: Any,
+) -> None:
+    """Run a Prefect server, its UI and each market's daily schedule."""
+    from dayahead.cli.serve import run_serve
+
+    run_serve(markets or ["demo"], port, given)
+
+
+@app.command()
+@takes(HOME)
+def prune(
+    older_than: Annotated[float, Option(metavar="DAYS", help="Unused for this long.", min=0)] = 30,
+    reports: Annotated[bool, Option("--reports", help="Old reports and backfill results too.")] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only count.")] = False,
+    **given: Any,
+) -> None:
+    """Delete old cache files; never raw data or issued forecasts."""
+    from dayahead.storage.home import Home
+    from dayahead.storage.prune import prune as delete_unused
+
+    pruned = delete_unused(Home.at(given["home"]), older_than, reports, dry_run)
+    print(f"{'Would delete' if dry_run else 'Deleted'} {pruned.files:,} files, {pruned.size / 1e6:,.1f} MB.")
+
+
+@app.command()
+@takes(CONFIG, HOME)
+def markets(**given: Any) -> None:
+    """List the markets."""
+    from dayahead.cli.listing import list_markets
+
+    list_markets(given["config"])
+
+
+@app.command()
+@takes(CONFIG, HOME)
+def models(**given: Any) -> None:
+    """List the models and their sets."""
+    from dayahead.cli.listing import list_models
+
+    list_models(given["config"])

@@ -1,0 +1,58 @@
+"""`clean`: the series and what was done to it."""
+
+from datetime import date
+from typing import Any
+
+from dayahead import intake
+from dayahead.cleaning import flags
+from dayahead.cleaning.quality import quality
+from dayahead.cli.given import options_of, summary_stream
+from dayahead.cli.prefect_setup import quiet_prefect
+from dayahead.eras import across_eras
+from dayahead.export import for_users, write_output
+from dayahead.request import Request, requests_for
+from dayahead.settings import load_settings
+from dayahead.storage.home import Home
+from dayahead.storage.tables import write_table
+
+
+def run_clean(source: list[str], first: date | None, last: date | None, given: dict[str, Any]) -> None:
+    options, stream = options_of(given), summary_stream(source, given)
+    requests = requests_for("clean", source, first, last, options, load_settings(given["config"]))
+    home = Home.at(given["home"])
+    home.check_writable()
+    key = _key(requests[0])
+    cleaned = across_eras(requests, lambda request: intake.load(request, home.raw, key))
+    market = cleaned.market
+    series, changes = for_users(cleaned.series, market), quality(cleaned.series)
+    path = home.clean / f"{market.name}.parquet"
+    write_table(path, series, {"notes": cleaned.notes})
+    write_table(path.with_suffix(".quality.parquet"), for_users(changes, market))
+    if given["output"] is not None:
+        write_output(series, given["output"])
+
+    start, end = series["time"].iloc[[0, -1]]
+    lines = [f"{market.title}: {len(series):,} rows from {start.isoformat()} to {end.isoformat()}"]
+    for name in flags.value_columns(list(series.columns)):
+        observed = series[name][series[flags.flag_column(name)].isin(flags.MEASURED)]
+        done = changes[changes["column"] == name]
+        counts = "".join(
+            f"; {count:,} {flag}" for flag, count in zip(done["flag"], done["count"], strict=True)
+        )
+        lines.append(f"  {name}: {len(observed):,} observed, mean {observed.mean():,.2f}{counts}")
+    print(*lines, *cleaned.notes, f"Cleaned: {path}", sep="\n", file=stream)
+
+
+def _key(request: Request) -> str | None:
+    """A Secret block counts only where a server is already running."""
+    key = request.key_from_environment()
+    if key or not request.key_names:
+        return key
+    quiet_prefect()
+    from dayahead.flows.server import connected, running_server
+    from dayahead.tasks.download import operator_key
+
+    if (url := running_server()) is None:
+        return None
+    with connected(url):
+        return operator_key(request)

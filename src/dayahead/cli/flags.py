@@ -1,0 +1,84 @@
+"""Every option of the command line, declared once."""
+
+from collections.abc import Callable
+from datetime import date
+from enum import StrEnum
+from inspect import Parameter, Signature, signature
+from typing import Annotated, Any
+
+import typer
+from typer import Option
+
+from dayahead.vocabulary import Cutoff, Resolution, Stamps
+
+
+class TargetName(StrEnum):
+    load = "load"
+    price = "price"
+
+
+def _date(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise typer.BadParameter(f"{text!r} is not a date. Write it as YYYY-MM-DD.") from None
+
+
+def day_option(name: str, text: str) -> Any:
+    return Option(name, parser=_date, metavar="DATE", help=text, show_default=False)
+
+
+def _flag(kind: Any, name: str, metavar: str | None, text: str, **limits: Any) -> Any:
+    return Annotated[kind | None, Option(name, metavar=metavar, help=text, **limits)]
+
+
+DATA = {
+    "targets": _flag(list[TargetName], "--target", None, "Repeatable. Default: all that the source has."),
+    "resolution": _flag(Resolution, "--resolution", None, "Default: the market's or the file's."),
+    "mirror": _flag(str, "--mirror", "DIR|URL", "Take the operator's files from here."),
+    "with_files": _flag(list[str], "--with", "FILE", "Join further columns, or a target. Repeatable."),
+    "country": _flag(str, "--country", "CODE", "For holidays, such as DE or CA-ON."),
+    "known_ahead": _flag(
+        list[str], "--known-ahead", "NAME", "A column known for the delivery day. Repeatable."
+    ),
+}
+FORECASTING = {
+    "models": _flag(list[str], "--models", "A,B", "Names, or the sets default, papers, all."),
+    "cutoff": _flag(
+        Cutoff, "--cutoff", None, "What a forecast may know. Default: gate; for files, midnight."
+    ),
+    "days": _flag(int, "--days", "N", "The horizon. Default: 1.", min=1, max=7),
+    "workers": _flag(int, "--workers", "N", "Local processes. Default: one a core.", min=1, max=256),
+    "dask": _flag(str, "--dask", "ADDRESS", "Train on this Dask scheduler's workers."),
+}
+READING = {
+    "timezone": _flag(str, "--timezone", "ZONE", "Of a file's stamps, such as Europe/Madrid or UTC+10."),
+    "stamps": _flag(Stamps, "--stamps", None, "Whether a file's stamps start or end their interval."),
+    "dates": _flag(str, "--dates", "day-first|month-first", "How a file writes 01/02/2024."),
+    "decimal": _flag(str, "--decimal", "point|comma", "How a file writes numbers."),
+    "encoding": _flag(str, "--encoding", "NAME", "A file's code page, such as cp1252."),
+    "sheet": _flag(str, "--sheet", "NAME", "Which sheet of a workbook."),
+    "columns": _flag(list[str], "--column", "ROLE=NAME", "Which column is load, price or time. Repeatable."),
+    "where": _flag(list[str], "--where", "NAME=VALUE", "Keep only these rows of a file. Repeatable."),
+}
+OUTPUT = {
+    "output": _flag(str, "--output", "FILE", "Also write .csv or .parquet; - is CSV on standard output.")
+}
+HOME = {"home": _flag(str, "--home", "DIR", "For data/ and artifacts/. Default: DAYAHEAD_HOME, or here.")}
+CONFIG = {"config": _flag(str, "--config", "FILE", "TOML settings over the defaults.")}
+
+
+def takes(*groups: dict[str, Any]) -> Callable[[Any], Any]:
+    """Add groups of options to a command, which receives them as keyword arguments."""
+
+    def extend(command: Any) -> Any:
+        own = [p for p in signature(command).parameters.values() if p.kind is not Parameter.VAR_KEYWORD]
+        added = {name: annotation for group in groups for name, annotation in group.items()}
+        extra = [
+            Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=a) for name, a in added.items()
+        ]
+        command.__signature__ = Signature([*own, *extra])
+        command.__annotations__ |= added
+        return command
+
+    return extend

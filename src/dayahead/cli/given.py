@@ -1,0 +1,49 @@
+"""Turns what was typed into checked options."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Any, TextIO
+
+from dayahead.cli.flags import DATA, FORECASTING, READING
+from dayahead.errors import InputError
+from dayahead.export import STDOUT, check_output
+from dayahead.options import Options, options_from
+from dayahead.request import is_url
+
+
+def options_of(given: dict[str, Any]) -> Options:
+    """Paths become absolute, since a flow may be retried from another folder."""
+    values = {
+        name: given.get(name) for name in (*DATA, *FORECASTING, *READING) if name not in ("workers", "dask")
+    }
+    values["targets"] = [str(target) for target in given["targets"] or []]
+    values["columns"] = _pairs("--column", given["columns"], "load=NAME")
+    values["where"] = _pairs("--where", given["where"], "NAME=VALUE")
+    for role in values["columns"].keys() - {"load", "price", "time"}:
+        raise InputError(f"--column {role}=...: the role must be load, price or time.")
+    values["with_files"] = [absolute(name) for name in given["with_files"] or []]
+    if given["mirror"] and not is_url(given["mirror"]):
+        values["mirror"] = absolute(given["mirror"])
+    return options_from(values)
+
+
+def absolute(path: str) -> str:
+    return os.path.normpath(Path(path).expanduser().absolute())
+
+
+def summary_stream(source: list[str], given: dict[str, Any]) -> TextIO:
+    """Checks --output, and keeps standard output for CSV where that was asked for."""
+    if given["output"] is not None:
+        check_output(given["output"], [*source, *(given["with_files"] or [])])
+    return sys.stderr if given["output"] == STDOUT else sys.stdout
+
+
+def _pairs(flag: str, words: list[str] | None, example: str) -> dict[str, str]:
+    pairs = {}
+    for word in words or []:
+        name, equals, value = word.partition("=")
+        if not equals or not name:
+            raise InputError(f"{flag} {word}: write it as {flag} {example}.")
+        pairs[name.strip()] = value
+    return pairs

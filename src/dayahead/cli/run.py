@@ -1,0 +1,78 @@
+"""`forecast` and `backfill`: check what can be checked, find a server, run the flow."""
+
+import sys
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
+from dayahead import intake
+from dayahead.cli.given import absolute, options_of, summary_stream
+from dayahead.cli.prefect_setup import quiet_prefect
+from dayahead.eras import each_era
+from dayahead.export import write_output
+from dayahead.plan import make_plan
+from dayahead.request import Kind, Request, requests_for
+from dayahead.settings import load_settings
+from dayahead.storage.home import Home
+from dayahead.storage.tables import read_table
+
+
+def run_flow(
+    kind: Kind, source: list[str], first: date | None, last: date | None, given: dict[str, Any]
+) -> None:
+    options, stream = options_of(given), summary_stream(source, given)
+    requests = requests_for(kind, source, first, last, options, load_settings(given["config"]))
+    home = Home.at(given["home"])
+    home.check_writable()
+
+    quiet_prefect()
+    from dayahead.flows.server import connected, running_server
+
+    execution = execution_of(given)
+    url = running_server()
+    if url is None:
+        each_era(requests, lambda request: _try_data(request, home))
+        print("Starting a temporary Prefect server (`dayahead serve` saves this wait).", file=sys.stderr)
+    named = source[0] if requests[0].market else [absolute(name) for name in source]
+    with connected(url):
+        if kind == "forecast":
+            from dayahead.flows.forecast import forecast
+
+            runs = [forecast(named, requests[0].first, options, execution)]
+        else:
+            from dayahead.flows.backfill import backfill
+
+            runs = backfill(named, first, last, options, execution)
+    if given["output"] is not None:
+        write_output(
+            pd.concat([read_table(run.results).frame for run in runs], ignore_index=True), given["output"]
+        )
+    for run in runs:
+        print(f"{run.summary}\n\nResults: {run.issued or run.results}\nReport: {run.report}", file=stream)
+
+
+def execution_of(given: dict[str, Any]) -> Any:
+    from dayahead.flows.execution import Execution
+
+    execution = Execution(
+        home=str(Home.at(given["home"]).root),
+        config=given["config"] and absolute(given["config"]),
+        workers=given["workers"],
+        dask=given["dask"],
+    )
+    execution.check()
+    return execution
+
+
+def _try_data(request: Request, home: Home) -> None:
+    """Meet mistakes in the data now, not after the wait for a server."""
+    from dayahead.flows.server import may_hold_block
+
+    key = request.key_from_environment()
+    if request.key_names and not key:
+        if may_hold_block(request.key_names.block):
+            return
+    elif request.needs_network and request.market and any(home.raw.glob(f"{request.market.operator}/*")):
+        return  # it has worked before, and the operator need not be asked twice
+    make_plan(request, intake.load(request, home.raw, key))

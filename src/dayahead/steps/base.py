@@ -1,0 +1,25 @@
+"""What makes a step cached."""
+
+import contextlib
+import os
+from abc import ABC, abstractmethod
+from pathlib import Path
+
+from dayahead.storage.tables import intact_facts
+
+
+class Step(ABC):
+    path: Path  # named by the digest of all that the output depends on
+
+    def is_cached(self) -> bool:
+        """False for a file that is absent or damaged, or that records a model's crash."""
+        facts = intact_facts(self.path)
+        if facts is None or facts.get("crashed"):
+            return False
+        with contextlib.suppress(OSError):
+            os.utime(self.path)  # for pruning by last use
+        return True
+
+    @abstractmethod
+    def build(self) -> bool:
+        """Write the output. False if that took only the reuse of earlier work."""

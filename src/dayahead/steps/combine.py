@@ -1,0 +1,47 @@
+"""The ensemble for a stretch of days, as a file."""
+
+from datetime import date, timedelta
+from pathlib import Path
+
+import pandas as pd
+
+from dayahead.combination.ensemble import Combined, combine
+from dayahead.plan import Plan
+from dayahead.results import by_model
+from dayahead.steps.base import Step
+from dayahead.steps.clean import stored_series
+from dayahead.steps.train import read_block
+from dayahead.storage.home import Home
+from dayahead.storage.keys import code_version, digest, file_digest
+from dayahead.storage.tables import read_table, write_table
+from dayahead.vocabulary import Target
+
+
+class CombineStep(Step):
+    def __init__(
+        self, home: Home, plan: Plan, target: Target, days: list[date], cleaned: Path, blocks: list[Path]
+    ) -> None:
+        self.question, self.settings = plan.questions[target], plan.settings.ensemble
+        self.days, self.cleaned, self.blocks = days, cleaned, blocks
+        self.first = plan.window(days[0])[0] - timedelta(1)
+        visible = stored_series(cleaned).visible_digest(self.question, self.first, days[-1])
+        members = [file_digest(path) for path in blocks]
+        key = digest(
+            code_version("dayahead.steps.combine"), self.question, self.settings, days, visible, members
+        )
+        self.path = home.cache / plan.market.name / target / "ensemble" / f"{days[0]:%Y-%m}-{key}.parquet"
+
+    def build(self) -> bool:
+        members, _ = by_model(read_block(path) for path in self.blocks)
+        series = stored_series(self.cleaned).between(self.first, self.days[-1])
+        combined = combine(members, series, self.question, self.days, self.settings)
+        weights = combined.weights.astype({"day": str}).to_dict("list")
+        write_table(self.path, combined.forecasts, {"weights": weights})
+        return True
+
+
+def read_combined(paths: list[Path]) -> Combined:
+    tables = [read_table(path) for path in paths]
+    weights = pd.concat([pd.DataFrame(table.facts["weights"]) for table in tables], ignore_index=True)
+    forecasts = pd.concat([table.frame for table in tables], ignore_index=True)
+    return Combined(forecasts, weights.assign(day=pd.to_datetime(weights["day"])))

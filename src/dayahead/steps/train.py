@@ -1,0 +1,95 @@
+"""One model's forecasts for a block of days, as a file."""
+
+import contextlib
+from dataclasses import asdict
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
+
+from dayahead.engine import NO_LAGS, Block, Runner
+from dayahead.features.selection import lags_of
+from dayahead.history import first_day_needed
+from dayahead.models.base import Detail, Model
+from dayahead.models.registry import MODELS
+from dayahead.plan import Plan
+from dayahead.steps.base import Step
+from dayahead.steps.clean import stored_series
+from dayahead.storage.home import Home
+from dayahead.storage.keys import code_version, digest
+from dayahead.storage.tables import Damaged, read_table, write_table
+from dayahead.view import Floats
+from dayahead.vocabulary import Target
+
+
+class TrainStep(Step):
+    def __init__(
+        self,
+        home: Home,
+        plan: Plan,
+        target: Target,
+        name: str,
+        days: list[date],
+        cleaned: Path,
+        lags: Path | None,
+    ) -> None:
+        self.name, self.days, self.cleaned = name, days, cleaned
+        self.model, self.question = plan.settings.model(name), plan.questions[target]
+        self.lags = lags_of(read_table(lags).frame, target) if lags else NO_LAGS
+        self.first = first_day_needed(self.question, days[0], self.model.history_days)
+        code = code_version("dayahead.steps.train", MODELS[name].path.partition(":")[0])
+        recipe = digest(code, self.model.settings, self.question)
+        visible = stored_series(cleaned).visible_digest(self.question, self.first, days[-1])
+        folder = home.cache / plan.market.name / target / name / f"{days[0]:%Y-%m}-{recipe}"
+        self.path = folder / f"{digest(days, self.lags, visible)}.parquet"
+        explained = days[-1] == plan.days[-1] and type(self.model).explain is not Model.explain
+        self.details = _details_path(self.path) if explained else None
+
+    def is_cached(self) -> bool:
+        return super().is_cached() and (self.details is None or read_details(self.path) is not None)
+
+    def build(self) -> bool:
+        end = self.days[-1] + timedelta(self.question.horizon)
+        runner = Runner(self.model, stored_series(self.cleaned).between(self.first, end), self.question)
+        block = runner.run(self.days, self.lags, self._earlier_days())
+        if self.details:
+            write_table(self.details, block.forecasts[:0], {"details": self._explained(runner, block)})
+        left_out = {day.isoformat(): why for day, why in block.left_out.items()}
+        write_table(
+            self.path, block.forecasts, {"model": self.name, "left_out": left_out, "crashed": block.crashed}
+        )
+        return block.trained > 0 or bool(block.left_out)
+
+    def _earlier_days(self) -> dict[str, Floats]:
+        """Forecasts of this month by the same code and settings, under the digest of what each saw."""
+        known = {}
+        for path in self.path.parent.glob("*.parquet"):
+            with contextlib.suppress(Damaged):
+                for key, values in read_table(path).frame.groupby("key")["forecast"]:
+                    known[str(key)] = values.to_numpy()
+        return known
+
+    def _explained(self, runner: Runner, block: Block) -> list[dict[str, Any]]:
+        if self.days[-1] in block.left_out:
+            return []
+        try:
+            details = runner.explain(runner.view(self.days[-1], self.lags))
+        except Exception as error:  # diagnostics are not worth a forecast
+            details = [Detail("No diagnostics", "table", {"cause": [f"{type(error).__name__}: {error}"]})]
+        return [asdict(detail) for detail in details]
+
+
+def read_block(path: Path) -> tuple[str, Block]:
+    table = read_table(path)
+    left_out = {date.fromisoformat(day): why for day, why in table.facts["left_out"].items()}
+    return table.facts["model"], Block(table.frame, left_out)
+
+
+def read_details(block: Path) -> list[Detail] | None:
+    try:
+        return [Detail(**detail) for detail in read_table(_details_path(block)).facts["details"]]
+    except Damaged:
+        return None
+
+
+def _details_path(block: Path) -> Path:
+    return block.parent / "details" / block.name

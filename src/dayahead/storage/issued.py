@@ -1,0 +1,68 @@
+"""The record of issued forecasts: `<day>/v001.parquet`, `v002`, ..., and the newest as `latest`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date, datetime
+from itertools import count
+from pathlib import Path
+
+import pandas as pd
+from filelock import FileLock
+
+from dayahead.clock import day_start
+from dayahead.export import csv_text
+from dayahead.market import Market
+from dayahead.storage.atomic import write_bytes, write_new
+from dayahead.storage.home import Home
+from dayahead.storage.tables import Damaged, Table, intact_facts, read_table, table_bytes
+
+
+class Record:
+    def __init__(self, home: Home, market: Market) -> None:
+        self.market = market
+        self.folder = home.issued / market.name
+        self.latest = self.folder / "latest.parquet"
+        self.scores = self.folder / "scores.parquet"
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        self.folder.mkdir(parents=True, exist_ok=True)
+        with FileLock(self.folder / ".lock"):
+            yield
+
+    def add(self, day: date, results: pd.DataFrame, now: datetime) -> Path:
+        facts = {
+            "day": day.isoformat(),
+            "made": now.isoformat(timespec="seconds"),
+            "on_time": now < day_start(day, self.market.clock),
+            "resolution": self.market.resolution,
+            "simulated": self.market.simulated,
+        }
+        data = table_bytes(results, facts)
+        with self.locked():
+            newest = intact_facts(self.latest)
+            taken = [number for number, _ in self._versions(day)]
+            paths = (self.folder / str(day) / f"v{n:03}.parquet" for n in count(max(taken, default=0) + 1))
+            path = next(path for path in paths if write_new(path, data))
+            # Rerunning an old day must not take tomorrow's forecast from those who read it.
+            if day >= (date.fromisoformat(newest["day"]) if newest else max(self.days())):
+                write_bytes(self.latest, data)
+                write_bytes(self.latest.with_suffix(".csv"), csv_text(results).encode())
+        return path
+
+    def days(self) -> list[date]:
+        return sorted(date.fromisoformat(path.name) for path in self.folder.glob("[12]???-[01]?-[0-3]?"))
+
+    def read(self, day: date) -> tuple[list[Table], list[Path]]:
+        """A day's versions, oldest first, and the files that are damaged. Those stay where they are."""
+        tables, damaged = [], []
+        for _, path in self._versions(day):
+            try:
+                tables.append(read_table(path))
+            except Damaged:
+                damaged.append(path)
+        return tables, damaged
+
+    def _versions(self, day: date) -> list[tuple[int, Path]]:
+        paths = (self.folder / str(day)).glob("v*.parquet")
+        return sorted((int(path.stem[1:]), path) for path in paths if path.stem[1:].isdigit())

@@ -1,0 +1,49 @@
+"""What all tasks share: how they are declared, cached and failed."""
+
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+from prefect import Task
+from prefect.cache_policies import NO_CACHE
+from prefect.states import Completed, Failed
+
+from dayahead.errors import DayaheadError
+from dayahead.parallel import compute
+from dayahead.steps.base import Step
+
+
+def pipeline_task(run_name: str) -> Callable[[Callable[..., Any]], Task[..., Any]]:
+    """The parquet files are the cache, so Prefect keeps no results that could disagree with them."""
+
+    def declare(function: Callable[..., Any]) -> Task[..., Any]:
+        return Task(
+            without_traceback(function),
+            name=function.__name__,
+            task_run_name=run_name,
+            cache_policy=NO_CACHE,
+            persist_result=False,
+        )
+
+    return declare
+
+
+def without_traceback(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A foreseen error becomes a Failed state with its message. Callers still get the exception."""
+
+    @wraps(function)
+    def guarded(*args: Any, **kwargs: Any) -> Any:
+        try:
+            return function(*args, **kwargs)
+        except DayaheadError as error:
+            return Failed(message=str(error), data=error)
+
+    return guarded
+
+
+def cached(step: Step, here: bool = False) -> Path | Any:
+    """The step's output. Where nothing had to be computed, the task run shows as Cached."""
+    if not step.is_cached() and (step.build() if here else compute(step.build)):
+        return step.path
+    return Completed(name="Cached", data=step.path)

@@ -1,0 +1,39 @@
+"""Keeps the record of issued forecasts."""
+
+from datetime import UTC, datetime
+from pathlib import Path
+
+from dayahead.tasks.base import pipeline_task
+from dayahead.tasks.report import publish
+from prefect.logging import get_run_logger
+
+from dayahead.plan import Plan
+from dayahead.reporting.digest_schema import Artifact
+from dayahead.steps.clean import stored_series
+from dayahead.steps.report import RESULTS
+from dayahead.steps.score import score_issued
+from dayahead.storage.home import Home
+from dayahead.storage.issued import Record
+from dayahead.storage.tables import read_table
+from dayahead.vocabulary import Target
+
+
+@pipeline_task("score issued {plan.market.name}")
+def score(home: Home, plan: Plan, cleaned: Path) -> dict[Target, list[str]]:
+    scores, warnings = score_issued(Record(home, plan.market), plan, stored_series(cleaned).series)
+    if len(scores):
+        description = "How issued forecasts turned out" + " (simulated data)" * plan.market.simulated
+        publish(
+            plan,
+            Artifact(name="issued", description=description, table=scores[::-1].round(2).to_dict("records")),
+        )
+    for target, messages in warnings.items():
+        for message in messages:
+            get_run_logger().warning("%s: %s", target, message)
+    return warnings
+
+
+@pipeline_task("issue {plan.market.name} {plan.days[0]}")
+def issue(home: Home, plan: Plan, manifest: Path) -> Path:
+    results = read_table(manifest.with_name(RESULTS)).frame
+    return Record(home, plan.market).add(plan.days[0], results, datetime.now(UTC))

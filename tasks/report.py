@@ -1,0 +1,43 @@
+"""Writes a run's results and report, and shows them in Prefect."""
+
+from pathlib import Path
+from typing import Any
+
+from dayahead.tasks.base import cached, pipeline_task
+from prefect.artifacts import create_markdown_artifact, create_table_artifact
+
+from dayahead.plan import Plan
+from dayahead.reporting.digest_schema import Artifact
+from dayahead.steps.report import PAGE, ReportStep, TargetFiles, read_digest
+from dayahead.storage.home import Home
+from dayahead.vocabulary import Target
+
+
+@pipeline_task("report {plan.market.name}")
+def report(home: Home, plan: Plan, cleaned: Path, files: dict[Target, TargetFiles]) -> Any:
+    step = ReportStep(home, plan, cleaned, files)
+    outcome = cached(step, here=True)
+    digest = read_digest(step.path)
+    text = f"{digest.summary}\n\nReport: {step.path.with_name(PAGE)}"
+    # An indented block shows any text as it is.
+    summary = Artifact(
+        name="report",
+        description="The summary, and where the report is" + " (simulated data)" * plan.market.simulated,
+        markdown="".join(f"    {line}\n" for line in text.splitlines()),
+    )
+    for artifact in (*digest.artifacts, summary):
+        publish(plan, artifact)
+    return outcome
+
+
+def publish(plan: Plan, artifact: Artifact) -> None:
+    key = artifact_key(plan, artifact.name)
+    if artifact.table is not None:
+        create_table_artifact(artifact.table, key=key, description=artifact.description)
+    else:
+        create_markdown_artifact(artifact.markdown or "", key=key, description=artifact.description)
+
+
+def artifact_key(plan: Plan, name: str) -> str:
+    """A backfill has keys of its own, so that it never hides the newest forecast."""
+    return f"{plan.market.name}{'-backfill' * plan.is_backfill}-{name}"
