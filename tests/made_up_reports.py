@@ -1,5 +1,6 @@
 """Reports on the simulated market, whose members are the truth plus noise of a known size."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -34,7 +35,6 @@ def _part(kind, target, series, first, last, models, market):
     if kind == "forecast":
         scored = _results(series, target, first - timedelta(29), first - timedelta(2), models, market)
         results = results.assign(actual=np.nan)
-        series = series[series["time"] < day_start(first - timedelta(target == "load"), market.clock)]
     days = days_between(scored["time"].min().date(), last)
     shares = np.exp(np.sin(np.arange(len(days))[:, None] / (len(days) / 9) + np.arange(len(models) - 1)))
     weights = pd.DataFrame(shares / shares.sum(axis=1, keepdims=True), pd.Index(days, name="day"), models[1:])
@@ -84,3 +84,21 @@ def _results(series, target, first, last, models, market):
         columns = {"time": time, "target": target, "model": model, "forecast": forecast, "actual": actual}
         frames.append(pd.DataFrame({**columns, **bounds, "cutoff": time.dt.normalize()}))
     return pd.concat(frames, ignore_index=True)[RESULT_COLUMNS]
+
+
+def hostile_report():
+    """Markup wherever a user's words can reach."""
+    report = made_up_report(market=DEMO.model_copy(update={"title": HOSTILE, "credit": HOSTILE}))
+    part = report.targets[1]
+    columns = {HOSTILE: [HOSTILE, "b"], f"{HOSTILE}.": [1.0, 2.0], "more": [2.0, 1.0]}
+    part = replace(
+        part,
+        label=HOSTILE,
+        unit=HOSTILE,
+        lags=part.lags.assign(series=HOSTILE),
+        quality=part.quality.assign(column=HOSTILE),
+        details={"ridge": [Detail(HOSTILE, kind, columns, HOSTILE) for kind in ("table", "bar")]},
+        left_out={"rbfn": HOSTILE},
+        warnings=[HOSTILE],
+    )
+    return replace(report, targets=[part], unavailable={"load": HOSTILE}, notes=[HOSTILE])

@@ -6,7 +6,7 @@ from scipy import signal, stats
 from statsmodels.regression.linear_model import OLS
 from statsmodels.stats.sandwich_covariance import S_hac_simple
 
-from dayahead.evaluation.significance import diebold_mariano, giacomini_white
+from dayahead.evaluation.significance import diebold_mariano, giacomini_white, student_tail
 
 FIRST, SECOND = np.random.default_rng(1).gamma(4, [[1.0], [1.1]], (2, 200))
 GAINS = SECOND - FIRST
@@ -55,3 +55,10 @@ def test_only_shared_days_count(test):
 def test_equal_or_few_losses_decide_nothing(test):
     assert math.isnan(test(FIRST, FIRST).p_value)
     assert math.isnan(test(FIRST[:5], SECOND[:5]).p_value)
+
+
+@pytest.mark.parametrize("freedom", [2, 3, 9, 10, 27, 4382])
+def test_student_tail_against_scipy(freedom):
+    statistics = [-50, -2.5, 0, 0.3, 1.7, 4, 300]
+    tails = [student_tail(statistic, freedom) for statistic in statistics]
+    assert tails == pytest.approx(stats.t.sf(statistics, freedom), abs=1e-11)

@@ -21,8 +21,6 @@ UNDECIDED = Outcome(math.nan, math.nan)
 
 def diebold_mariano(first: ArrayLike, second: ArrayLike, horizon: int = 1) -> Outcome:
     """One-sided, with Newey-West variance and Student's t. `horizon` is the days a forecast reaches."""
-    from scipy.special import stdtr
-
     gains = _gains(first, second)
     gains = gains[~np.isnan(gains)]
     days = len(gains)
@@ -34,7 +32,7 @@ def diebold_mariano(first: ArrayLike, second: ArrayLike, horizon: int = 1) -> Ou
     if variance <= 0:
         return UNDECIDED
     statistic = mean / math.sqrt(variance)
-    return Outcome(statistic, float(stdtr(days - 1, -statistic)))
+    return Outcome(statistic, student_tail(statistic, days - 1))
 
 
 def giacomini_white(first: ArrayLike, second: ArrayLike, horizon: int = 1) -> Outcome:
@@ -52,6 +50,20 @@ def giacomini_white(first: ArrayLike, second: ArrayLike, horizon: int = 1) -> Ou
     statistic = len(moments) * float(mean @ np.linalg.pinv(_long_run_covariance(moments, horizon - 1)) @ mean)
     # The tail of chi-squared with two degrees of freedom.
     return Outcome(statistic, math.exp(-statistic / 2) if np.nanmean(gains) > 0 else 1.0)
+
+
+def student_tail(statistic: float, freedom: int) -> float:
+    """P(T > statistic) by the finite series for whole degrees of freedom, from 2 up.
+
+    Importing SciPy for it would take longer than all the rest of a daily report.
+    """
+    angle, odd = math.atan(statistic / math.sqrt(freedom)), freedom % 2
+    powers = np.arange(2 + odd, freedom - 1, 2)
+    series = 1 + float(np.cumprod(math.cos(angle) ** 2 * (powers - 1) / powers).sum())
+    inside = math.sin(angle) * series
+    if odd:
+        inside = 2 / math.pi * (angle + inside * math.cos(angle))
+    return min(1.0, max(0.0, (1 - inside) / 2))
 
 
 def _gains(first: ArrayLike, second: ArrayLike) -> Floats:

@@ -11,6 +11,7 @@ from dayahead.reporting.wording import count, number, time_name
 from dayahead.vocabulary import ENSEMBLE
 
 CHEAP_HOURS = 3
+NONE_FLAGGED = "No value was flagged."
 
 
 class Headline(NamedTuple):
@@ -121,7 +122,7 @@ def _data(subject: Subject) -> Answer:
     if subject.is_backfill:
         scored = len(subject.panel.times) if subject.panel else 0
         unscored = max(0, len(subject.forecast) - scored)
-        text = overall if total else "Nothing was wrong."
+        text = overall if total else NONE_FLAGGED
         return Answer("Data", text + (f" {count(unscored, 'interval')} not scored." if unscored else ""))
     history = subject.history
     if history.empty:
@@ -130,6 +131,4 @@ def _data(subject: Subject) -> Answer:
     text = f"Last reading {wording.day_name(end)}, {time_name(end)}."
     if recent := int((history["flag"] != "").sum()):
         return Answer("Data", f"{text} {count(recent, 'value')} flagged in its last week.", worrying=True)
-    return Answer(
-        "Data", f"{text} Its last week is clean; {overall}" if total else f"{text} Nothing was wrong."
-    )
+    return Answer("Data", f"{text} Its last week is clean; {overall}" if total else f"{text} {NONE_FLAGGED}")

@@ -24,15 +24,17 @@ def fan(subject: Subject) -> Json:
                 plot.line(name, x, latest[upper], plot.ACCENT, 0, meta=upper, **fill, **shared),
             ]
     actual = pd.concat([history["value"], latest["actual"]]).astype(float)
+    marks: Json = {}
     if len(history) and latest.index[0] - history.index[-1] > subject.step:
         actual[history.index[-1] + subject.step] = float("nan")  # breaks the line over unpublished days
+        marks = _unseen(*plot.wall_times(history.index[-1:]), x[0])
     actual = actual.sort_index()
     traces.append(plot.line("Actual", plot.wall_times(actual.index), actual, plot.INK, 1.4))
     filled = history[~history["flag"].isin(flags.ACTUAL)]
     if len(filled):
         traces.append(plot.dots("Filled", plot.wall_times(filled.index), filled["value"], plot.WARNING, 5))
     traces.append(plot.line("Forecast", x, latest["forecast"], plot.ACCENT, 2.4))
-    return plot.figure(traces, _time_axis(subject), _value_axis(subject))
+    return plot.figure(traces, _time_axis(subject), _value_axis(subject), **marks)
 
 
 def members(subject: Subject, colours: dict[str, str]) -> Json:
@@ -55,6 +57,13 @@ def overview(subject: Subject) -> tuple[str, Json]:
     ]
     days = plot.axis(f"Delivery day ({subject.zone})", type="date", hoverformat="%a %-d %b %Y")
     return period, plot.figure(traces, days, _value_axis(subject))
+
+
+def _unseen(start: str, end: str) -> Json:
+    """Shades the stretch between the last reading and the forecast."""
+    label = {"text": "not yet<br>published", "font": {"size": 11, "color": plot.FAINT}}
+    shape = {"type": "rect", "x0": start, "x1": end, "yref": "paper", "y0": 0, "y1": 1, "label": label}
+    return {"shapes": [{**shape, "fillcolor": "#f4f6f9", "line": {"width": 0}, "layer": "below"}]}
 
 
 def _time_axis(subject: Subject) -> Json:

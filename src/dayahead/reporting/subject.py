@@ -1,19 +1,22 @@
 """One target's tables, cut to what the page and the digest both show."""
 
 from dataclasses import dataclass
+from datetime import timedelta
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from dayahead.cleaning import flags
+from dayahead.clock import day_start
 from dayahead.evaluation.panel import Panel
+from dayahead.question import Question
 from dayahead.reporting import wording
 from dayahead.reporting.content import Report, TargetReport
 from dayahead.vocabulary import ENSEMBLE
 
 WEEK = pd.Timedelta(days=7)
-LEAD_IN = pd.Timedelta(days=3)
+LEAD_IN = pd.Timedelta(days=2)
 
 
 @dataclass(frozen=True)
@@ -51,12 +54,14 @@ class Subject:
 
     @cached_property
     def history(self) -> pd.DataFrame:
-        """`value` and `flag`, up to the last reading before `latest` and from a week before that."""
+        """`value` and `flag`, over the week up to the last reading that the forecast could see."""
         series, target = self.part.series, self.part.target
         frame = pd.DataFrame(
             {"time": series["time"], "value": series[target], "flag": series[flags.flag_column(target)]}
         )
-        frame = self.by_time(frame[frame["time"] < self.latest.index[0]])
+        question = Question(market=self.report.market, target=target, cutoff=self.report.cutoff)
+        unseen = question.last_visible_day(target, self.report.first) + timedelta(1)
+        frame = self.by_time(frame[frame["time"] < day_start(unseen, self.clock)])
         end = frame.index[frame["flag"].isin(flags.MEASURED)].max()
         return frame[(frame.index <= end) & (frame.index > end - WEEK)]
 

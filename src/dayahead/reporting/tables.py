@@ -139,8 +139,6 @@ def p_values(subject: Subject, test: Callable[..., Outcome]) -> dict[str, list[f
 def _days_reached(subject: Subject) -> int:
     """How many days a forecast looks ahead, counting the day of its cut-off."""
     latest = subject.latest
-    if not isinstance(latest["cutoff"].dtype, pd.DatetimeTZDtype):
-        return 1
     issued = wall_minutes(pd.DatetimeIndex(latest["cutoff"]), subject.clock) // DAY_MINUTES
     return max(1, int((wall_minutes(latest.index, subject.clock) // DAY_MINUTES - issued).max()) + 1)
 

@@ -1,7 +1,7 @@
 "use strict";
 const axis = {
   automargin: true, gridcolor: "#edf0f4", zerolinecolor: "#c5cdd6", title: { standoff: 8, font: { size: 12 } },
-  exponentformat: "none", separatethousands: true,
+  exponentformat: "none", separatethousands: true, ticklabelstandoff: 4,
 };
 const template = {
   layout: {
