@@ -61,7 +61,7 @@ def _report(order: Order, client: Client, month: Span) -> Report:
         urls = [under(order.mirror, name), under(order.mirror, old_name)]
     else:
         urls = [under(ROOT, name), under(SECOND_ROOT, name.replace(".csv", ".CSV"))]
-    return Report(month, tuple(from_url(client, name, url) for url in urls), REVISED_FOR_DAYS)
+    return Report(month, tuple(from_url(client, name, url, month) for url in urls), REVISED_FOR_DAYS)
 
 
 def _from_folder(order: Order, wanted: Span) -> Download:

@@ -31,8 +31,8 @@ class Report:
     revised_for: int  # days after the period
 
 
-def from_url(client: Client, name: str, url: str) -> Route:
-    return name, partial(client.get, url)
+def from_url(client: Client, name: str, url: str, period: Span | None = None) -> Route:
+    return name, partial(client.get, url, period=period)
 
 
 def composed(body: bytes | None, check: Callable[[bytes], object]) -> bytes | None:

@@ -4,7 +4,7 @@ import math
 import os
 import ssl
 import time
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -100,7 +100,7 @@ class Client:
         self._secret_headers = dict(secret_headers or {})
         self._take_turn = take_turn
         self._sessions: dict[bool, httpx.Client] = {}
-        self._failures_in_a_row: Counter[str] = Counter()
+        self._failing: dict[str, set[object]] = defaultdict(set)  # by host, since its last sound reply
         self._given_up: dict[str, RequestFailed] = {}
 
     def __enter__(self) -> Self:
@@ -111,23 +111,30 @@ class Client:
             session.close()
 
     def get(
-        self, url: str, check: Callable[[bytes], object], query: Mapping[str, str | int] | None = None
+        self,
+        url: str,
+        check: Callable[[bytes], object],
+        query: Mapping[str, str | int] | None = None,
+        period: object = None,
     ) -> bytes | None:
-        """A body that `check` accepted, or None if there is no such file."""
+        """A body that `check` accepted, or None if there is no such file.
+
+        A service may answer an unknown name with a page. Such refusals for one `period` count as one failure.
+        """
         host = host_of(url)
         if host in self._given_up:
             raise self._given_up[host].with_traceback(None)
         address = httpx.URL(url).copy_merge_params(query) if query else httpx.URL(url)
-        retries = 0 if self._failures_in_a_row[host] else self._patience.retries
+        retries = 0 if self._failing[host] else self._patience.retries
         try:
             body = self._with_retries(address, check, retries)
         except RequestFailed as failure:
-            self._failures_in_a_row[host] += 1
+            self._failing[host].add(period if period and failure.status in (200, 403) else object())
             hopeless = isinstance(failure, Unreachable) or failure.status in (401, 429)
-            if hopeless or self._failures_in_a_row[host] >= FAILURES_WHEN_DOWN:
+            if hopeless or len(self._failing[host]) >= FAILURES_WHEN_DOWN:
                 self._given_up[host] = failure
             raise
-        self._failures_in_a_row[host] = 0
+        self._failing[host].clear()
         return body
 
     def _with_retries(self, url: httpx.URL, check: Callable[[bytes], object], retries: int) -> bytes | None:
@@ -166,7 +173,7 @@ class Client:
             refuse_pages(body)
             check(body)
         except BadFile as error:
-            raise RequestFailed(f"{host} sent a reply that {error}") from None
+            raise RequestFailed(f"{host} sent a reply that {error}", status) from None
         return body
 
     def _follow(self, url: httpx.URL) -> tuple[httpx.Response, bytes]:
@@ -194,12 +201,18 @@ class Client:
         local = url.host in ("localhost", "127.0.0.1", "::1")  # which no proxy can reach
         if local not in self._sessions:
             agent = os.environ.get("DAYAHEAD_HTTP_USER_AGENT") or USER_AGENT
-            self._sessions[local] = httpx.Client(
-                headers={"User-Agent": agent.encode("ascii", "replace").decode()},
-                timeout=self._patience.timeout,
-                verify=_certificates(),
-                trust_env=not local,
-            )
+            try:
+                self._sessions[local] = httpx.Client(
+                    headers={"User-Agent": agent},
+                    timeout=self._patience.timeout,
+                    verify=_certificates(),
+                    trust_env=not local,
+                )
+            except (ImportError, OSError, ValueError) as error:
+                raise InputError(
+                    f"Cannot set up HTTP ({type(error).__name__}). Check the proxy variables, "
+                    "SSL_CERT_FILE and DAYAHEAD_HTTP_USER_AGENT."
+                ) from None
         return self._sessions[local]
 
 

@@ -101,7 +101,7 @@ def _archive_report(order: Order, client: Client, year: Span) -> Report:
 def _daily_report(order: Order, client: Client, day: date) -> Report:
     names = [f"marginalpdbc_{day:%Y%m%d}.{version}" for version in VERSIONS if day >= FIRST_DAILY_NAME]
     names.append(f"INT_PBC_EV_H_1_{day:%d_%m_%Y}_{day:%d_%m_%Y}.TXT")
-    routes = tuple(from_url(client, name, _url(order, name, day)) for name in names)
+    routes = tuple(from_url(client, name, _url(order, name, day), Span(day, day)) for name in names)
     return Report(Span(day, day), routes, REVISED_FOR_DAYS)
 
 

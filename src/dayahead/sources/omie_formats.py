@@ -57,7 +57,7 @@ def _archive(data: bytes) -> tuple[Days, list[str]]:
                     days |= _marginal(lines)
                 except BadFile as error:
                     faults.append(f"{excerpt(member.string)} {error}")
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError):
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, ValueError):
         raise BadFile("is a damaged or unfinished zip archive") from None
     if not days:
         raise BadFile("is an archive without readable marginalpdbc files")

@@ -83,7 +83,7 @@ def _is_omie_archive(path: Path) -> bool:
     try:
         with zipfile.ZipFile(path) as archive:
             return any(map(omie.MEMBER.fullmatch, archive.namelist()))
-    except zipfile.BadZipFile:
+    except (zipfile.BadZipFile, NotImplementedError, ValueError):
         return path.name.lower().startswith("marginalpdbc")
 
 

@@ -105,7 +105,7 @@ def _load(order: Order, api: DataMiner, wanted: Span) -> Download:
 
 
 def _feed(order: Order, api: DataMiner, feed: Feed, wanted: Span) -> Download:
-    """Stored by UTC month, so that a revision replaces little; requested by runs of months, to save requests."""
+    """Stored by UTC month, so that a revision replaces little, but requested by runs of months."""
     fetcher = Fetcher(order, wanted, lambda data, name: _feed_and_rows(order, data, name)[1], clock="UTC")
     # A delivery day ends on the next UTC day.
     last_hour = end_of(wanted.last, order.market.clock) - np.timedelta64(1, "h")
