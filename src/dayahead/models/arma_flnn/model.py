@@ -1,0 +1,206 @@
+"""`arma-flnn` walks one network through time, and `arma-flnn-mixed` two that read each other."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from dayahead.errors import ModelError, NotEnoughHistory
+from dayahead.features.correlation import autocorrelation, confidence_band
+from dayahead.models.arma_flnn.evolution import evolved_weights
+from dayahead.models.arma_flnn.inputs import Input, choose_lags, days_back, lay_wiring
+from dayahead.models.arma_flnn.kalman import Filter, Tuning
+from dayahead.models.arma_flnn.returns import Scale
+from dayahead.models.arma_flnn.settings import ArmaFlnnMixedSettings, ArmaFlnnSettings, NetworkSettings
+from dayahead.models.arma_flnn.walk import Tape, walk
+from dayahead.models.base import Detail, Model, Stepper
+from dayahead.view import Floats, View
+
+S = TypeVar("S", bound=NetworkSettings)
+
+MIN_DAYS = 14
+# Reaches the same holiday of the year before.
+HOLIDAY_DAYS = 375
+# Summed returns can run away, so they are held near the range of recent days, less its spikes.
+BOUND_DAYS, BOUND_TAIL, HEADROOM = 14, 0.02, 0.5
+# The paper's lags in hours: of the series that leads, and of the other.
+JOINT_LAGS = ((23, 24, 47, 48, 71, 72), (23, 24))
+SCENARIO_LAGS = ((23, 24, 47, 48, 72), (23, 24, 48))
+LEADING_SERIES = {"S1": "price", "S2": "load"}
+
+
+@dataclass(frozen=True)
+class Trained:
+    """The filters as they stood after `rows` days, the last that every series had."""
+
+    scales: list[Scale]
+    inputs: list[list[Input]]
+    tuning: Tuning
+    state: Filter
+    rows: int
+    errors: Floats  # (series, slots trained on)
+
+
+class _Run:
+    """The month's filters, brought up to the end of a view's history. It is also the stepper."""
+
+    def __init__(self, view: View, series: dict[str, Floats], trained: Trained, settings: NetworkSettings):
+        self.names, self.trained = list(series), trained
+        self.tape = _lay_tape(view, series, trained.scales)
+        self.wiring = lay_wiring(view, trained.inputs, settings, trained.rows)
+        self.state = trained.state.copy()
+        self.now = self.wiring.first
+        self.tape.errors[:, self.now - trained.errors.shape[1] : self.now] = trained.errors
+        self.advance(view.y.size)
+
+    def advance(self, stop: int) -> Floats:
+        """The target from the present slot up to `stop`."""
+        start, self.now = self.now, stop
+        walk(self.tape, self.wiring, self.state, self.trained.tuning, start, stop)
+        return self.trained.scales[0].values(self.tape.levels[0, start:stop])
+
+    def predict(self) -> float:
+        # On a copy: the other series may be known for this slot, and is to be learnt from only once.
+        walk(self.tape, self.wiring, self.state.copy(), self.trained.tuning, self.now, self.now + 1)
+        return float(self.trained.scales[0].values(self.tape.levels[0, self.now]))
+
+    def observe(self, values: Mapping[str, float]) -> None:
+        for row, (name, scale) in enumerate(zip(self.names, self.trained.scales, strict=True)):
+            if name in values:
+                self.tape.actual[row, self.now] = scale.levels(np.array(values[name]))
+        self.advance(self.now + 1)
+
+
+def _lay_tape(view: View, series: dict[str, Floats], scales: list[Scale]) -> Tape:
+    actual = np.full((len(series), len(view.calendar) * view.slots), np.nan)
+    bounds = np.empty((len(series), 2))
+    for row, (values, scale) in enumerate(zip(series.values(), scales, strict=True)):
+        actual[row, : values.size] = scale.levels(values.ravel())
+        low, high = np.quantile(values[-BOUND_DAYS:], [BOUND_TAIL, 1 - BOUND_TAIL])
+        bounds[row] = scale.levels(np.array([low, high]) + HEADROOM * np.array([low - high, high - low]))
+    return Tape(actual, actual.copy(), np.zeros_like(actual), bounds)
+
+
+def _seasonal(view: View, max_lag: int) -> range:
+    """The selected lags that the expansion takes. The last few hours are the AR terms' business."""
+    return range(view.slots // 2, max_lag + 1)
+
+
+class _Networks(Model[S]):
+    steps = True
+
+    @abstractmethod
+    def _series(self, view: View) -> dict[str, Floats]:
+        """By name, the target first."""
+
+    @abstractmethod
+    def _inputs(self, view: View, max_lag: int) -> list[list[Input]]:
+        """The lagged returns that each series' network reads."""
+
+    @property
+    def min_days(self) -> int:
+        return MIN_DAYS
+
+    @property
+    def history_days(self) -> int:
+        return max(self.settings.training_days, 0 if self.settings.like_days == "none" else HOLIDAY_DAYS)
+
+    @property
+    def uses_selection(self) -> bool:
+        return self.settings.lags == "selected"
+
+    def fit(self, view: View) -> Trained:
+        settings, series = self.settings, self._series(view)
+        rows = min(len(values) for values in series.values())
+        inputs = self._inputs(view, max_lag=rows // 2 * view.slots)
+        reach = max(days_back(lag, view.slots) for network in inputs for _, lag in network)
+        first_row = max(max(reach, settings.level_days, 1) + 1, rows - settings.training_days)
+        if first_row >= rows:
+            raise NotEnoughHistory(f"needs {first_row + 1} days of {' and '.join(series)}, and has {rows}")
+        scales = [Scale.of(values[first_row:rows], settings.knee) for values in series.values()]
+        tape, wiring = _lay_tape(view, series, scales), lay_wiring(view, inputs, settings, first_row)
+        linear = settings.ar_order + settings.level_days
+        size = linear + 2 + len(inputs[0]) * (1 + 2 * settings.harmonics)
+        tuning, stop = Tuning.of(settings.filter, size, linear), rows * view.slots
+        shape = (len(series), size)
+        weights = evolved_weights(tape, wiring, tuning, shape, stop, settings.evolution, view.rng())
+        state = Filter.start(weights, settings.filter.initial_variance)
+        walk(tape, wiring, state, tuning, wiring.first, stop)
+        return Trained(scales, inputs, tuning, state, rows, tape.errors[:, wiring.first : stop].copy())
+
+    def forecast(self, view: View, fitted: Trained) -> Floats:
+        run = _Run(view, self._series(view), fitted, self.settings)
+        return run.advance(view.y.size + view.lead * view.slots).reshape(view.lead, view.slots)[view.gap :]
+
+    def stepper(self, view: View, fitted: Trained) -> Stepper:
+        return _Run(view, self._series(view), fitted, self.settings)
+
+    def explain(self, view: View, fitted: Trained) -> list[Detail]:
+        run = _Run(view, self._series(view), fitted, self.settings)
+        return [_input_table(run, view.slots), _error_correlation(run, view.slots)]
+
+
+def _input_table(run: _Run, slots: int) -> Detail:
+    inputs = run.trained.inputs[0]
+    expanded = run.state.weights[0, run.trained.tuning.linear + 2 :].reshape(len(inputs), -1)
+    slopes = expanded[:, 0] + expanded[:, 2::2] @ (np.pi * np.arange(1, run.wiring.harmonics + 1))
+    columns: dict[str, list] = {
+        "Series": [run.names[series] for series, _ in inputs],
+        "Lag (hours)": [lag * 24 / slots for _, lag in inputs],
+        "Effect": slopes.round(3).tolist(),
+    }
+    return Detail("Lagged returns", "table", columns, "The effect of a small return on the network's sum.")
+
+
+def _error_correlation(run: _Run, slots: int) -> Detail:
+    errors = run.tape.errors[0, run.now - min(run.trained.errors.shape[1], 28 * slots) : run.now]
+    lags = np.arange(1, min(2 * slots, len(errors) // 2) + 1)
+    columns = {
+        "Lag (hours)": (lags * 24 / slots).tolist(),
+        "Autocorrelation": autocorrelation(errors, len(lags))[1:].round(4).tolist(),
+    }
+    caption = f"White noise stays within ±{confidence_band(len(errors)):.2f} at 19 lags in 20."
+    return Detail("Autocorrelation of recent one-step errors", "bar", columns, caption)
+
+
+class ArmaFlnn(_Networks[ArmaFlnnSettings]):
+    Settings = ArmaFlnnSettings
+
+    @property
+    def min_days(self) -> int:
+        return max(MIN_DAYS, max(self.settings.fixed_lags) // 24 + 7)
+
+    def _series(self, view: View) -> dict[str, Floats]:
+        return {view.target: view.y}
+
+    def _inputs(self, view: View, max_lag: int) -> list[list[Input]]:
+        usable = _seasonal(view, max_lag)
+        selected = view.lags if self.uses_selection else ()
+        return [
+            [Input(0, lag) for lag in choose_lags(selected, self.settings.fixed_lags, view.slots, usable)]
+        ]
+
+
+class ArmaFlnnMixed(_Networks[ArmaFlnnMixedSettings]):
+    Settings = ArmaFlnnMixedSettings
+
+    def _series(self, view: View) -> dict[str, Floats]:
+        name = "price" if view.target == "load" else "load"
+        if view.other is None:
+            raise ModelError(f"needs {name} as well as {view.target}; add it with --with, or use arma-flnn")
+        return {view.target: view.y, name: view.other}
+
+    def _inputs(self, view: View, max_lag: int) -> list[list[Input]]:
+        # Lags are selected for the target alone, so the other series' network mirrors them.
+        selected, cross = (view.lags, view.cross_lags) if self.uses_selection else ((), ())
+        scenario, networks = self.settings.scenario, []
+        for series, name in enumerate(self._series(view)):
+            own_hours, cross_hours = JOINT_LAGS if scenario == "joint" else SCENARIO_LAGS
+            if LEADING_SERIES.get(scenario, name) != name:
+                own_hours, cross_hours = cross_hours, own_hours
+            own = choose_lags(selected, own_hours, view.slots, _seasonal(view, max_lag))
+            other = choose_lags(cross, cross_hours, view.slots, range(1, max_lag + 1))
+            networks.append([Input(series, lag) for lag in own] + [Input(1 - series, lag) for lag in other])
+        return networks

@@ -1,0 +1,77 @@
+"""The back-propagation network that corrects the first two stages, one slot at a time."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dayahead.models.grey_hybrid.stages import Stages
+from dayahead.view import Floats
+
+BATCH = 32
+# Bounds the training time at fine resolutions and long horizons.
+MAX_PATTERNS_SHOWN = 120_000
+# Inputs and output are cut off here, in units of the window's spread, so that a spike teaches little.
+LIMIT = 3.0
+MONDAY, SATURDAY, SUNDAY = 0, 5, 6
+
+
+@dataclass(frozen=True)
+class Network:
+    regressor: Any
+
+    def corrected(self, stages: Stages, step: int) -> Floats:
+        """The forecast `step` days after the view's history, with every slot corrected."""
+        inputs, zero, unit = _patterns(stages, len(stages.view.y), step)
+        return zero + unit * self.regressor.predict(inputs)
+
+
+def train(stages: Stages, days: int) -> Network | None:
+    """On the forecasts that can be both made and checked within the last `days` rows, if there are any."""
+    view, settings = stages.view, stages.settings.network
+    inputs, wanted = [], []
+    for origin in range(max(len(view.y) - days, 0) + stages.settings.days, len(view.y)):
+        for step in range(view.gap, min(view.lead, len(view.y) - origin)):
+            patterns, zero, unit = _patterns(stages, origin, step)
+            if unit > 0:
+                inputs.append(patterns)
+                wanted.append(np.clip((view.y[origin + step] - zero) / unit, -LIMIT, LIMIT))
+    if not inputs:
+        return None
+    from sklearn.neural_network import MLPRegressor
+
+    rng, count = view.rng(), len(inputs) * view.slots
+    regressor = MLPRegressor(
+        hidden_layer_sizes=settings.hidden,
+        activation="logistic",
+        solver="sgd",
+        batch_size=min(BATCH, count),
+        learning_rate_init=settings.learning_rate,
+        momentum=settings.momentum,
+        nesterovs_momentum=False,
+        shuffle=False,
+        random_state=int(rng.integers(2**31)),
+    )
+    # All epochs as one pass of random draws: `fit` would warn that it has not converged.
+    shown = rng.integers(count, size=min(settings.epochs * count, MAX_PATTERNS_SHOWN))
+    return Network(regressor.partial_fit(np.vstack(inputs)[shown], np.concatenate(wanted)[shown]))
+
+
+def _patterns(stages: Stages, origin: int, step: int) -> tuple[Floats, Floats, float]:
+    """A row of inputs for each slot, and the zero and the unit that inputs and output are measured in."""
+    view, window = stages.view, stages.window(origin)
+    row, typical = origin + step, np.median(window, axis=0)
+    departures = window - typical
+    unit = 2 * float(np.minimum(np.abs(departures), np.quantile(np.abs(departures), 0.95)).mean())
+    week_before = row - 7 * (step // 7 + 1)
+    weekly = view.y[week_before] if week_before >= 0 else typical
+    by_slot = np.vstack([stages.initial(origin)[step], stages.shape(origin), weekly, window]) - typical
+    of_day = np.array([departures[-1].mean(), departures[-1, -1], np.mean(weekly - typical)])
+    by_slot, of_day = (np.clip(values / (unit or 1), -LIMIT, LIMIT) for values in (by_slot, of_day))
+    days = [row, origin - 1, max(week_before, 0)]
+    weekday = view.calendar.weekday[days]
+    day_types = [weekday == SATURDAY, (weekday == SUNDAY) | view.calendar.holiday[days]]
+    shared = np.concatenate([of_day, *day_types, [weekday[0] == MONDAY, step / 7]])
+    angle = 2 * np.pi * np.arange(view.slots) / view.slots
+    columns = [by_slot.T, np.cos(angle), np.sin(angle), np.tile(shared, (view.slots, 1))]
+    return np.column_stack(columns), typical, unit
