@@ -1,0 +1,81 @@
+"""Tables with a row for each area and time: choosing rows, and noticing when a choice is needed."""
+
+import shlex
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from dayahead.errors import InputError
+from dayahead.sources.files.names import find, key, listed, quoted, squeezed, vocabulary
+from dayahead.sources.files.table import Table, as_text
+
+_AREA_NAMES = vocabulary(
+    "region regionid area pricearea loadarea zone biddingzone node pnodename country uniqueid"
+)
+
+
+class NoRows(InputError):
+    """`--where` matches nothing in this file."""
+
+
+def keep_rows(table: Table, where: dict[str, str]) -> None:
+    """Apply the conditions whose columns the table has."""
+    for wanted, value in where.items():
+        if (name := find(wanted, table.names)) is None:
+            continue
+        cells = as_text(table.cells[name])
+        values = cells.unique().tolist()
+        matching = [other for other in values if key(other) == key(value)]
+        if not matching:
+            raise NoRows(
+                f"has no row where {quoted(name)} is {quoted(value)}; --where may take {listed(values)}"
+            )
+        table.cells = table.cells[cells.isin(matching)]
+        table.how.append(f"rows where {quoted(name)} is {quoted(matching[0])}")
+
+
+def area_of(table: Table) -> tuple[str, str] | None:
+    """The column that names the area, and the one area that it names."""
+    for name in table.names:
+        if squeezed(name) in _AREA_NAMES and isinstance(table.cells[name].dtype, pd.StringDtype):
+            areas = {key(area).rstrip("."): area for area in table.cells[name].unique() if area}
+            if len(areas) > 1:
+                raise several_areas(name, list(areas.values()))
+            if areas:
+                return name, next(iter(areas.values()))
+    return None
+
+
+def check_one_series(table: Table, times: NDArray[np.int64], labels: list[str]) -> None:
+    """Refuse times that repeat because one of the `labels` columns holds several areas."""
+    repeats = len(times) - len(np.unique(times))
+    if 4 * repeats < len(times):
+        return
+    for name in sorted(labels, key=lambda name: as_text(table.cells[name].head(1)).str.match(r"\d").all()):
+        codes, values = as_text(table.cells[name]).factorize()
+        left = pd.DataFrame({"time": times, "label": codes}).duplicated().sum()
+        if 1 < len(values) <= len(times) // 2 and left <= 0.6 * repeats:
+            raise several_areas(name, values.tolist())
+
+
+def check_few_conflicts(times: NDArray[np.int64], values: NDArray[np.float64], name: str) -> None:
+    """Some repeated times are revisions. When nearly all repeat with other values, they are two series."""
+    distinct = len(np.unique(times))
+    if distinct == len(times):
+        return
+    versions = pd.Series(values).groupby(times).nunique()
+    if distinct >= 12 and (versions > 1).mean() > 0.9:
+        raise InputError(
+            f"has several different values of {quoted(name)} for nearly every time; keep one series with "
+            "--where NAME=VALUE, and check that the times show their minutes and any AM or PM"
+        )
+
+
+def several_areas(name: str, values: list[str]) -> InputError:
+    condition = f"{name}={values[0]}"
+    example = shlex.quote(condition) if condition.isprintable() and len(condition) < 80 else "NAME=VALUE"
+    return InputError(
+        f"holds several areas or series in column {quoted(name)}: {listed(values)}; "
+        f"choose one, as in --where {example}"
+    )

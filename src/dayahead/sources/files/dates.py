@@ -1,0 +1,142 @@
+"""The date at the start of a stamp, and whether its day or its month comes first."""
+
+import re
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from dayahead.errors import InputError
+from dayahead.sources.files.limits import FIRST_YEAR, LAST_YEAR
+from dayahead.sources.files.names import quoted
+
+ORDERS = ("day-first", "month-first")
+_MONTHS = ("jan|ene", "feb|fév|fev", "mar|mär|mrz", "apr|abr|avr", "may|mai|maj|mei", "jun|juin")
+_MONTH_NAMES = (*_MONTHS, "jul|juil", "aug|ago|aoû", "sep|set", "oct|okt|out", "nov", "dec|dez|dic|déc")
+_MONTH = f"(?:{'|'.join(_MONTH_NAMES)})[a-zéû]*"
+_FORMS = (
+    r"\d{4}[-/.年]\d{1,2}[-/.月]\d{1,2}日?",
+    r"\d{1,2}[-/.]\d{1,2}[-/.](?:\d{4}|\d\d)",
+    rf"\d{{1,2}}[-/. ]*{_MONTH}[-/., ]*(?:\d{{4}}|\d\d)",
+    rf"{_MONTH}[-/. ]+\d{{1,2}}[-/, ]+\d{{4}}",
+)
+_COMPACT = r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* +)?"
+# 20240131 alone may be a load in kW, so it counts as a date only with a time or under a telling name.
+STARTS_WITH_DATE = re.compile(rf"(?i){_WEEKDAY}(?:{'|'.join(_FORMS)})(?![\d.,]\d{{2}}\d)|{_COMPACT}[T ]\d")
+_SPLIT = rf"(?is)^{_WEEKDAY}(?P<date>{'|'.join(_FORMS)}|{_COMPACT})(?P<rest>.*)$"
+
+
+class UnclearDates(InputError):
+    """Day-first and month-first both fit."""
+
+
+@dataclass(frozen=True)
+class DateHints:
+    given: str | None = None  # the user's word, which holds
+    usual: str | None = None  # the layout's or the other files', for when the dates fit both ways
+    file_name: str = ""
+
+
+def split_stamps(cells: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """Each cell's date and what follows it; both are empty where it does not begin with a date."""
+    if cells.str.match(r"\d{4}-\d\d-\d\d").all():
+        return cells.str.slice(0, 10), cells.str.slice(10)
+    parts = pc.extract_regex(pa.array(cells), _SPLIT)
+    day, rest = (pc.struct_field(parts, name).fill_null("").to_pandas() for name in ("date", "rest"))
+    return day.set_axis(cells.index), rest.set_axis(cells.index)
+
+
+def read_dates(cells: pd.Series, hints: DateHints) -> tuple[NDArray[np.datetime64], str | None]:
+    """The days, and the order of day and month if the spelling leaves it open."""
+    codes, texts = cells.factorize()
+    spellings = texts.tolist()
+
+    def place(position: int) -> str:
+        return f"row {cells.index[np.argmax(codes == position)]}: {quoted(spellings[position])}"
+
+    fields = [_fields(text) for text in spellings]
+    open_ones = [i for i, (*_, is_open) in enumerate(fields) if is_open]
+    order = None
+    if open_ones:
+        _refuse_half_converted(fields)
+        order = hints.given or _order([fields[i][:3] for i in open_ones], spellings[open_ones[0]], hints)
+        if order is None:
+            example = next(i for i in open_ones if fields[i][1] != fields[i][2])
+            raise UnclearDates(
+                f"{place(example)} may be day-first or month-first, and no other date tells; "
+                "give --dates day-first or --dates month-first"
+            )
+    days = []
+    for position, (year, month, day, is_open) in enumerate(fields):
+        if not FIRST_YEAR <= year <= LAST_YEAR:
+            raise InputError(
+                f"{place(position)} is outside the years {FIRST_YEAR} to {LAST_YEAR}; correct it"
+            )
+        found = _date(year, day, month) if is_open and order == "month-first" else _date(year, month, day)
+        if found is None:
+            remedy = f"{order} date; correct it, or give another --dates" if is_open else "date; correct it"
+            raise InputError(f"{place(position)} is not a {remedy}")
+        days.append(found)
+    return np.array(days, dtype="datetime64[D]")[codes], order
+
+
+def _fields(text: str) -> tuple[int, int, int, bool]:
+    """Year, month and day, read day-first where it is open, and whether it is."""
+    numbers = re.findall(r"\d+", text)
+    if len(numbers) == 1:
+        return int(text[:4]), int(text[4:6]), int(text[6:]), False
+    if len(numbers[0]) == 4:
+        return int(numbers[0]), int(numbers[1]), int(numbers[2]), False
+    year = int(numbers[-1])
+    if len(numbers[-1]) == 2:
+        year += 2000 if year < 70 else 1900
+    if len(numbers) == 3:
+        return year, int(numbers[1]), int(numbers[0]), True
+    month = next(i for i, name in enumerate(_MONTH_NAMES, 1) if re.search(name, text, re.IGNORECASE))
+    return year, month, int(numbers[0]), False
+
+
+def _date(year: int, month: int, day: int) -> date | None:
+    try:
+        return date(year, month, day)
+    except ValueError:
+        return None
+
+
+def _order(fields: list[tuple[int, int, int]], example: str, hints: DateHints) -> str | None:
+    readings = {
+        "day-first": [_date(year, second, first) for year, second, first in fields],
+        "month-first": [_date(year, first, second) for year, second, first in fields],
+    }
+    valid = {order: sorted(filter(None, days)) for order, days in readings.items()}
+    day_first, month_first = valid.values()
+    if len(day_first) != len(month_first):
+        return max(valid, key=lambda order: len(valid[order]))
+    if readings["day-first"] == readings["month-first"] or len(day_first) < len(fields):
+        return ORDERS[0]  # it makes no difference, or a date is wrong either way and will be named
+    digits = re.sub(r"(?<=\d)[-_.](?=\d)", "", hints.file_name)
+    tests = (
+        lambda days: len(days) > 2 and (days[-1] - days[0]).days < 2 * len(days),  # the days run on
+        lambda days: f"{days[0]:%Y%m}" in digits,
+    )
+    for test in tests:
+        passing = [order for order, days in valid.items() if test(days)]
+        if len(passing) == 1:
+            return passing[0]
+    return hints.usual or (ORDERS[0] if "." in example else None)  # nobody writes month.day.year
+
+
+def _refuse_half_converted(fields: list[tuple[int, int, int, bool]]) -> None:
+    """A spreadsheet set to the other order converts days up to 12, wrongly, and leaves the rest as text."""
+    converted = [(month, day) for _, month, day, is_open in fields if not is_open]
+    left = [max(month, day) for _, month, day, is_open in fields if is_open]
+    if len({month for month, _ in converted}) > 1 and max(day for _, day in converted) <= 12 < min(left):
+        raise InputError(
+            "mixes two ways of writing dates, split at the 12th, as when a spreadsheet has swapped days "
+            "and months; use the original export"
+        )

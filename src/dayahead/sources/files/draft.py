@@ -1,0 +1,97 @@
+"""One table, read as far as it can be without the other files: its labels and its values."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dayahead.cleaning import flags
+from dayahead.errors import InputError
+from dayahead.sources.base import ReadOptions
+from dayahead.sources.files.areas import area_of, check_one_series, keep_rows
+from dayahead.sources.files.columns import Choice, choose, is_identifier, named_targets, unit_in
+from dayahead.sources.files.dates import DateHints
+from dayahead.sources.files.layouts import Layout, recognise
+from dayahead.sources.files.names import counted, find, listed, quoted
+from dayahead.sources.files.numbers import holds_numbers, read_numbers
+from dayahead.sources.files.stamps import Labels, read_labels
+from dayahead.sources.files.steps import check_span
+from dayahead.sources.files.table import Table, as_text
+from dayahead.sources.files.time_columns import TimeColumns, find_time_columns, unfold_days
+
+
+@dataclass
+class Draft:
+    name: str
+    table: Table
+    layout: Layout
+    time_columns: TimeColumns
+    labels: Labels
+    choice: Choice
+    values: dict[str, NDArray[np.float64]]  # by the file's names
+    area: tuple[str, str] | None
+
+    @property
+    def filled(self) -> NDArray[np.bool_]:
+        """Rows with a value other than zero, which is what fillers hold."""
+        columns = self.choice.targets.values() or self.values
+        return np.logical_or.reduce([np.nan_to_num(self.values[column]) != 0 for column in columns])
+
+    def unit(self, target: str) -> str | None:
+        column = self.choice.targets[target]
+        stated = unit_in(f"{column} {self.table.units.get(column, '')}", target)
+        usual = self.layout.units.get(target)
+        return usual if usual and (stated is None or stated.startswith("$")) else stated
+
+
+def draft_table(
+    name: str, whole: Table, options: ReadOptions, *, alone: bool, dates: str | None = None
+) -> Draft:
+    """`alone`: no other file shares the options. `dates`: the order of day and month in the others."""
+    table = Table(whole.cells, whole.title, whole.units, whole.separator, list(whole.how))
+    keep_rows(table, options.where)
+    unfold_days(table)
+    chosen = {
+        role: column for role, wanted in options.columns.items() if (column := find(wanted, table.names))
+    }
+    layout = recognise(table, name, list(chosen.values()))
+    time_columns = find_time_columns(table, chosen.get("time"))
+    labels = read_labels(table, time_columns, DateHints(options.dates, dates or layout.dates, name))
+    check_span(labels.wall, table.cells.index)
+
+    flag_columns = _flag_columns(table)
+    aside = {*time_columns.used, *time_columns.spare, *flag_columns.values()}
+    others = [column for column in table.names if column not in aside]
+    numeric = [column for column in others if holds_numbers(table.cells[column])]
+    instants = labels.wall - np.nan_to_num(labels.offset).astype(np.int64)
+    check_one_series(table, instants, [c for c in others if c not in numeric or is_identifier(c)])
+    area = area_of(table)
+
+    filters = {find(wanted, numeric) for wanted in options.where}
+    numeric = [column for column in numeric if column not in filters]
+    named = named_targets(table.names, layout, options, alone=alone)
+    choice = choose(numeric, named, layout, options)
+    choice.left_out += [column for column in others if column not in numeric and column not in named.values()]
+    if not choice.targets and not choice.further:
+        remedy = "name one with --column load=NAME or --column price=NAME" if numeric else "check the export"
+        raise InputError(f"has no column of values to read among {listed(table.names)}; {remedy}")
+    values = {}
+    for returned, column in (choice.targets | choice.further).items():
+        strict = returned in choice.targets or returned in options.keep or column == choice.lone
+        values[column] = read_numbers(table, column, options.decimal, strict=strict)
+        if returned in choice.targets and np.isnan(values[column]).all():
+            raise InputError(
+                f"column {quoted(column)} has no values; name another with --column {returned}=NAME"
+            )
+        if column in flag_columns:
+            made_up = ~as_text(table.cells[flag_columns[column]]).isin(flags.MEASURED).to_numpy()
+            if count := int((made_up & ~np.isnan(values[column])).sum()):
+                table.how.append(f"{counted(count, 'filled value')} of {quoted(column)} read as blank")
+            values[column][made_up] = np.nan
+    return Draft(name, table, layout, time_columns, labels, choice, values, area)
+
+
+def _flag_columns(table: Table) -> dict[str, str]:
+    """The columns of a series that we cleaned earlier, each with its column of flags."""
+    pairs = {name: flag for name in table.names if (flag := find(flags.flag_column(name), table.names))}
+    return {name: flag for name, flag in pairs.items() if as_text(table.cells[flag]).isin(flags.ALL).all()}

@@ -1,0 +1,199 @@
+"""Well-known exports, and what their publishers say of them that the files do not."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from dayahead.sources.files.names import squeezed, words
+from dayahead.sources.files.table import Table, sample
+from dayahead.sources.files.zones import fixed_zone
+from dayahead.vocabulary import Stamps
+
+_CENTRAL_EUROPE = {
+    **{"AT": "Vienna", "BE": "Brussels", "CH": "Zurich", "CZ": "Prague", "DE": "Berlin", "DK": "Copenhagen"},
+    **{"ES": "Madrid", "FR": "Paris", "HR": "Zagreb", "HU": "Budapest", "IT": "Rome", "NL": "Amsterdam"},
+    **{"NO": "Oslo", "PL": "Warsaw", "SE": "Stockholm", "SI": "Ljubljana", "SK": "Bratislava"},
+}
+_OTHER_EUROPE = {
+    **{"BG": "Sofia", "EE": "Tallinn", "FI": "Helsinki", "GB": "London", "GR": "Athens", "IE": "Dublin"},
+    **{"LT": "Vilnius", "LV": "Riga", "PT": "Lisbon", "RO": "Bucharest"},
+}
+_AUSTRALIA = {"NSW": "Sydney", "QLD": "Brisbane", "VIC": "Melbourne", "SA": "Adelaide", "TAS": "Hobart"}
+_NORDIC_AREA = re.compile(r"SYS|(DK|SE|NO)\d?|FI|EE|LV|LT")
+
+
+@dataclass
+class Layout:
+    name: str = ""
+    zone: str | None = None
+    civil_clock: str | None = None
+    country: str | None = None
+    stamps: Stamps | None = None
+    dates: str | None = None
+    targets: dict[str, str] = field(default_factory=dict)  # the column of each
+    units: dict[str, str] = field(default_factory=dict)
+    further: list[str] | None = None  # the other columns worth keeping; None leaves it to their names
+    subject: str | None = None  # the target that every column holds, one area each
+    forced_24_hours: bool = False  # a filler in spring, and one row for both autumn hours
+
+
+def recognise(table: Table, file_name: str, chosen: list[str]) -> Layout:
+    """The table's layout, or one that settles nothing. `chosen` are the columns named by the user."""
+    header = _Header(table, file_name, chosen)
+    return next(filter(None, (layout(header) for layout in _LAYOUTS)), Layout())
+
+
+@dataclass
+class _Header:
+    table: Table
+    file_name: str
+    chosen: list[str]
+
+    def all(self, pattern: str) -> list[str]:
+        return [name for name in self.table.names if re.fullmatch(pattern, squeezed(name))]
+
+    def has(self, *patterns: str) -> bool:
+        return all(map(self.all, patterns))
+
+    def targets(self, **patterns: str) -> dict[str, str]:
+        return {
+            target: found[0] for target, pattern in patterns.items() if len(found := self.all(pattern)) == 1
+        }
+
+    def cell(self, pattern: str) -> str:
+        return next((cell for name in self.all(pattern) for cell in sample(self.table.cells[name], 1)), "")
+
+
+def _aemo(header: _Header) -> Layout | None:
+    if not header.has("settlementdate", "totaldemand|rrp"):
+        return None
+    region = re.search(
+        r"(?<![A-Z])(NSW|QLD|VIC|SA|TAS)1", f"{header.cell('region(id)?')} {header.file_name}".upper()
+    )
+    return Layout(
+        "AEMO",
+        zone="Etc/GMT-10",
+        civil_clock=f"Australia/{_AUSTRALIA[region[1]]}" if region else None,
+        country=f"AU-{region[1]}" if region else None,
+        stamps="end",
+        targets=header.targets(load="totaldemand", price="rrp"),
+        units={"load": "MW", "price": "AUD/MWh"},
+    )
+
+
+def _new_england(header: _Header) -> Layout | None:
+    if not header.has("date", "hour|hrend", "dademd|dademand|sysload|drybulb", "dalmp"):
+        return None
+    return Layout(
+        "ISO New England",
+        zone="America/New_York",
+        country="US",
+        stamps="end",
+        dates="month-first",
+        targets=header.targets(load="(rt)?demand", price="dalmp"),
+        units={"load": "MW", "price": "USD/MWh"},
+        further=header.all("drybulb|dewpnt|dewpoint"),
+        forced_24_hours=True,
+    )
+
+
+def _new_york(header: _Header) -> Layout | None:
+    if not header.has("timestamp", "name", "ptid"):
+        return None
+    return Layout(
+        "NYISO",
+        zone="America/New_York",
+        country="US-NY",
+        dates="month-first",
+        # The five-minute reports are stamped otherwise, so only the hourly ones are settled.
+        stamps="start" if header.has("integratedload") or "damlbmp" in header.file_name.lower() else None,
+        targets=header.targets(load="(integrated)?load", price="lbmp.*"),
+        units={"load": "MW", "price": "USD/MWh"},
+    )
+
+
+def _alberta(header: _Header) -> Layout | None:
+    if not header.has("datehe", "aildemand.*|30ravg.*"):
+        return None
+    return Layout(
+        "AESO",
+        zone="America/Edmonton",
+        country="CA-AB",
+        stamps="end",
+        dates="month-first",
+        targets=header.targets(load="aildemand.*", price="price"),
+        units={"load": "MW", "price": "CAD/MWh"},
+        further=[],
+    )
+
+
+def _european(name: str, area: str) -> Layout:
+    """On Central European time, by the name of the area's own city where that keeps it."""
+    country = area[:2].upper()
+    city = (_CENTRAL_EUROPE | _OTHER_EUROPE).get(country)
+    return Layout(
+        name,
+        zone=f"Europe/{_CENTRAL_EUROPE.get(country, 'Brussels')}",
+        civil_clock=f"Europe/{city}" if country in _OTHER_EUROPE else None,
+        country=country if city else None,
+        stamps="start",
+        dates="day-first",
+    )
+
+
+def _entsoe(header: _Header) -> Layout | None:
+    times = header.all("(mtu|time)(cet|cetcest|utc|eet|eetest|eeteest|wet|wetwest)")
+    names = f"{' '.join(header.table.names)} {header.cell('area')}"
+    area = re.search(r"(?i)(?:BZN|CTA|CTY)\|(\w+)|\(([A-Z]{2})\)", names)
+    if not times or not (area or header.has("dayaheadprice.*|actualtotalload.*")):
+        return None
+    layout = _european("ENTSO-E", (area[1] or area[2]) if area else "")
+    if words(times[0]) & {"eet", "wet"}:
+        layout.zone = layout.civil_clock
+    layout.targets = header.targets(load="actualtotalload.*", price="dayaheadprice.*")
+    return layout
+
+
+def _energinet(header: _Header) -> Layout | None:
+    if not header.has("(hour|time)(utc|dk)", "pricearea"):
+        return None
+    layout = _european("Energinet", header.cell("pricearea"))
+    layout.targets = header.targets(price="(spot|dayahead)priceeur")
+    return layout
+
+
+def _nord_pool(header: _Header) -> Layout | None:
+    areas = [name for name in header.table.names if _NORDIC_AREA.fullmatch(name.upper())]
+    if not areas or not re.fullmatch(r"\d\d\s*-\s*\d\d", header.cell("hours")):
+        return None
+    area = next((name for name in header.chosen if name in areas), areas[0] if len(areas) == 1 else "")
+    layout = _european("Nord Pool", area)
+    about = words(f"{header.table.title} {header.file_name}")
+    if "consumption" in about and "prognosis" not in about:
+        layout.subject, layout.units = "load", {"load": "MWh"}
+    elif about & {"elspot", "prices"}:
+        currency = sorted(about & {"eur", "dkk", "nok", "sek"})
+        layout.subject, layout.units = "price", {"price": f"{currency[0].upper()}/MWh"} if currency else {}
+    layout.further = []
+    return layout
+
+
+def _open_meteo(header: _Header) -> Layout | None:
+    """The lines above the table state the one offset that all its times are in."""
+    rows = [line.split(",") for line in header.table.title.splitlines()]
+    offset = dict(zip(*rows[:2], strict=False)).get("utc_offset_seconds", "") if len(rows) > 1 else ""
+    if not re.fullmatch(r"-?\d{1,5}", offset):
+        return None
+    return Layout("Open-Meteo", zone=fixed_zone(int(offset) // 60))
+
+
+_LAYOUTS: tuple[Callable[[_Header], Layout | None], ...] = (
+    _aemo,
+    _new_england,
+    _new_york,
+    _alberta,
+    _entsoe,
+    _energinet,
+    _nord_pool,
+    _open_meteo,
+)

@@ -1,0 +1,135 @@
+"""From a draft to readings: settling the zone and the meaning of the stamps, and saying how."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from dayahead.errors import InputError
+from dayahead.sources.base import Readings, ReadOptions, reading_rows
+from dayahead.sources.files.areas import check_few_conflicts
+from dayahead.sources.files.draft import Draft
+from dayahead.sources.files.names import listed, quoted
+from dayahead.sources.files.placing import place, proves_ends
+from dayahead.sources.files.stamps import DAY
+from dayahead.sources.files.steps import check_grid, interval_lengths
+from dayahead.sources.files.zones import in_utc, zone_fitting, zone_label
+from dayahead.vocabulary import Stamps
+
+
+@dataclass(frozen=True)
+class Clock:
+    zone: str
+    why: str
+
+
+def named_clock(draft: Draft, options: ReadOptions, default_zone: str | None) -> Clock | None:
+    """The clock that the user, the layout or the file names. None leaves it to the stamps' offsets."""
+    if options.timezone:
+        return Clock(options.timezone, "as given")
+    if draft.layout.zone:
+        return Clock(draft.layout.zone, "from the layout")
+    if draft.labels.zone:
+        return Clock(draft.labels.zone, "from the file")
+    naive = np.isnan(draft.labels.offset)
+    if not naive.any():
+        return None
+    if default_zone:
+        return Clock(default_zone, "assumed from the main source; otherwise give --timezone")
+    which = "its times have" if naive.all() else f"row {draft.table.cells.index[naive.argmax()]} has"
+    raise InputError(
+        f"{which} no time zone or UTC offset; give --timezone, such as Europe/Madrid for local time "
+        "or UTC+1 for a clock without daylight saving"
+    )
+
+
+def clock_of_offsets(drafts: list[Draft]) -> Clock | None:
+    """One clock for all these files: January's alone would not show the summer time of July's."""
+    offsets = np.concatenate([draft.labels.offset for draft in drafts]).astype(np.int64)
+    zone = zone_fitting(np.concatenate([draft.labels.wall for draft in drafts]) - offsets, offsets)
+    if zone is None:
+        return None
+    if np.ptp(offsets):
+        return Clock(zone, "one of the zones that fit the offsets; --timezone names another")
+    return Clock(zone, "the stamps' offset; --timezone names another clock")
+
+
+def stated_stamps(draft: Draft, clock: Clock, options: ReadOptions) -> tuple[Stamps, str] | None:
+    """Starts or ends, and why, if anything tells."""
+    if options.stamps:
+        return options.stamps, "as given"
+    if draft.labels.stamps:
+        return draft.labels.stamps, draft.labels.why
+    if draft.layout.stamps:
+        return draft.layout.stamps, "from the layout"
+    if proves_ends(draft.labels, clock.zone, draft.filled):
+        return "end", "the clock changes show it"
+    return None
+
+
+def assumed_stamps(draft: Draft) -> tuple[Stamps, str]:
+    first, last = draft.labels.wall.min() % DAY, draft.labels.wall.max() % DAY
+    if last == 0 < first <= 60:
+        return "start", "assumed, though it ends at midnight as files of interval ends do; see --stamps end"
+    return "start", "assumed; otherwise give --stamps end"
+
+
+def to_readings(
+    draft: Draft, clock: Clock, stamps: tuple[Stamps, str], returned_name: Callable[[str], str]
+) -> Readings:
+    """The one note says how it was read, without the file's name."""
+    labels, filled, forced = draft.labels, draft.filled, draft.layout.forced_24_hours
+    ends = stamps[0] == "end"
+    placed = place(labels, clock.zone, filled, ends=ends, spring_filler=forced)
+    check_grid(labels.wall, placed.start, placed.lengths, draft.table.cells.index)
+    real = ~placed.skipped
+    blank = placed.unordered | (placed.alone & forced)
+    start, lengths = placed.start[real], placed.lengths[real]
+
+    columns = {}
+    for name, column in (draft.choice.targets | draft.choice.further).items():
+        values = np.where(blank, np.nan, draft.values[column])[real]
+        check_few_conflicts(start, values, column)
+        columns[returned_name(name)] = _rows(start, lengths, values, ends)
+    units = {target: unit for target in draft.choice.targets if (unit := draft.unit(target))}
+
+    steps = " and ".join(map(str, np.unique(lengths)[::-1]))
+    order = f" ({labels.order})" if labels.order else ""
+    told = [
+        f"{t} from {quoted(c)}" + (f" in {units[t]}" if t in units else "")
+        for t, c in draft.choice.targets.items()
+    ]
+    note = [
+        *([f"{draft.layout.name} layout"] if draft.layout.name else []),
+        *draft.table.how,
+        f"time from {listed(draft.time_columns.used)}{order}",
+        f"{steps}-minute interval {stamps[0]}s ({stamps[1]})",
+        f"clock {zone_label(clock.zone)} ({clock.why})",
+        *([f"country {draft.layout.country}"] if draft.layout.country else []),
+        *told,
+        *([f"also {listed(draft.choice.further.values(), 6)}"] if draft.choice.further else []),
+        *([f"left out {listed(draft.choice.left_out, 6)}"] if draft.choice.left_out else []),
+        *(["the spring filler hour dropped"] if forced and placed.skipped.any() else []),
+        *placed.remarks(filled & ~(placed.skipped & forced), merged_autumn=forced),
+    ]
+    return Readings(
+        columns, ["; ".join(note)], clock.zone, draft.layout.civil_clock, draft.layout.country, units
+    )
+
+
+def _rows(
+    start: NDArray[np.int64], lengths: NDArray[np.int64], values: NDArray[np.float64], ends: bool
+) -> pd.DataFrame:
+    """An hourly price beside a quarter-hourly load fills only every fourth row, and has its own step."""
+    present = ~np.isnan(values)
+    if lengths.min() < 60 and 24 <= present.sum() <= 0.6 * len(values):
+        stamps = (start + lengths * ends)[present]
+        try:
+            own = interval_lengths(stamps, ends=ends)
+        except InputError:
+            own = lengths[present]
+        if (own > lengths[present]).mean() > 0.5 and (stamps % own == 0).all():
+            return reading_rows(in_utc(stamps - own * ends), own, values[present])
+    return reading_rows(in_utc(start), lengths, values)

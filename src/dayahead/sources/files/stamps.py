@@ -1,0 +1,203 @@
+"""Finding the columns that tell the time, and reading them as the clock showed it."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from dayahead.errors import InputError
+from dayahead.sources.files.dates import DateHints, read_dates, split_stamps
+from dayahead.sources.files.daytimes import read_daytimes
+from dayahead.sources.files.limits import FIRST_YEAR, LAST_YEAR
+from dayahead.sources.files.names import counted, quoted, squeezed, words
+from dayahead.sources.files.table import Table, as_text
+from dayahead.sources.files.time_columns import END_WORDS, START_WORDS, TimeColumns, zone_in_name
+from dayahead.sources.files.zones import as_minutes, offset_minutes
+from dayahead.vocabulary import Stamps
+
+DAY = 1440
+_SUMMARY = r"(?i)#|(grand |sub)?total|sum|average|avg|mean|min|max"
+_EXCEL_EPOCH = -25569  # 1899-12-30, in days since 1970
+
+
+@dataclass
+class Labels:
+    """The rows' times as written, in minutes since 1970."""
+
+    wall: NDArray[np.int64]
+    offset: NDArray[np.float64]  # minutes east of UTC, NaN where not stated
+    repeat: NDArray[np.bool_]  # marked as the second of the two autumn hours
+    stamps: Stamps | None = None  # if the file says
+    why: str = ""  # how it says so
+    zone: str | None = None  # if the file names one
+    order: str | None = None  # of day and month, where the spelling left it open
+    # For numbered hours or periods: each row's day and the length of its period, in minutes.
+    numbered: tuple[NDArray[np.int64], NDArray[np.int64]] | None = field(default=None)
+
+
+def read_labels(table: Table, columns: TimeColumns, hints: DateHints) -> Labels:
+    """Also takes the rows that have no time, such as totals and footers, out of the table."""
+    stamps = _stamp_cells(table, columns)
+    if pd.api.types.is_datetime64_any_dtype(stamps):
+        _drop_untimed(table, stamps.notna(), stamps)
+        labels = _typed_labels(stamps.dropna())
+    else:
+        day, rest = split_stamps(stamps)
+        _drop_untimed(table, day != "", stamps)
+        day, rest = day[day != ""], rest[day != ""]
+        days, order = read_dates(day, hints)
+        if columns.hour:
+            rest = _hour_cells(table, columns)
+        labels = _text_labels(days.astype(np.int64) * DAY, rest, numbered_column=bool(columns.hour))
+        labels.order = order
+    _add_what_names_say(labels, table, columns)
+    if columns.local and not np.isnan(labels.offset).any():
+        _take_offsets_from_local(labels, table, columns.local, hints)
+    return labels
+
+
+def _stamp_cells(table: Table, columns: TimeColumns) -> pd.Series:
+    """The stamps as typed times, or as text that begins with a date."""
+    if len(columns.date) == 3:
+        year, month, day = (as_text(table.cells[name]) for name in columns.date)
+        return (year + "-" + month + "-" + day).str.strip("-")
+    cells = table.cells[columns.date[0]]
+    if not pd.api.types.is_datetime64_any_dtype(cells):
+        cells = _from_numbers(as_text(cells))
+    if not columns.hour:
+        return cells
+    if pd.api.types.is_datetime64_any_dtype(cells):
+        cells = cells.dt.strftime("%Y-%m-%d").fillna("")
+    # A date written once for all its hours, as merged cells leave it.
+    carried = (cells == "") & as_text(table.cells[columns.hour]).str.match(r"\d")
+    return cells.mask(carried).ffill().fillna("")
+
+
+def _from_numbers(cells: pd.Series) -> pd.Series:
+    """Spreadsheet serial days and Unix times as typed times. Other text stays as it is."""
+    numeric = cells.str.fullmatch(r"\d{5,19}([.,]\d+)?|\d[.,]\d+[eE]\+?\d\d?")
+    if numeric.mean() < 0.5 or cells.str.fullmatch(r"(19|20)\d{6}(\d\d){0,3}").mean() > 0.5:
+        return cells
+    values = cells.where(numeric).str.replace(",", ".").astype("float64")
+    middle = values.median()
+    unix = middle > 1e8
+    seconds = values / 1000 ** int(np.log10(middle / 1e8) // 3) if unix else (values + _EXCEL_EPOCH) * 86400
+    times = pd.to_datetime(seconds.clip(-9e9, 9e9).round(), unit="s")
+    return times.dt.tz_localize("UTC") if unix else times
+
+
+def _drop_untimed(table: Table, timed: pd.Series, stamps: pd.Series) -> None:
+    if timed.all():
+        return
+    text = as_text(stamps[~timed])
+    others = table.cells[~timed].apply(as_text)
+    has_numbers = others.apply(lambda column: column.str.match(r"[-+(]?[$€£]?\d")).any(axis=1)
+    summary = others.apply(lambda column: column.str.match(_SUMMARY)).any(axis=1)
+    among_data = text.index < timed[::-1].idxmax()
+    wrong = text.str.match(r"\d") | (has_numbers & among_data & ~summary)
+    if wrong.any() or not timed.any():
+        row = wrong.idxmax()
+        problem = (
+            f"{quoted(text[row])} is not a time that can be read" if text[row] else "the time is missing"
+        )
+        raise InputError(
+            f"row {row}: {problem}; write it like 2024-01-31 13:00, "
+            "or name another column with --column time=NAME"
+        )
+    table.cells = table.cells[timed]
+    table.how.append(f"{counted(len(text), 'row')} without a time passed over")
+
+
+def _typed_labels(stamps: pd.Series) -> Labels:
+    times = pd.DatetimeIndex(stamps)
+    for end in (times.min(), times.max()):
+        if not FIRST_YEAR <= end.year <= LAST_YEAR:
+            row = stamps.index[np.argmax(times == end)]
+            raise InputError(f"row {row}: {end} is outside the years {FIRST_YEAR} to {LAST_YEAR}; correct it")
+    wall = as_minutes(times.tz_localize(None))
+    offset = np.full(len(wall), np.nan) if times.tz is None else (wall - as_minutes(times)).astype(np.float64)
+    zone = getattr(times.tz, "key", None) or getattr(times.tz, "zone", None)
+    return Labels(wall, offset, np.zeros(len(wall), dtype=bool), zone=zone)
+
+
+def _hour_cells(table: Table, columns: TimeColumns) -> pd.Series:
+    assert columns.hour
+    hours = as_text(table.cells[columns.hour])
+    if (hours == "").any():
+        raise InputError(f"row {(hours == '').idxmax()}: {quoted(columns.hour)} is empty; fill it in")
+    if columns.minute:
+        return hours + ":" + as_text(table.cells[columns.minute]).str.zfill(2)
+    hours = hours.str.replace(r"^(\d+)[.,]0$", r"\1", regex=True)
+    # A sheet shows 24:00 as the first day of its calendar.
+    hours = hours.str.replace(r"^(1899-12-31|1900-01-01)(T00:00:00)?$", "24:00", regex=True)
+    if hours.str.fullmatch(r"\d{1,4}").all() and hours.astype(int).max() > 300:
+        return hours.str.zfill(4)  # 30, 100, 130 for 00:30, 01:00, 01:30
+    return hours
+
+
+def _text_labels(days: NDArray[np.int64], rest: pd.Series, *, numbered_column: bool) -> Labels:
+    if numbered_column and rest.str.fullmatch(r"\d{1,3}").all() and rest.astype(int).max() > 25:
+        return _period_labels(days, rest.astype(int).to_numpy())
+    times = read_daytimes(rest)
+    labels = Labels(days + times.minutes, times.offset, times.repeat)
+    if times.ranges:
+        labels.stamps, labels.why = "start", "left side of each range"
+    elif times.says_ending or (times.minutes.min() > 0 and times.minutes.max() >= DAY):
+        labels.stamps, labels.why = "end", "hours run to 24"
+    elif times.bare_hours and times.minutes.min() == 0:
+        labels.stamps, labels.why = "start", "hours run from 0"
+    if times.bare_hours and not times.ranges:
+        labels.numbered = days, np.full(len(days), 60)
+    elif times.minutes.max() > DAY:
+        row = rest.index[times.minutes.argmax()]
+        raise InputError(f"row {row}: {quoted(rest[row].strip())} is past the end of the day; correct it")
+    return labels
+
+
+def _period_labels(days: NDArray[np.int64], periods: NDArray[np.int64]) -> Labels:
+    """Periods 1 to 48, 96 or 288. Markets only shorten them, so an unfinished day is not taken for hours."""
+    most = pd.Series(periods).groupby(days).max().cummax().reindex(days).to_numpy()
+    lengths = np.select([most <= 25, most <= 50, most <= 100, most <= 150], [60, 30, 15, 10], 5)
+    first = min(periods.min(), 1)
+    return Labels(
+        days + periods * lengths,
+        np.full(len(days), np.nan),
+        np.zeros(len(days), dtype=bool),
+        stamps="end" if first else "start",
+        why=f"periods numbered from {first}",
+        numbered=(days, lengths),
+    )
+
+
+def _add_what_names_say(labels: Labels, table: Table, columns: TimeColumns) -> None:
+    name = columns.hour or columns.date[0]
+    if labels.stamps is None and words(name) & (START_WORDS | END_WORDS):
+        labels.stamps, labels.why = "start" if words(name) & START_WORDS else "end", "the header says so"
+    stated = zone_in_name(" ".join([*columns.date, name, table.units.get(name, "")]))
+    if isinstance(stated, int):
+        labels.offset = np.where(np.isnan(labels.offset), stated, labels.offset)
+    elif stated:
+        labels.zone = labels.zone or stated
+    if columns.zone:
+        codes, texts = as_text(table.cells[columns.zone]).factorize()
+        offsets = np.array([offset_minutes(text) for text in texts], dtype=np.float64)[codes]
+        labels.offset = np.where(np.isnan(labels.offset), offsets, labels.offset)
+        if len(texts) == 1 and isinstance(named := zone_in_name(texts[0]), str) and "/" in texts[0]:
+            labels.zone = named
+    for other in table.names:
+        if re.fullmatch(r"dstflag|repeatedhourflag", squeezed(other)):
+            labels.repeat = labels.repeat | (as_text(table.cells[other]).str.upper() == "Y").to_numpy()
+
+
+def _take_offsets_from_local(labels: Labels, table: Table, local: str, hints: DateHints) -> None:
+    """A local time beside the UTC one tells the clock."""
+    try:
+        beside = read_labels(Table(table.cells[[local]]), TimeColumns([local]), hints).wall
+    except InputError:
+        return
+    if len(beside) == len(labels.wall) and (labels.offset == 0).all():
+        offset = beside - labels.wall
+        if np.ptp(offset) <= 60 and np.abs(offset).max() <= 840:
+            labels.wall, labels.offset = beside, offset.astype(np.float64)

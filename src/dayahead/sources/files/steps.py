@@ -1,0 +1,88 @@
+"""How long each row's interval is, and whether the times are plausible at all."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from dayahead.errors import InputError
+from dayahead.sources.files.limits import MAX_YEARS
+
+STEPS = (1, 5, 10, 15, 30, 60)
+_STEADY = 720  # minutes of one spacing that make it the step, and not a run of gaps
+_FAR = 300 * 1440
+
+
+def interval_lengths(times: NDArray[np.int64], *, ends: bool) -> NDArray[np.int64]:
+    """Minutes for each row. The step may change along the way, and a gap is not a longer step."""
+    distinct, where = np.unique(times, return_inverse=True)
+    if len(distinct) < 2:
+        raise InputError("has only one time, so the length of its intervals cannot be told; give more rows")
+    gaps = np.diff(distinct)
+    sizes, counts = np.unique(gaps, return_counts=True)
+    usual = int(sizes[counts.argmax()])
+    if usual not in STEPS:
+        if not (sizes[0] in STEPS and len(gaps) < 24 and (gaps % sizes[0] == 0).all()):
+            raise InputError(_wrong_step(usual))
+        usual = int(sizes[0])
+    if len(sizes) == 1:
+        return np.full(len(times), usual)
+
+    run = np.cumsum(np.diff(gaps, prepend=0) != 0)
+    allowed = np.isin(gaps, STEPS)
+    steady = pd.Series(gaps).where(allowed & (np.bincount(run)[run] * gaps >= _STEADY))
+    around = (steady.bfill().ffill() if ends else steady.ffill().bfill()).fillna(usual).to_numpy(np.int64)
+    steps = np.where(allowed, np.minimum(around, gaps), around)
+    lengths = np.concatenate([steps[:1], steps] if ends else [steps, steps[-1:]])
+    # Beside a gap, a row at a quarter past cannot be an hour long.
+    beside = np.concatenate([lengths[1:], lengths[-1:]] if ends else [lengths[:1], lengths[:-1]])
+    for finer in (beside, np.full(len(lengths), steps.min())):
+        lengths = np.where((distinct % lengths != 0) & (distinct % finer == 0), finer, lengths)
+    return lengths[where]
+
+
+def _wrong_step(minutes: int) -> str:
+    if minutes >= 1380:
+        return (
+            "has daily or coarser times, and hourly or finer data is needed; "
+            "if the hour is in a column of its own, name that with --column time=NAME"
+        )
+    return (
+        f"has rows {minutes} minutes apart; the step must be 1, 5, 10, 15, 30 or 60 minutes, so resample it"
+    )
+
+
+def check_grid(
+    wall: NDArray[np.int64], instants: NDArray[np.int64], lengths: NDArray[np.int64], rows: pd.Index
+) -> None:
+    """Hourly rows must be on the hour, and so on, in UTC or on the clock."""
+    off = min((wall % lengths != 0), (instants % lengths != 0), key=np.count_nonzero)
+    if off.any():
+        at = off.argmax()
+        raise InputError(
+            f"row {rows[at]}: {_shown(wall[at])} is not on the {lengths[at]}-minute steps counted from the "
+            "full hour; correct it, or resample the file"
+        )
+
+
+def check_span(times: NDArray[np.int64], rows: pd.Index) -> None:
+    """Catch a mistyped year before anything is laid out along it."""
+    ordered = np.sort(times)
+    for part in np.split(ordered, np.flatnonzero(np.diff(ordered) > _FAR) + 1):
+        if part[-1] - part[0] <= 1440 and 10 * len(part) <= len(times):
+            raise InputError(
+                f"row {rows[np.argmax(times == part[0])]}: {_shown(part[0])} lies a year or so, or more, "
+                "from the other times; correct its year, or remove it"
+            )
+    check_years(int(ordered[0]), int(ordered[-1]))
+
+
+def check_years(first: int, last: int) -> None:
+    if last - first > MAX_YEARS * 366 * 1440:
+        raise InputError(
+            f"runs from {_shown(first)} to {_shown(last)}, and the limit is {MAX_YEARS} years; "
+            "look for a mistyped year"
+        )
+
+
+def _shown(minutes: int) -> str:
+    return str(np.datetime64(int(minutes), "m")).replace("T", " ")
