@@ -1,0 +1,48 @@
+"""The defaults, with what each means, are in conf/models/three-stage.toml."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from dayahead.schema import Strict
+
+
+class KalmanSettings(Strict):
+    cross_lags: int = Field(ge=0, le=25)
+    prior_variance: float = Field(gt=0, le=1e6)
+    process_noise: float = Field(ge=0, le=1)
+    correction_rate: float = Field(gt=0, le=1)
+    tolerance: float = Field(gt=0)
+
+
+class SomSettings(Strict):
+    side: int = Field(ge=2, le=20)
+    epochs: int = Field(ge=1, le=500)
+    similar_days: int = Field(ge=4, le=366)
+
+
+class MlpSettings(Strict):
+    inputs: int = Field(ge=16, le=60)
+    hidden: int = Field(ge=1, le=200)
+    epochs: int = Field(ge=1, le=5000)
+    learning_rate: float = Field(gt=0, le=1)
+    penalty: float = Field(ge=0)
+
+
+class AnfisSettings(Strict):
+    epochs: int = Field(ge=0, le=500)
+    step: float = Field(gt=0, le=1)
+    penalty: float = Field(ge=1e-6)
+
+
+class ThreeStageSettings(Strict):
+    days: int = Field(ge=49, le=1500)
+    recent_days: int = Field(ge=4, le=366)
+    wavelet: Literal["db1", "db2", "db3", "db4"]
+    levels: int = Field(ge=1, le=4)
+    lags: Literal["selected", "paper"]
+    day_types: bool
+    kalman: KalmanSettings
+    som: SomSettings
+    mlp: MlpSettings
+    anfis: AnfisSettings

@@ -1,0 +1,122 @@
+"""Stages two and three for one component and day: an MLP per slot corrects load, an ANFIS price."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from dayahead.features.information import above_median, binary_information
+from dayahead.models.three_stage.anfis import Systems, train_systems
+from dayahead.models.three_stage.lags import Inputs
+from dayahead.models.three_stage.mlp import Networks, train_networks
+from dayahead.models.three_stage.primary import Cases, Primary
+from dayahead.models.three_stage.settings import ThreeStageSettings
+from dayahead.models.three_stage.signals import Ints
+from dayahead.view import Floats
+
+LOAD, PRICE = 0, -1  # their places among the series, with or without the other
+ANFIS_INPUTS = 4
+MLP_PRICE_LAGS = 3
+CLIP = 3.0  # scaled inputs and errors stay within this, so that no one day steers a machine
+
+Trainer = Callable[[Floats, Floats], Networks | Systems]
+
+
+@dataclass(frozen=True)
+class Stages:
+    primary: Primary
+    days: Ints  # of the cases: the training days, then the day asked
+    similar: Ints  # the cases that are similar days
+    inputs: Inputs
+    settings: ThreeStageSettings
+    rng: np.random.Generator
+
+    def run(self, first: Cases, target: str) -> Floats:
+        """(stage, slot): the target's forecast after each of the three stages."""
+        second = self._load(self._price(first), self.similar)
+        # On the similar days alone, a second network would find nothing that the first has left.
+        third = self._load(second, self._training)
+        if target == "price":
+            third = self._price(third, earlier=second)
+        series = LOAD if target == "load" else PRICE
+        return np.array([cases.estimate(series)[:, -1] for cases in (first, second, third)])
+
+    @property
+    def _training(self) -> Ints:
+        return np.arange(len(self.days) - 1)
+
+    def _wanted(self, name: str) -> bool:
+        """Not if the source lacks the series, or knows it ahead."""
+        signals = self.primary.signals
+        return name in signals.names and bool(signals.known[signals.names.index(name)] <= self.days[-1])
+
+    def _load(self, cases: Cases, training: Ints) -> Cases:
+        if not self._wanted("load"):
+            return cases
+        signals, settings = self.primary.signals, self.settings.mlp
+        daily = np.hstack([signals.temperature, signals.day_types])[self.days]
+        columns = [np.broadcast_to(daily, (signals.slots, *daily.shape))]
+        if "price" in signals.names:
+            columns.append(cases.lagged(PRICE, (0, *self.inputs.mlp["price"][:MLP_PRICE_LAGS])))
+        room = settings.inputs - sum(column.shape[2] for column in columns)
+        columns.append(cases.lagged(LOAD, (0, *self.inputs.mlp["load"])[:room]))
+        inputs = np.concatenate(columns, axis=2)
+        return self._corrected(
+            cases, LOAD, inputs, training, lambda x, y: train_networks(x, y, settings, self.rng)
+        )
+
+    def _price(self, cases: Cases, earlier: Cases | None = None) -> Cases:
+        """Two prices and two loads; given the `earlier` stage, the loads are its forecast and this one's."""
+        if not self._wanted("price"):
+            return cases
+        actual = self.primary.actual(PRICE, self.days[:-1])
+        prices = cases.lagged(PRICE, (0, *self.inputs.anfis["price"]))
+        if "load" not in self.primary.signals.names:
+            loads = prices[..., :0]
+        elif earlier is None:
+            loads = most_informative(cases.lagged(LOAD, (0, *self.inputs.anfis["load"])), actual, 2)
+        else:
+            loads = np.stack([earlier.estimate(LOAD), cases.estimate(LOAD)], axis=2)
+        inputs = np.concatenate(
+            [most_informative(prices, actual, ANFIS_INPUTS - loads.shape[2]), loads], axis=2
+        )
+        return self._corrected(
+            cases, PRICE, inputs, self._training, lambda x, y: train_systems(x, y, self.settings.anfis)
+        )
+
+    def _corrected(self, cases: Cases, series: int, inputs: Floats, training: Ints, train: Trainer) -> Cases:
+        estimate = cases.estimate(series)
+        errors = self.primary.actual(series, self.days[training]) - estimate[:, training]
+        return cases.revised(series, estimate + cross_fitted(inputs, errors, training, train))
+
+
+def most_informative(candidates: Floats, actual: Floats, count: int) -> Floats:
+    """For each slot, the `count` of (slot, case, candidate) that say most about the training days' values."""
+    inputs = above_median(candidates[:, :-1].transpose(1, 0, 2))
+    target = above_median(actual.T)[..., None]
+    bits = binary_information((inputs * target).mean(axis=0), inputs.mean(axis=0), target.mean(axis=0))
+    best = np.argsort(-bits.round(12), axis=1, kind="stable")[:, None, :count]
+    return np.take_along_axis(candidates, best, axis=2)
+
+
+def cross_fitted(inputs: Floats, errors: Floats, training: Ints, train: Trainer) -> Floats:
+    """(slot, case): the expected error of every case, learnt from `errors` of the `training` cases.
+
+    Two machines each learn half. A training case gets the answer of the one that has not seen it, so that
+    the next stage learns from errors like those to come; other cases get the mean of both. All are shrunk
+    as far as the answers on unseen cases were wrong.
+    """
+    seen = inputs[:, training]
+    spread = seen.std(axis=1, keepdims=True)
+    scaled = (inputs - seen.mean(axis=1, keepdims=True)) / np.where(spread > 1e-9, spread, np.inf)
+    scaled = scaled.clip(-CLIP, CLIP)
+    size = np.abs(errors).mean(axis=1, keepdims=True)
+    targets = (errors / np.maximum(size, 1e-9)).clip(-CLIP, CLIP)
+    halves = (slice(0, None, 2), slice(1, None, 2))
+    answers = [train(scaled[:, training[half]], targets[:, half]).predict(scaled) for half in halves]
+    expected = (answers[0] + answers[1]) / 2
+    for half, unseen in zip(halves, reversed(answers), strict=True):
+        expected[:, training[half]] = unseen[:, training[half]]
+    held_out = expected[:, training]
+    trust = np.clip((held_out * targets).sum() / ((held_out**2).sum() + 1e-9), 0, 1)
+    return trust * expected * size
