@@ -10,9 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dayahead.errors import DownloadError, InputError, StorageError
-from dayahead.sources import aemo, http, spans
+from dayahead.sources import aemo, http, ieso, omie, spans
 from dayahead.sources.base import reading_rows
 from dayahead.sources.rows import Rows, as_frame
+from helpers import real_data
 from loopback import Loopback, page, trickle
 from operator_samples import aemo_month, order, run, utc
 
@@ -178,3 +179,21 @@ def test_frames_are_as_cleaning_expects_them():
     start = np.array(["2024-01-01T00:00", "2024-01-01T01:00"], "datetime64[s]")
     frame = as_frame([Rows(start[:1], 60, np.array([1.0])), Rows(start[1:], 15, np.array([2.0]))])
     pd.testing.assert_frame_equal(frame, reading_rows(pd.DatetimeIndex(start, tz="UTC"), [60, 15], [1, 2]))
+
+
+@pytest.mark.parametrize(
+    ("connector", "market", "target", "first", "last"),
+    [
+        (ieso, "ieso", "load", "2002-01-01", "2003-12-31"),
+        (ieso, "ieso", "price", "2017-01-01", "2018-12-31"),
+        (aemo, "nsw", "price", "2014-12-01", "2015-01-31"),
+        (omie, "omie", "price", "2022-12-01", "2023-01-05"),
+        (omie, "omie-pt", "price", "2025-10-25", "2025-10-31"),
+        (omie, "omie", "price", "2006-01-10", "2006-01-12"),
+    ],
+)
+def test_real_files_download_as_they_read_in_place(server, tmp_path, connector, market, target, first, last):
+    server.folder = real_data(connector.__name__.rpartition(".")[2])
+    fetched, notes = run(connector, order(market, target, first, last, tmp_path, server.url))
+    assert notes == ""
+    assert fetched.equals(run(connector, order(market, target, first, last, tmp_path, server.folder))[0])

@@ -76,7 +76,7 @@ def test_each_kind_is_known_under_any_name(read, kind):
     values = by_time(readings, target).dropna()
     assert (values.index[0], values.iloc[0], readings.country) == (utc(start), value, country)
     assert readings.clock and readings.civil_clock and readings.units[target]
-    assert readings.notes[0].startswith("Read upload.dat as ")
+    assert readings.notes[0].startswith("Read as ")
 
 
 @pytest.mark.parametrize("data", [R1, R2], ids=["r1", "r2"])

@@ -36,8 +36,12 @@ def take(
     if not files:
         held = named(day for _, span in found for day in span.days())
         raise InputError(
-            f"The mirror {order.mirror} has no {subject(order)} for {asked}"
-            + (f", only for {held}. Choose days among those, or add the files." if held else f". {remedy}")
+            f"The mirror {order.mirror} has no {subject(order)}"
+            + (
+                f" for {asked}, only for {held}. Choose days among those, or add the files."
+                if held
+                else f". {remedy}"
+            )
         )
     notes = []
     covered = {day for _, span in found for day in span.within(wanted).days()}

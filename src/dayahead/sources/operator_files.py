@@ -49,8 +49,8 @@ def read_operator_file(path: Path, options: ReadOptions) -> Readings | None:
         raise InputError(f"{path} {error}. Download or export it again.") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    how = f"Read {path.name} as {readings.notes[0]}."
-    if options.timezone or options.stamps:
+    how = f"Read as {readings.notes[0]}."  # without the name, so that a thousand daily files make one line
+    if options.timezone not in (None, readings.clock) or options.stamps:
         how += " Its clock is known, so --timezone and --stamps were not applied."
     readings.notes[0] = how
     return readings
@@ -157,6 +157,7 @@ def _pjm(data: bytes, options: ReadOptions) -> Readings:
         table = _where(table, name, value, feed)
     names = _columns(list(table.columns), feed.target, feed.value, options)
     areas = sorted(table[feed.area].dropna().unique())
+    columns: dict[str, Rows]
     total = pjm.in_area(table, feed, "RTO")
     if len(areas) > 1 and total.empty:
         summed = pjm.area_rows(table, feed, "RTO") if feed is pjm.PRELIMINARY else None

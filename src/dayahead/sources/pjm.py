@@ -109,7 +109,7 @@ def _feed(order: Order, api: DataMiner, feed: Feed, wanted: Span) -> Download:
     fetcher = Fetcher(order, wanted, lambda data, name: _feed_and_rows(order, data, name)[1], clock="UTC")
     # A delivery day ends on the next UTC day.
     last_hour = end_of(wanted.last, order.market.clock) - np.timedelta64(1, "h")
-    months = Span(wanted.first, last_hour.item().date()).months() if wanted.days() else []
+    months = Span(wanted.first, pd.Timestamp(last_hour).date()).months() if wanted.days() else []
     runs: dict[Span, Span] = {}
     replies: dict[Span, dict[str, bytes] | RequestFailed] = {}
 

@@ -20,7 +20,12 @@ from dayahead.sources.spans import Span
 
 ROOT = "https://apidatos.ree.es"
 PATH = "en/datos/demanda/evolucion"
-PENINSULA = {"time_trunc": "hour", "geo_trunc": "electric_system", "geo_limit": "peninsular", "geo_ids": 8741}
+PENINSULA = {
+    "time_trunc": "hour",
+    "geo_trunc": "electric_system",
+    "geo_limit": "peninsular",
+    "geo_ids": "8741",
+}
 FIRST = date(2014, 1, 1)  # how far back the hourly series goes is not documented
 REVISED_FOR_DAYS = 31
 FILE_NAME = re.compile(r"ree_demand_(?P<year>20\d\d)(?P<month>0[1-9]|1[0-2])(?P<half>01|16)\.csv")
