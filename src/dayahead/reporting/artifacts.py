@@ -13,7 +13,8 @@ from dayahead.reporting.subject import Subject
 from dayahead.reporting.svg_chart import fan_svg
 from dayahead.vocabulary import QUANTILES
 
-MARKUP = re.compile(r"[\\`*_{}\[\]<>()#+\-!|~&$@:.=]")
+# Inline markup anywhere, and what would start a heading or a list.
+MARKUP = re.compile(r"[\\`*_\[\]<>|~&]|^[#+\-]|(?<=\d)[.)](?= )")
 
 
 def artifacts(subject: Subject) -> list[Artifact]:
@@ -52,7 +53,7 @@ def escaped(words: str) -> str:
 
 
 def _chart(subject: Subject) -> str:
-    # Both of Prefect's UIs let `data:image/` through in an image, and strip inline SVG styles or tags.
+    # Both of Prefect's UIs let a `data:image/` address through in an image.
     picture = base64.b64encode(fan_svg(subject).encode()).decode()
     facts = [(name, f"{value} {unit} ({remark})") for name, value, unit, remark in answers.headlines(subject)]
     facts += [(answer.topic, answer.text) for answer in answers.answers(subject)]

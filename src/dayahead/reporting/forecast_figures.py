@@ -27,7 +27,7 @@ def fan(subject: Subject) -> Json:
     marks: Json = {}
     if len(history) and latest.index[0] - history.index[-1] > subject.step:
         actual[history.index[-1] + subject.step] = float("nan")  # breaks the line over unpublished days
-        marks = _unseen(*plot.wall_times(history.index[-1:]), x[0])
+        marks = _unseen(plot.wall_times(history.index)[-1], x[0])
     actual = actual.sort_index()
     traces.append(plot.line("Actual", plot.wall_times(actual.index), actual, plot.INK, 1.4))
     filled = history[~history["flag"].isin(flags.ACTUAL)]
@@ -63,7 +63,7 @@ def _unseen(start: str, end: str) -> Json:
     """Shades the stretch between the last reading and the forecast."""
     label = {"text": "not yet<br>published", "font": {"size": 11, "color": plot.FAINT}}
     shape = {"type": "rect", "x0": start, "x1": end, "yref": "paper", "y0": 0, "y1": 1, "label": label}
-    return {"shapes": [{**shape, "fillcolor": "#f4f6f9", "line": {"width": 0}, "layer": "below"}]}
+    return {"shapes": [{**shape, "fillcolor": "#f4f6f9", "line": {"width": 0}}]}
 
 
 def _time_axis(subject: Subject) -> Json:

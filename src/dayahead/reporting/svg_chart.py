@@ -7,6 +7,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from dayahead.clock import day_start, days_between
 from dayahead.reporting import wording
 from dayahead.reporting.plot import ACCENT, INK
 from dayahead.reporting.subject import Subject
@@ -39,8 +40,9 @@ def fan_svg(subject: Subject) -> str:
     for tick, height in zip(ticks, y(ticks), strict=True):
         parts.append(f'<path d="M{LEFT} {height:.1f}H{RIGHT}" stroke="#e6eaef"/>')
         parts.append(_text(wording.number(tick, decimals), LEFT - 6, height + 4, "end"))
-    times = history.index.append(rows.index)
-    mornings = times[~times.tz_localize(None).normalize().duplicated() & (times.hour <= 1)]
+    midnights = [day_start(day, subject.clock) for day in days_between(start.date(), end.date())]
+    mornings = pd.DatetimeIndex(midnights).tz_convert(subject.clock)
+    mornings = mornings[mornings >= start]
     for morning, place in zip(mornings, x(mornings), strict=True):
         parts.append(f'<path d="M{place:.1f} {TOP}V{BOTTOM + 5}" stroke="#e6eaef"/>')
         parts.append(_text(f"{morning:%a} {morning.day} {morning:%b}", place + 2, BOTTOM + 17, "start"))
@@ -82,4 +84,4 @@ def _ticks(values: Floats) -> Floats:
     rough = (high - low) / 7
     power = 10.0 ** math.floor(math.log10(rough))
     step = next((power * factor for factor in (1, 2, 5) if power * factor >= rough), power * 10)
-    return np.arange(math.floor(low / step), math.ceil(high / step) + 1) * step
+    return np.arange(math.floor(low / step), math.ceil(high / step) + 1, dtype=np.float64) * step
