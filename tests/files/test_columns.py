@@ -55,6 +55,7 @@ def test_columns_are_chosen_by_name(read, header, options, expected):
         ("a,b", {}, "'a', 'b'.*--column load=NAME"),
         ("temperature", {}, "--column load=NAME"),
         ("load", {"columns": {"load": "lod"}}, "no column 'lod'.*'time', 'load'"),
+        ("load,price", {"columns": {"time": "price"}}, "'price' holds no dates"),
         ("load", {"where": {"zone": "A"}}, "no column 'zone' for --where"),
         ("load", {"dates": "dmy"}, "--dates must be day-first or month-first"),
     ],

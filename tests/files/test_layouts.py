@@ -120,3 +120,10 @@ def test_open_meteo_states_its_offset_above_the_table(read, values):
         text + "2024-01-15T00:00,3.5\n2024-01-15T01:00,3\n", default_zone="Europe/Madrid", need_target=False
     )
     assert min(values(readings, "temperature_2m (°c)")) == "2024-01-15 00:00"
+
+
+def test_entsoe_with_zone_names_on_the_repeated_hour_and_no_quotes(read, values):
+    edges = ["01:00:00", "02:00:00 (CEST)", "02:00:00 (CET)", "03:00:00"]
+    rows = [f"27/10/2024 {edges[i]} - 27/10/2024 {edges[i + 1]},BZN|ES,{i + 1}\n" for i in range(3)]
+    readings = read("MTU (CET/CEST),Area,Day-ahead Price (EUR/MWh)\n" + "".join(rows))
+    assert values(readings, "price") == {"2024-10-26 23:00": 1, "2024-10-27 00:00": 2, "2024-10-27 01:00": 3}

@@ -89,6 +89,11 @@ CONVENTIONS = {
     "hour 25 for the repeat": ("date;hour", lambda t: f"{t.date()};{25 if t.fold else t.hour + 1}", {}),
     "counted to 23 or 25": ("date;hour", lambda t: f"{t.date()};{count_in_day(t)}", {}),
     "ranges": ("date;hours", lambda t: f"{t:%d.%m.%Y;%H} - {(t.hour + 1) % 24:02}", {}),
+    "a flag on the repeat": (
+        "date;HourEnding;DSTFlag",
+        lambda t: f"{t.date()};{t.hour + 1};{'NY'[t.fold]}",
+        {},
+    ),
     "a zone column": ("time;Time Zone", lambda t: f"{wall(t)};{t.tzname()}", {}),
 }
 
@@ -269,3 +274,8 @@ def test_an_hourly_column_among_quarter_hours_has_its_own_step():
     frame = pd.DataFrame({"load": 1.0, "price": pd.Series(2.0, times[::4])}, times)
     columns = read_frame(frame, ReadOptions()).columns
     assert (set(columns["load"]["minutes"]), set(columns["price"]["minutes"])) == ({15}, {60})
+
+
+def test_a_25th_hour_needs_a_zone_that_has_one(read):
+    with pytest.raises(InputError, match="2024-10-27 has periods past its 24th hour.*--timezone"):
+        read(table((f"2024-10-27;{hour}" for hour in range(1, 26)), "date;hour"), timezone="UTC")

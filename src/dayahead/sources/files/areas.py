@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from dayahead.errors import InputError
 from dayahead.sources.files.names import find, key, listed, quoted, squeezed, vocabulary
+from dayahead.sources.files.steps import count_repeats
 from dayahead.sources.files.table import Table, as_text
 
 _AREA_NAMES = vocabulary(
@@ -49,7 +50,7 @@ def area_of(table: Table) -> tuple[str, str] | None:
 
 def check_one_series(table: Table, times: NDArray[np.int64], labels: list[str]) -> None:
     """Refuse times that repeat because one of the `labels` columns holds several areas."""
-    repeats = len(times) - len(np.unique(times))
+    repeats = count_repeats(times)
     if 4 * repeats < len(times):
         return
     for name in sorted(labels, key=lambda name: as_text(table.cells[name].head(1)).str.match(r"\d").all()):
@@ -61,7 +62,7 @@ def check_one_series(table: Table, times: NDArray[np.int64], labels: list[str]) 
 
 def check_few_conflicts(times: NDArray[np.int64], values: NDArray[np.float64], name: str) -> None:
     """Some repeated times are revisions. When nearly all repeat with other values, they are two series."""
-    distinct = len(np.unique(times))
+    distinct = len(times) - count_repeats(times)
     if distinct == len(times):
         return
     versions = pd.Series(values).groupby(times).nunique()

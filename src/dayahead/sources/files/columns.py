@@ -28,7 +28,7 @@ _DRIVER = _FORECAST | vocabulary(
     "gas coal oil carbon fuel import imports export exports capacity residual"
 )
 _COMPONENT = vocabulary("congestion loss losses component")
-_IDENTIFIER = vocabulary("id ptid index idx unnamed code version nbr row latitude longitude lat lon")
+_IDENTIFIER = vocabulary("id geoid ptid index idx unnamed code version nbr row latitude longitude lat lon")
 _CALENDAR = vocabulary("year month day hour minute week weekday dayofweek dow quarter period dst no nr")
 _POWER = re.compile(r"(?i)(?<![a-z/])([kmg])(wh?)(?![a-z])")
 _MONEY = re.compile(
@@ -136,7 +136,7 @@ def choose(numeric: list[str], named: dict[str, str], layout: Layout, options: R
 
 def named_targets(names: list[str], layout: Layout, options: ReadOptions, *, alone: bool) -> dict[str, str]:
     """The columns that `--column` names in this table."""
-    named = {
+    named: dict[str, str] = {
         t: column for t in TARGETS if t in options.columns and (column := find(options.columns[t], names))
     }
     if layout.subject and (not alone or len(set(named.values())) < len(named)):

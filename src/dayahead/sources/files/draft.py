@@ -63,7 +63,8 @@ def draft_table(
     aside = {*time_columns.used, *time_columns.spare, *flag_columns.values()}
     others = [column for column in table.names if column not in aside]
     numeric = [column for column in others if holds_numbers(table.cells[column])]
-    instants = labels.wall - np.nan_to_num(labels.offset).astype(np.int64)
+    # A marked autumn hour is set a minute apart, so as not to count as a repeat.
+    instants = labels.wall - np.nan_to_num(labels.offset).astype(np.int64) + labels.repeat
     check_one_series(table, instants, [c for c in others if c not in numeric or is_identifier(c)])
     area = area_of(table)
 

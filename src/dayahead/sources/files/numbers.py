@@ -14,7 +14,7 @@ _MISSING = (
     r"|#(n/a|nv|div/0!|value!|wert!|ref!|num!|name\?|null!)"
 )
 _UNITS = r"(?i)[$€£%]|(eur|usd|aud|cad|gbp|dkk|nok|sek)|/?[kmg]wh?|°[cf]"
-_PLAIN = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
+_PLAIN = r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?"
 _EITHER = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"  # 1.234 is about one, or about a thousand
 _WRITTEN = {
     "point": r"[-+]?((\d+|[1-9]\d{0,2}(,\d{2,3})*,\d{3})(\.\d*)?|\.\d+)",
@@ -44,7 +44,7 @@ def read_numbers(table: Table, name: str, decimal: str | None, *, strict: bool) 
         if not pd.api.types.is_numeric_dtype(column):
             raise InputError(f"column {quoted(name)} holds times, not numbers; name another with --column")
         return _finite(column.to_numpy(dtype=np.float64))
-    if decimal != "comma" and table.separator == "," and (column.str.fullmatch(f"|{_PLAIN}")).all():
+    if decimal != "comma" and table.separator == "," and column.str.fullmatch(f"|{_PLAIN}").all():
         return _floats(column.where(column != ""))
 
     cells = _bare(column.mask(column.str.fullmatch(_MISSING), ""))
@@ -73,7 +73,8 @@ def _bare(cells: pd.Series) -> pd.Series:
         return cells
     cells = cells.str.normalize("NFKC").str.lower().replace(_FLAGS).str.replace(_UNITS, "", regex=True)
     cells = cells.str.replace("[−–]", "-", regex=True).str.replace(r"[ '’](\d{3})", r"\1", regex=True)
-    cells = cells.str.strip().str.replace(r"^\((.*)\)$", r"-\1", regex=True)
+    cells = cells.str.strip().str.replace("[^ -~]", "?", regex=True)  # digits of other scripts are not read
+    cells = cells.str.replace(r"^\((.*)\)$", r"-\1", regex=True)
     return cells.str.replace(r"^([^-]+)-$", r"-\1", regex=True).str.replace(r"^- +", "-", regex=True)
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from dayahead.errors import InputError
 from dayahead.sources.files.names import counted
 from dayahead.sources.files.stamps import DAY, Labels
-from dayahead.sources.files.steps import interval_lengths
+from dayahead.sources.files.steps import count_repeats, interval_lengths
 from dayahead.sources.files.zones import offsets_at
 
 Minutes = NDArray[np.int64]
@@ -26,8 +26,7 @@ class Placed:
 
     def misfits(self, filled: Mask) -> int:
         """Rows with values that have no real interval, or share one."""
-        real = self.start[filled & ~self.skipped]
-        return int(filled.sum()) - len(np.unique(real))
+        return int((filled & self.skipped).sum()) + count_repeats(self.start[filled & ~self.skipped])
 
     def remarks(self, filled: Mask, *, merged_autumn: bool) -> list[str]:
         lone = "left blank, as it holds both" if merged_autumn else "taken as the first of the two"

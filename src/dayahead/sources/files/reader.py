@@ -109,7 +109,7 @@ def _read(
         raise passed_over[0]
     check_one_area(drafts)
     if need_target and not parts and not any(draft.choice.targets for draft in drafts):
-        _take_lone_columns(drafts, options)
+        _take_lone_columns(drafts)
 
     def returned_name(column: str) -> str:
         return column if own_names or column in options.keep else column.lower()
@@ -162,14 +162,15 @@ def _drafts(
     return [drafts[name] for name in tables if name in drafts], passed_over
 
 
-def _take_lone_columns(drafts: list[Draft], options: ReadOptions) -> None:
+def _take_lone_columns(drafts: list[Draft]) -> None:
     """No column's name tells a target, so a file's only column is one."""
     lone = [draft for draft in drafts if draft.choice.lone]
     for draft in lone:
         column = str(draft.choice.lone)
         unit = draft.table.units.get(column, "")
-        target = next((target for target in TARGETS[::-1] if unit_in(unit, target)), None)
-        target = target or subject_of(f"{' '.join(options.where.values())} {draft.table.title} {draft.name}")
+        target: str | None = next((target for target in TARGETS[::-1] if unit_in(unit, target)), None)
+        first_row = " ".join(map(str, draft.table.cells.iloc[0]))  # may name the variable
+        target = target or subject_of(first_row) or subject_of(f"{draft.table.title} {draft.name}")
         if target is None and len({other.choice.lone for other in lone}) == 1:
             target = None if np.nanmin(draft.values[column]) < 0 else "load"
         if target:

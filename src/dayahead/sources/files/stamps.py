@@ -77,7 +77,7 @@ def _stamp_cells(table: Table, columns: TimeColumns) -> pd.Series:
 
 def _from_numbers(cells: pd.Series) -> pd.Series:
     """Spreadsheet serial days and Unix times as typed times. Other text stays as it is."""
-    numeric = cells.str.fullmatch(r"\d{5,19}([.,]\d+)?|\d[.,]\d+[eE]\+?\d\d?")
+    numeric = cells.str.fullmatch(r"[0-9]{5,19}([.,][0-9]+)?|[0-9][.,][0-9]+[eE]\+?[0-9]{1,2}")
     if numeric.mean() < 0.5 or cells.str.fullmatch(r"(19|20)\d{6}(\d\d){0,3}").mean() > 0.5:
         return cells
     values = cells.where(numeric).str.replace(",", ".").astype("float64")
@@ -132,13 +132,13 @@ def _hour_cells(table: Table, columns: TimeColumns) -> pd.Series:
     hours = hours.str.replace(r"^(\d+)[.,]0$", r"\1", regex=True)
     # A sheet shows 24:00 as the first day of its calendar.
     hours = hours.str.replace(r"^(1899-12-31|1900-01-01)(T00:00:00)?$", "24:00", regex=True)
-    if hours.str.fullmatch(r"\d{1,4}").all() and hours.astype(int).max() > 300:
+    if hours.str.fullmatch("[0-9]{1,4}").all() and hours.astype(int).max() > 300:
         return hours.str.zfill(4)  # 30, 100, 130 for 00:30, 01:00, 01:30
     return hours
 
 
 def _text_labels(days: NDArray[np.int64], rest: pd.Series, *, numbered_column: bool) -> Labels:
-    if numbered_column and rest.str.fullmatch(r"\d{1,3}").all() and rest.astype(int).max() > 25:
+    if numbered_column and rest.str.fullmatch("[0-9]{1,3}").all() and rest.astype(int).max() > 25:
         return _period_labels(days, rest.astype(int).to_numpy())
     times = read_daytimes(rest)
     labels = Labels(days + times.minutes, times.offset, times.repeat)

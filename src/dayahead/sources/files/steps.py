@@ -12,6 +12,11 @@ _STEADY = 720  # minutes of one spacing that make it the step, and not a run of 
 _FAR = 300 * 1440
 
 
+def count_repeats(times: NDArray[np.int64]) -> int:
+    """Sorting times that are nearly in order is many times quicker than `np.unique`'s hashing."""
+    return int(np.count_nonzero(np.diff(np.sort(times, kind="stable")) == 0))
+
+
 def interval_lengths(times: NDArray[np.int64], *, ends: bool) -> NDArray[np.int64]:
     """Minutes for each row. The step may change along the way, and a gap is not a longer step."""
     distinct, where = np.unique(times, return_inverse=True)

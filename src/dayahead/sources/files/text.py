@@ -4,7 +4,6 @@ import codecs
 import csv
 import io
 import re
-from collections import Counter
 
 import pandas as pd
 
@@ -91,14 +90,19 @@ def delimited_grid(text: str) -> tuple[pd.DataFrame, str]:
 
 
 def _separator(lines: list[str]) -> str:
-    """The mark that splits most lines alike. The comma comes last, as it is also a decimal mark."""
-    filled = [line[:100_000] for line in lines if line.strip()]
-    agreeing = {}
-    for mark in SEPARATORS:
-        widths = Counter(len(next(csv.reader([line], delimiter=mark))) for line in filled if mark in line)
-        agreeing[mark] = sum(count for width, count in widths.items() if width > 1)
-    most = max(agreeing.values())
-    return next(mark for mark, count in agreeing.items() if count >= 0.7 * most) if most else ","
+    """The mark that sets a number apart on most lines. The comma comes last, as it is also a decimal mark."""
+
+    def splits(line: str, mark: str) -> float:
+        cells = next(csv.reader([line[:100_000]], delimiter=mark, skipinitialspace=True))
+        if len(cells) < 2:
+            return 0
+        return (
+            1 if any(re.fullmatch(r"[^\w;|]{0,3}\d[\d.,\s]*[^\d,;|]{0,8}", cell) for cell in cells) else 0.5
+        )
+
+    scores = {mark: sum(splits(line, mark) for line in lines if mark in line) for mark in SEPARATORS}
+    most = max(scores.values())
+    return next(mark for mark, score in scores.items() if score >= 0.7 * most) if most else ","
 
 
 def is_html(text: str) -> bool:
@@ -113,7 +117,7 @@ def html_grid(text: str) -> pd.DataFrame:
     tables = [] if page is None else [t.xpath("./tr|./*/tr|./row") for t in page.iter("table")]
     if not any(tables):
         raise InputError("is a web page or XML without a table, perhaps an error page; download it again")
-    rows = []
+    rows: list[list[str]] = []
     for row in max(tables, key=len):
         cells: list[str] = []
         for cell in row.xpath("./td|./th|./cell"):

@@ -9,7 +9,7 @@ import pandas as pd
 from dayahead.errors import InputError
 from dayahead.sources.files.dates import STARTS_WITH_DATE
 from dayahead.sources.files.daytimes import looks_like_daytime
-from dayahead.sources.files.names import key, listed, squeezed, vocabulary, words
+from dayahead.sources.files.names import key, listed, quoted, squeezed, vocabulary, words
 from dayahead.sources.files.table import UNNAMED, Table, sample
 from dayahead.sources.files.zones import offset_minutes, zone_name
 
@@ -87,6 +87,8 @@ def find_time_columns(table: Table, named: str | None) -> TimeColumns:
         columns.hour = _best(table, hours)
         if not any(":" in cell for cell in samples[columns.hour]):
             columns.minute = next((name for name in samples if key(name) in ("minute", "min")), None)
+    if named and named not in columns.used:
+        raise InputError(f"column {quoted(named)} holds no dates; give --column time= one of {listed(dated)}")
     if zone_in_name(columns.date[0]) == 0 and not named:
         others = [name for name in timed if zone_in_name(name) != 0]
         columns.local = next((name for name in others if not words(name) & (END_WORDS | _ASIDE_WORDS)), None)
