@@ -107,9 +107,11 @@ def _main_readings(
         from dayahead.sources.files import read_files, read_frame
 
         how = request.options.read.model_copy(update={"keep": request.known_ahead})
-        if request.market and not how.timezone:
-            how = how.model_copy(update={"timezone": request.market.clock})
-        return (read_files(request.files, how) if frame is None else read_frame(frame, how)), {}
+        if frame is not None:
+            return read_frame(frame, how), {}
+        return read_files(
+            request.files, how, default_zone=request.market.clock if request.market else None
+        ), {}
     assert request.market is not None
     if not request.from_operator:
         return _simulated(request, request.market), {}

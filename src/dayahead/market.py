@@ -60,7 +60,7 @@ class Market(Strict):
     issue_time: time  # on the day before delivery
     resolution: Resolution
     country: str | None = None  # for holidays: "CA", or with a subdivision, "CA-ON"
-    series: dict[Target, SeriesSpec]
+    series: dict[Target, SeriesSpec] = {}  # a market of files may leave them to the defaults
     eras: tuple[Era, ...] = ()
     files: tuple[str, ...] = ()  # where the operator is "files"
     known_ahead: tuple[str, ...] = ()

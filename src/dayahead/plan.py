@@ -82,7 +82,7 @@ def make_plan(request: Request, cleaned: Cleaned) -> Plan:
             target=target,
             cutoff=request.cutoff,
             horizon=options.days,
-            known_ahead=request.known_ahead,
+            known_ahead=tuple(dict.fromkeys([*market.known_ahead, *request.known_ahead])),
             max_stale_days=request.settings.operations.max_stale_days,
         )
         if reason := _obstacle(series, question, days, request):

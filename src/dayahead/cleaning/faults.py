@@ -31,7 +31,7 @@ def blank_faults(column: Column, grid: Grid) -> None:
     surprise = values - _like_days(values, DAY_MINUTES // grid.step)
     previous = pd.Series(surprise).ffill(limit=180 // grid.step).shift().to_numpy()
     jump = surprise - previous
-    limit = np.maximum(JUMP_OF_LEVEL * level, JUMP_OF_USUAL * _usual(np.abs(jump), grid, "max"))
+    limit = np.maximum(JUMP_OF_LEVEL * level, JUMP_OF_USUAL * _usual(np.abs(jump), grid, "max", 2))
     resume = 0
     sudden = (np.abs(jump) > limit) & (surprise * np.sign(jump) > limit / 2) & (limit > 0)
     for start in np.flatnonzero(sudden):
@@ -48,7 +48,7 @@ def blank_faults(column: Column, grid: Grid) -> None:
         resume += 1
 
 
-def _usual(values: Floats, grid: Grid, statistic: str) -> Floats:
+def _usual(values: Floats, grid: Grid, statistic: str, least_days: int = 1) -> Floats:
     """For each interval, the median over earlier days of a daily statistic."""
     slots = DAY_MINUTES // grid.step
     lead = grid.start % DAY_MINUTES // grid.step
@@ -56,7 +56,7 @@ def _usual(values: Floats, grid: Grid, statistic: str) -> Floats:
     ordered = np.sort(days, axis=1)  # blanks go last
     last = np.maximum((~np.isnan(days)).sum(axis=1) - 1, 0)
     daily = ordered[np.arange(len(days)), {"min": 0 * last, "median": last // 2, "max": last}[statistic]]
-    usual = pd.Series(daily).rolling(TRAILING_DAYS, min_periods=2).median().shift().to_numpy()
+    usual = pd.Series(daily).rolling(TRAILING_DAYS, min_periods=least_days).median().shift().to_numpy()
     return np.repeat(usual, slots)[lead : lead + len(values)]
 
 

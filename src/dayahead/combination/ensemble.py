@@ -11,13 +11,14 @@ from numpy.typing import NDArray
 from dayahead.cleaning import flags
 from dayahead.clock import DAY_MINUTES, EPOCH, day_start, wall_minutes
 from dayahead.combination.quantiles import LEVELS, Where, error_quantiles
-from dayahead.combination.weights import learn_weights, plausible
+from dayahead.combination.weights import credible_range, learn_weights, plausible
 from dayahead.question import Question
 from dayahead.settings import EnsembleSettings
 from dayahead.view import Floats
 from dayahead.vocabulary import QUANTILES
 
 MIN_RECORD_DAYS = 5  # a member with fewer days of errors is not weighed by them
+EARLY_DAYS = 28
 MIN_ISSUES = 16  # of a multi-day horizon, whatever the window
 
 
@@ -94,14 +95,15 @@ class _Record:
         # Under `step`, later forecasts hold news from within the day, which weights must not see.
         judged = today[:1] if self.question.cutoff == "step" else today
         members = members[plausible(self.forecasts[np.ix_(judged, members)], self.measured[seen])]
-        proven, past = self._with_record(members, past)
+        proven, past, known = self._track_record(members, past)
         age = number - self.issue[past]
         record_days = len(np.unique(age - self.lead[past]))
-        known = self.forecasts[np.ix_(past, members[proven])]
         weights = np.full(len(members), 1 / len(members))
         if settings.method == "weights" and proven.any():
+            # Early on only the naive members have a record, so the untried get an equal share.
+            weights[~proven] *= record_days < EARLY_DAYS
             learned = learn_weights(self.actual[past, None] - known, age.astype(float), record_days)
-            weights[proven] = learned * proven.mean()
+            weights[proven] = learned * (1 - weights[~proven].sum())
         point = _blend(self.forecasts[np.ix_(today, members)], weights, settings)
 
         delay = (day - last).days
@@ -127,16 +129,24 @@ class _Record:
         }
         return columns, dict(zip(self.names[members].tolist(), weights.tolist(), strict=True))
 
-    def _with_record(self, members: NDArray[np.intp], past: NDArray[np.intp]) -> tuple[NDArray, NDArray]:
-        """The members that have enough errors to be judged by, and the intervals that they all forecast."""
-        present = ~np.isnan(self.forecasts[np.ix_(past, members)])
-        enough = MIN_RECORD_DAYS * (DAY_MINUTES - 120) // self.question.minutes
-        proven, shared = np.zeros(len(members), bool), np.ones(len(past), bool)
-        for member in np.argsort(-present.sum(axis=0), kind="stable"):
-            if (shared & present[:, member]).sum() >= enough:
-                proven[member] = True
-                shared &= present[:, member]
-        return proven, past[shared] if proven.any() else past[:0]
+    def _track_record(
+        self, members: NDArray[np.intp], past: NDArray[np.intp]
+    ) -> tuple[NDArray, NDArray, Floats]:
+        """Which members have errors enough to be judged by, the intervals to judge on, and their forecasts.
+
+        Where a member has none, that of the best member with a full record stands in, so that a
+        newcomer neither shortens the others' record nor gains by its absence.
+        """
+        forecasts = self.forecasts[np.ix_(past, members)]
+        present = ~np.isnan(forecasts)
+        proven = present.sum(axis=0) >= MIN_RECORD_DAYS * (DAY_MINUTES - 120) // self.question.minutes
+        if not proven.any():
+            return proven, past[:0], forecasts[:0, proven]
+        rows = present[:, present.sum(axis=0).argmax()]
+        actual = self.actual[past[rows]]
+        forecasts = np.clip(forecasts[rows][:, proven], *credible_range(actual))
+        best = np.nanargmin(np.abs(forecasts - actual[:, None]).mean(axis=0))
+        return proven, past[rows], np.where(np.isnan(forecasts), forecasts[:, [best]], forecasts)
 
 
 def _blend(forecasts: Floats, weights: Floats, settings: EnsembleSettings) -> Floats:

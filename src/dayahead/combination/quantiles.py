@@ -11,7 +11,7 @@ from dayahead.vocabulary import QUANTILES
 LEVELS = np.array(list(QUANTILES.values()))
 HOUR_BANDWIDTH = 1.5
 VOLATILITY_HALF_LIFE_DAYS = 4
-VOLATILITY_SHARE = 0.6  # of the scale; the rest is the window's average
+VOLATILITY_SHARE = 0.7  # of the scale; the rest is the window's average
 
 
 @dataclass(frozen=True)

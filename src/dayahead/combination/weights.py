@@ -48,12 +48,17 @@ def _on_simplex(gram: Floats, linear: Floats) -> Floats:
         active[weights.argmin()] = False
 
 
+def credible_range(actuals: Floats) -> tuple[float, float]:
+    middle, reach = np.median(actuals), WILD_RANGES * (np.ptp(actuals) + np.abs(actuals).mean())
+    return float(middle - reach), float(middle + reach)
+
+
 def plausible(forecasts: Floats, actuals: Floats) -> NDArray[np.bool_]:
     """Which members' forecasts, (intervals, members), have not exploded. Some always remain."""
     keep = np.ones(forecasts.shape[1], bool)
     if len(actuals):
-        middle, reach = np.median(actuals), WILD_RANGES * (np.ptp(actuals) + np.abs(actuals).mean())
-        keep = (np.abs(forecasts - middle) <= reach).all(axis=0)
+        low, high = credible_range(actuals)
+        keep = ((low <= forecasts) & (forecasts <= high)).all(axis=0)
     if keep.sum() >= 3:
         consensus = np.median(forecasts[:, keep], axis=1)
         distance = np.abs(forecasts - consensus[:, None]).mean(axis=0)

@@ -87,10 +87,10 @@ def _is_omie_archive(path: Path) -> bool:
         return path.name.lower().startswith("marginalpdbc")
 
 
-def _in_ontario(columns: dict[str, Rows], units: dict[str, str], what: str) -> Readings:
+def _in_ontario(columns: dict[str, Rows], units: dict[str, str], what: str, product: str | None) -> Readings:
     frames = {name: as_frame([rows]) for name, rows in columns.items()}
     note = f"IESO's {what}, on UTC-5 all year"
-    return Readings(frames, [note], "Etc/GMT+5", "America/Toronto", "CA-ON", units)
+    return Readings(frames, [note], "Etc/GMT+5", "America/Toronto", "CA-ON", units, product)
 
 
 def _ieso_csv(data: bytes, options: ReadOptions) -> Readings:
@@ -102,7 +102,8 @@ def _ieso_csv(data: bytes, options: ReadOptions) -> Readings:
     target, unit = IESO_COLUMNS[usual]
     names = _columns(header, target, usual, options)
     columns = {name: ieso.yearly_rows(data, column) for name, column in names.items()}
-    return _in_ontario(columns, {target: unit}, f"{title}: {target} is {names[target]!r}, hour ending")
+    what = f"{title}: {target} is {names[target]!r}, hour ending"
+    return _in_ontario(columns, {target: unit}, what, "HOEP" if target == "price" else None)
 
 
 def _ieso_xml(data: bytes, options: ReadOptions) -> Readings:
@@ -114,7 +115,7 @@ def _ieso_xml(data: bytes, options: ReadOptions) -> Readings:
         rows, what = ieso.real_time_rows(data), "five-minute real-time zonal price (not the day-ahead price)"
     else:
         raise OtherKind(f"is IESO's report {report}, not an Ontario zonal price")
-    return _in_ontario({"price": rows}, {"price": "CAD/MWh"}, what)
+    return _in_ontario({"price": rows}, {"price": "CAD/MWh"}, what, report)
 
 
 def _omie(data: bytes, options: ReadOptions) -> Readings:
@@ -174,7 +175,8 @@ def _pjm(data: bytes, options: ReadOptions) -> Readings:
     note += f", less {replaced} replaced rows" if replaced else ""
     frames = {name: as_frame([rows]) for name, rows in columns.items()}
     units: dict[str, str] = {feed.target: "MW" if feed.target == "load" else "USD/MWh"}
-    return Readings(frames, [note], "America/New_York", "America/New_York", "US", units)
+    product = f"PJM's {feed.label}" if feed.target == "price" else None
+    return Readings(frames, [note], "America/New_York", "America/New_York", "US", units, product)
 
 
 def _where(table: pd.DataFrame, name: str, value: str, feed: pjm.Feed) -> pd.DataFrame:

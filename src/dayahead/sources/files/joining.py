@@ -27,6 +27,10 @@ def join(parts: list[Part]) -> Readings:
     if len(parts) == 1:
         return parts[0][1]
     leading = [part for part in parts if set(part[1].columns) & set(TARGETS)] or parts
+    products = {readings.price_product: file for file, readings in parts if readings.price_product}
+    if len(products) > 1:
+        told = " and ".join(f"{product} in {file}" for product, file in products.items())
+        raise InputError(f"the prices are different products, {told}; give the files of one")
     joined = Readings({})
     for name in dict.fromkeys(name for _, readings in parts for name in readings.columns):
         holders = [(file, readings) for file, readings in parts if name in readings.columns]

@@ -1,0 +1,113 @@
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import dayahead
+from dayahead.errors import DayaheadWarning, InputError
+from dayahead.vocabulary import QUANTILES, RESULT_COLUMNS
+from helpers import made_up_frame, real_data
+
+QUICK = {"models": "naive-day,naive-week,ridge", "config": {"ensemble": {"window_days": 14}}}
+pytestmark = pytest.mark.filterwarnings("ignore:Short history")
+
+
+def test_a_frame_forecasts_the_day_after_its_last_whole_one_and_is_unchanged():
+    frame = made_up_frame(days=85)[:-30]
+    before = frame.copy()
+    result = dayahead.forecast(frame, **QUICK)
+    pd.testing.assert_frame_equal(frame, before)
+    assert list(result.columns) == RESULT_COLUMNS
+    assert set(result["time"].dt.date) == {date(2023, 3, 25)}
+    assert set(result["target"]) == {"load", "price"}
+    assert (result["q05"].notna() == (result["model"] == "ensemble")).all()
+    assert set(result["cutoff"]) == {pd.Timestamp("2023-03-25", tz="Europe/Madrid")}
+
+
+@pytest.mark.parametrize("days", [1, 3])
+def test_daily_runs_and_any_backfill_give_the_same_numbers(days):
+    options = {"target": "price", "days": days, **QUICK}
+    whole = dayahead.backtest("demo", "2025-03-26", "2025-04-04", **options)
+    daily = dayahead.forecast("demo", "2025-04-01", **options)
+    same_day = whole[whole["cutoff"] == daily["cutoff"][0]].reset_index(drop=True)
+    pd.testing.assert_frame_equal(daily, same_day, check_exact=True)
+    assert len(daily) == 4 * 24 * days
+
+
+def test_fourteen_days_give_a_default_forecast_and_say_how_far_to_trust_it():
+    with pytest.warns(DayaheadWarning) as caught:
+        result = dayahead.forecast(made_up_frame(days=14), target="load")
+    ensemble = result[result["model"] == "ensemble"]
+    truth = made_up_frame(days=15)["load"][-24:].to_numpy()
+    assert np.abs(ensemble["forecast"] / truth - 1).mean() < 0.05
+    assert (np.diff(ensemble[list(QUANTILES)], axis=1) >= 0).all()
+    assert any("rough guide" in str(warning.message) for warning in caught)
+
+
+def test_filled_values_are_not_actuals():
+    frame = made_up_frame(days=40)
+    frame.loc[30 * 24 + 5, "load"] = np.nan
+    result = dayahead.backtest(frame, "2023-01-31", "2023-01-31", target="load", models="naive-day")
+    assert set(result["time"][result["actual"].isna()].dt.hour) == {5}
+
+
+def test_a_read_market_keeps_its_clocks_and_holidays():
+    series = dayahead.read("demo", "2018-01-01", "2025-05-02")
+    options = {"target": "load", "cutoff": "gate", **QUICK}
+    direct = dayahead.forecast("demo", "2025-05-01", **options)
+    pd.testing.assert_frame_equal(dayahead.forecast(series, "2025-05-01", **options), direct)
+
+
+def test_under_step_a_model_that_cannot_says_so():
+    with pytest.warns(DayaheadWarning, match="ridge is left out of load: cannot update by the step"):
+        result = dayahead.forecast("demo", "2025-05-01", target="load", cutoff="step", **QUICK)
+    assert set(result["model"]) == {"naive-day", "naive-week", "ensemble"}
+    assert (result["cutoff"] == result["time"]).all()
+
+
+def test_further_files_bring_a_target_and_a_known_ahead_column(tmp_path):
+    frame = made_up_frame(days=60)
+    frame[["time", "price"]][:-24].to_csv(tmp_path / "price.csv", index=False)
+    frame[["time", "load"]][:-24].to_csv(tmp_path / "load.csv", index=False)
+    frame[["time", "temperature"]].to_csv(tmp_path / "weather.csv", index=False)
+    files = [tmp_path / "load.csv", tmp_path / "weather.csv"]
+    result = dayahead.forecast(tmp_path / "price.csv", with_files=files, known_ahead="temperature", **QUICK)
+    whole = dayahead.forecast(frame, "2023-03-01", known_ahead="temperature", **QUICK)
+    np.testing.assert_allclose(result["forecast"], whole["forecast"], rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"modles": "ridge"}, "Did you mean 'models'"),
+        ({"days": 9}, "days: Input should be less than or equal to 7, but is 9"),
+        ({"known_ahead": "wind"}, "--known-ahead wind: no such column"),
+        ({"day": "2030-01-01"}, "runs from 2023-01-01 to 2023-01-20"),
+        ({"day": "2023-01-03", "models": "naive-week"}, "naive-week needs 7 days of history, and 2 are"),
+        ({"config": {"models": {"ridge": {"alfa": 1}}}}, "unknown key models.ridge.alfa"),
+        ({"config": {"sets": {"default": ["rigde"]}}}, "Did you mean 'ridge'"),
+        ({"country": "XX"}, "No holiday calendar"),
+    ],
+)
+def test_mistakes_are_named(options, message):
+    with pytest.raises(InputError, match=message):
+        dayahead.forecast(made_up_frame(days=20), **options)
+
+
+@pytest.mark.parametrize(
+    ("market", "folder", "day", "rows"),
+    [
+        ("omie", "omie", "2025-09-30", 24),
+        ("omie", "omie", "2025-10-26", 100),
+        ("omie-pt", "omie", "2026-03-29", 92),
+        ("pjm", "pjm", "2025-03-09", 23),
+        ("pjm", "pjm", "2025-11-02", 25),
+        ("nsw", "aemo", "2025-10-05", 48),
+        ("ieso", "ieso", "2018-07-04", 24),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::dayahead.errors.DayaheadWarning")
+def test_real_markets_give_a_row_for_each_real_interval(market, folder, day, rows):
+    result = dayahead.forecast(market, day, mirror=real_data(folder), target="price", **QUICK)
+    assert result.groupby("model")["actual"].count().to_list() == [rows] * 4

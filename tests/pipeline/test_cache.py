@@ -1,0 +1,117 @@
+"""The steps on files, without Prefect."""
+
+import os
+from datetime import date
+
+import pandas as pd
+import pytest
+
+from dayahead.engine import Runner
+from dayahead.errors import StorageError
+from dayahead.options import Options
+from dayahead.plan import make_plan
+from dayahead.request import requests_for
+from dayahead.settings import load_settings
+from dayahead.steps.clean import CleanStep, stored_series
+from dayahead.steps.train import TrainStep, read_block
+from dayahead.storage import keys, tables
+from dayahead.storage.home import Home
+from dayahead.storage.prune import prune
+from helpers import made_up_frame
+
+FRAME = made_up_frame(days=150)
+
+
+@pytest.fixture
+def backfill(tmp_path, monkeypatch):
+    """Runs the training steps from 1 April, and returns the days that were really computed."""
+    computed, forecast = [], Runner.forecast
+    monkeypatch.setattr(
+        Runner, "forecast", lambda self, view: computed.append(view.day) or forecast(self, view)
+    )
+
+    def run(last, frame=FRAME, config=None):
+        computed.clear()
+        frame[frame["time"].dt.date <= last].to_parquet(tmp_path / "data.parquet")
+        options, home = Options(targets=["load"], models=["naive-week"]), Home.at(tmp_path)
+        source, settings = str(tmp_path / "data.parquet"), load_settings(config)
+        (request,) = requests_for("backfill", source, date(2023, 4, 1), last, options, settings)
+        cleaning = CleanStep(home, request, {})
+        cleaning.is_cached() or cleaning.build()
+        plan = make_plan(request, stored_series(cleaning.path).cleaned)
+        run.steps = [
+            TrainStep(home, plan, "load", "naive-week", days, cleaning.path, None)
+            for days in plan.blocks.values()
+        ]
+        for step in run.steps:
+            step.is_cached() or step.build()
+        return list(computed)
+
+    return run
+
+
+def test_a_repeat_trains_nothing_and_a_new_day_only_itself(backfill):
+    assert len(backfill(date(2023, 5, 10))) >= 40
+    assert backfill(date(2023, 5, 10)) == []
+    assert backfill(date(2023, 5, 11)) == [date(2023, 5, 11)]
+
+
+def test_a_revised_value_redoes_the_days_that_saw_it(backfill):
+    backfill(date(2023, 5, 10))
+    revised = FRAME.copy()
+    revised.loc[revised["time"] == "2023-05-07 12:00+02:00", "load"] += 1
+    assert backfill(date(2023, 5, 10), revised) == [date(2023, 5, day) for day in (8, 9, 10)]
+
+
+@pytest.mark.parametrize("harm", ["delete", "truncate", "flip"])
+def test_a_lost_or_damaged_file_is_rebuilt(backfill, harm):
+    backfill(date(2023, 5, 10))
+    path = backfill.steps[-1].path
+    whole, before = path.read_bytes(), read_block(path)[1].forecasts
+    path.write_bytes(whole[:-40] if harm == "truncate" else whole[:2500] + b"\xaa\x55" + whole[2502:])
+    if harm == "delete":
+        path.unlink()
+    assert len(backfill(date(2023, 5, 10))) == 10
+    pd.testing.assert_frame_equal(read_block(path)[1].forecasts, before)
+
+
+def test_a_newer_format_is_refused_and_kept(backfill, monkeypatch):
+    backfill(date(2023, 4, 2))
+    path = backfill.steps[-1].path
+    with monkeypatch.context() as patch:
+        patch.setattr(tables, "FORMAT_VERSION", 2)
+        tables.write_table(path, FRAME)
+    newer = path.read_bytes()
+    with pytest.raises(StorageError, match="format version 2.*Upgrade"):
+        backfill(date(2023, 4, 2))
+    assert path.read_bytes() == newer
+
+
+def test_the_code_version_follows_imports(tmp_path, monkeypatch):
+    monkeypatch.setattr(keys, "PACKAGE", tmp_path)
+    (tmp_path / "parts").mkdir()
+    (tmp_path / "top.py").write_text("def f():\n    from dayahead.parts import (\n        helper,\n    )\n")
+
+    def version(helper, unrelated):
+        (tmp_path / "parts" / "helper.py").write_text(helper)
+        (tmp_path / "parts" / "unrelated.py").write_text(unrelated)
+        keys._source.cache_clear()
+        return keys.code_version.__wrapped__("dayahead.top")
+
+    assert version("a = 1", "") == version("a = 1", "b = 2") != version("a = 2", "")
+
+
+def test_pruning_spares_what_is_in_use_and_all_raw_and_issued_files(backfill, tmp_path):
+    backfill(date(2023, 5, 10))
+    backfill(date(2023, 5, 11))
+    home = Home.at(tmp_path)
+    for folder in (home.raw, home.issued):
+        tables.write_table(folder / "precious.parquet", FRAME[:1])
+    for path in tmp_path.rglob("*"):
+        os.utime(path, (0, 0))
+    backfill(date(2023, 5, 11))
+    assert prune(home, 30, reports=True).files == 2  # the older series, and May to the 10th
+    assert backfill(date(2023, 5, 11)) == []
+    prune(home, 0, reports=True)
+    assert {path.name for path in tmp_path.glob("*/**/*.parquet")} == {"precious.parquet"}
+    assert len(list(tmp_path.rglob("precious.parquet"))) == 2

@@ -1,0 +1,102 @@
+"""Runs the product as users do, in real processes, and reads Prefect's API."""
+
+import contextlib
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import httpx
+import psutil
+
+COMMAND = [sys.executable, "-m", "dayahead"]
+
+
+def start(*arguments, home, env=None, command=COMMAND, **options):
+    return subprocess.Popen(
+        [*command, *map(str, arguments), "--home", str(home)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        env=os.environ | (env or {}),
+        **options,
+    )
+
+
+def finish(process, status=0):
+    """Standard output and error of a command that ends as expected, with no traceback."""
+    try:
+        out, err = process.communicate(timeout=900)
+    finally:
+        process.kill()
+    assert process.returncode == status, err
+    assert "Traceback" not in out + err, err
+    return out, err
+
+
+def run(*arguments, status=0, **options):
+    return finish(start(*arguments, **options), status)
+
+
+def until(condition, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.05)
+    return value
+
+
+def alive(processes):
+    living = []
+    for process in processes:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            if process.status() != psutil.STATUS_ZOMBIE:
+                living.append(process)
+    return living
+
+
+def kill_outright(process):
+    """SIGKILL the command alone; its workers must then end by themselves."""
+    children = psutil.Process(process.pid).children(recursive=True)
+    process.send_signal(signal.SIGKILL)
+    process.communicate()
+    until(lambda: not alive(children), 30)
+
+
+class Api:
+    def __init__(self, url):
+        self.url = url
+        self.client = httpx.Client(base_url=url, trust_env=False, timeout=60)
+
+    def get(self, path):
+        return self.client.get(path).raise_for_status().json()
+
+    def post(self, path, **body):
+        return self.client.post(path, json=body).raise_for_status().json()
+
+    def newest_flow_run(self):
+        started = {"start_time": {"is_null_": False}}
+        return self.post("/flow_runs/filter", flow_runs=started, sort="START_TIME_DESC", limit=1)[0]
+
+    def task_runs(self, flow_run, last="report"):
+        """By name, once the server has recorded them up to the last."""
+
+        def recorded():
+            runs = self.post("/task_runs/filter", flow_runs={"id": {"any_": [flow_run["id"]]}})
+            done = all(run["state_type"] == "COMPLETED" for run in runs)
+            return done and any(run["name"].startswith(last) for run in runs) and runs
+
+        return {run["name"]: run for run in until(recorded)}
+
+    def artifacts(self, flow_run):
+        found = self.post("/artifacts/filter", artifacts={"flow_run_id": {"any_": [flow_run["id"]]}})
+        return {artifact["key"]: artifact for artifact in found}
+
+    def ended(self, flow_run):
+        def final():
+            current = self.get(f"/flow_runs/{flow_run['id']}")
+            time.sleep(0.5)
+            return current["state_type"] in ("COMPLETED", "FAILED", "CRASHED") and current
+
+        return until(final, 300)
