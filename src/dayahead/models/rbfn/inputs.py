@@ -10,6 +10,7 @@ from dayahead.view import Floats
 
 WEEK = 7
 REACH_DAYS = 21
+AVERAGE_COLUMNS = slice(10, 12)  # the moving averages, D11 and D12 in the paper
 
 
 @dataclass(frozen=True)

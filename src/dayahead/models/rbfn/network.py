@@ -7,6 +7,7 @@ import numpy as np
 from dayahead.view import Floats
 
 PENALTIES = np.array([1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3])  # ridge, per training sample
+INPUT_LIMIT = 1.25  # far outside the training range of [-1, 1], the output is arbitrary
 
 
 def gaussians(inputs: Floats, centres: Floats, spread: float) -> Floats:
@@ -31,7 +32,7 @@ class Networks:
     validation_error: float  # root mean square, of a single initialisation
 
     def predict(self, inputs: Floats) -> Floats:
-        scaled = 2.0 * (inputs - self.low) / self.span - 1.0
+        scaled = np.clip(2.0 * (inputs - self.low) / self.span - 1.0, -INPUT_LIMIT, INPUT_LIMIT)
         return self.weights @ gaussians(scaled, self.centres, self.spread) + self.bias
 
 

@@ -98,7 +98,8 @@ def _stationarity(series: dict[str, Floats], about: str) -> Detail:
         with warnings.catch_warnings():
             # KPSS warns whenever its p lies outside its table, which the caption says.
             warnings.simplefilter("ignore")
-            adf, level = adfuller(values, maxlag=lags, autolag=None), kpss(values, nlags=lags)
+            adf = adfuller(values, maxlag=lags, autolag=None, result_object=False)
+            level = kpss(values, nlags=lags, result_object=False)
         results = {"ADF": adf[0], "ADF p": adf[1], "KPSS": level[0], "KPSS p": level[1]}
         rows.append({"Values": name, **{test: _number(value) for test, value in results.items()}})
     caption = (

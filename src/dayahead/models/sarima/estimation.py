@@ -68,7 +68,7 @@ def _cold_starts(order: Order, rows: int) -> list[Floats]:
     return [zeros, reverting]
 
 
-def _expanded(factors: Sequence[Factor], coefs: Floats) -> Floats:
+def expanded(factors: Sequence[Factor], coefs: Floats) -> Floats:
     """The product of factors, a row per fit, from the highest power of B down to B^1."""
     product = np.zeros((len(coefs), sum(factor[-1] for factor in factors) + 1))
     product[:, 0] = 1.0
@@ -88,8 +88,8 @@ class Recursion:
         split = sum(map(len, order.ar))
         ones = np.ones((rows, len(order.differences)))
         ar_factors = [*((lag,) for lag in order.differences), *order.ar]
-        self._ar = _expanded(ar_factors, np.hstack([ones, fits.coefs[:, :split]]))
-        self._ma = _expanded(order.ma, fits.coefs[:, split:])
+        self._ar = expanded(ar_factors, np.hstack([ones, fits.coefs[:, :split]]))
+        self._ma = expanded(order.ma, fits.coefs[:, split:])
         self._now = max(self._ar.shape[1], self._ma.shape[1])
         self._values, self._shocks = np.zeros((2, rows, self._now + steps))
         self._values[:, : self._now] = fits.series[:, -self._now :]
