@@ -1,5 +1,7 @@
 """Similar days, from a hexagonal self-organising map of daily profiles."""
 
+from functools import cache
+
 import numpy as np
 
 from dayahead.models.three_stage.settings import SomSettings
@@ -14,6 +16,8 @@ def train_map(profiles: Floats, settings: SomSettings, rng: np.random.Generator)
     side, slots = settings.side, profiles.shape[1]
     seed = int(rng.integers(2**31))
     som = MiniSom(side, side, slots, sigma=side / 4, topology="hexagonal", random_seed=seed)
+    # Within an epoch it depends on the winner alone, and it is a third of the work.
+    som.neighborhood = cache(som.neighborhood)
     som.random_weights_init(profiles)
     som.train(profiles, settings.epochs, random_order=True, use_epochs=True)
     return som.get_weights().reshape(-1, slots)
