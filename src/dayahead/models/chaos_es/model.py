@@ -17,7 +17,7 @@ MIN_DAYS = 21
 class ChaosEsSettings(SearchSettings):
     history_days: int = Field(ge=MIN_DAYS, le=3660)
     retune: Literal["month", "forecast"]
-    trial_days: int = Field(ge=1, le=366)
+    trials: int = Field(ge=1, le=366)
     trial_multiple: int = Field(ge=1, le=24)
     average_survivors: bool
 
@@ -68,6 +68,6 @@ class ChaosEs(Model[ChaosEsSettings]):
         """Trial forecasts start a horizon apart, and keep to the second half of history."""
         days = len(view.y)
         length = min(self.settings.trial_multiple * view.lead, days // 2)
-        starts = [days - length - back for back in range(0, self.settings.trial_days, view.horizon)]
+        starts = [days - length - trial * view.horizon for trial in range(self.settings.trials)]
         origins = [start * HOURS for start in starts if start >= days / 2]
         return tune(to_hours(view.y), origins, length * HOURS, self.settings, view.rng())

@@ -88,8 +88,9 @@ class Lear(Model[LearSettings]):
         lassos = fit_lassos(np.hstack([x_scale.apply(x), inputs.dummies(days)]), y_scale.apply(y))
 
         # sinh turns a modest extrapolation into an absurd value, and recursion would compound it.
-        reach = np.ptp(y)
-        low, high = y_scale.apply(np.array([[y.min() - reach], [y.max() + reach]]).repeat(view.slots, axis=1))
+        middle = np.median(y_scale.centre)
+        limits = middle + 2 * (np.array([[y.min()], [y.max()]]) - middle)
+        low, high = y_scale.apply(limits.repeat(view.slots, axis=1))
         values = np.empty((view.lead, view.slots))
         for step in range(view.lead):
             day = np.array([end + step])
