@@ -119,7 +119,7 @@ def test_evolution_starts_the_filter_better_than_zero_weights():
         ("holidays", "2023-11-24", ["2023-11-16", "2023-11-22", "2023-11-17"]),
         ("all", "2023-11-28", ["2023-11-24", "2023-11-22", "2023-11-21"]),
         ("all", "2023-11-27", ["2023-11-20", "2023-11-13", "2023-11-20"]),
-        # No Tuesday-to-Friday holiday lies near 4 July but itself, a year ago a Monday: Sundays stand in.
+        # The only earlier holidays of the season are Mondays, so Sundays stand in.
         ("holidays", "2023-07-04", ["2023-07-02", "2023-06-25", "2023-07-02"]),
     ],
 )

@@ -57,6 +57,11 @@ def test_residuals_of_any_sign_are_shifted_and_shifted_back():
     np.testing.assert_allclose(residual_forecast(residuals, 1, 2)[0], [expected, expected - 50, 0, -3, 1])
 
 
+def test_residuals_that_are_high_enough_are_not_shifted():
+    high = np.array([[20.0], [24], [22], [23], [23.5]])
+    np.testing.assert_allclose(residual_forecast(high, 1, 2), grey_forecast(high, 1))
+
+
 def test_a_spike_is_not_extrapolated():
     assert residual_forecast(np.array([[0.0], [1], [0], [2], [1000]]), 15, 2).max() == 1250
 

@@ -32,9 +32,9 @@ def reference_rows(calendar: Calendar, rows: Rows, days_back: list[int], rule: s
         if rule == "all" and back < 6:
             for kind in np.unique(day_type[rows]):
                 like = np.flatnonzero(ordinary & (day_type == kind))
-                place = np.searchsorted(like, rows) - back
-                found = (day_type[rows] == kind) & (place >= 0)
-                references[found, column] = like[place[found]]
+                nth = np.searchsorted(like, rows) - back
+                found = (day_type[rows] == kind) & (nth >= 0)
+                references[found, column] = like[nth[found]]
         for place in np.flatnonzero(holiday[references[:, column]]):
             weeks_before = np.arange(references[place, column], 0, -7)
             references[place, column] = next(iter(weeks_before[ordinary[weeks_before]]), weeks_before[0])

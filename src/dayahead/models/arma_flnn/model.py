@@ -26,8 +26,8 @@ HOLIDAY_DAYS = 375
 # Summed returns can run away, so they are held near the range of recent days, less its spikes.
 BOUND_DAYS, BOUND_TAIL, HEADROOM = 14, 0.02, 0.5
 # The paper's lags in hours: of the series that leads, and of the other.
-JOINT_LAGS = ((23, 24, 47, 48, 71, 72), (23, 24))
-SCENARIO_LAGS = ((23, 24, 47, 48, 72), (23, 24, 48))
+JOINT_LAGS = ([23, 24, 47, 48, 71, 72], [23, 24])
+SCENARIO_LAGS = ([23, 24, 47, 48, 72], [23, 24, 48])
 LEADING_SERIES = {"S1": "price", "S2": "load"}
 
 

@@ -30,7 +30,7 @@ def _continued(sequences: Floats, steps: int) -> Floats:
 def quasi_exponential(sequences: Floats) -> NDArray[np.bool_]:
     """Whether the running sum grows by at most half at each step after the third."""
     sums = np.cumsum(sequences, axis=0)
-    return (sums[3:] <= 1.5 * sums[2:-1]).all(axis=0)
+    return np.asarray((sums[3:] <= 1.5 * sums[2:-1]).all(axis=0))
 
 
 def grey_forecast(sequences: Floats, steps: int) -> Floats:
@@ -40,8 +40,10 @@ def grey_forecast(sequences: Floats, steps: int) -> Floats:
 
 
 def residual_forecast(residuals: Floats, steps: int, lift: float) -> Floats:
-    """For sequences of any sign: each is raised until its least value is `lift` times its range."""
+    """For sequences of any sign: a least value under `lift` times the range is raised to that."""
     low, spread = residuals.min(axis=0), np.ptp(residuals, axis=0)
-    scaled = (residuals - low) / np.where(spread > 0, spread, 1)
+    unit = np.where(spread > 0, spread, 1)
+    least = np.maximum(low / unit, lift)
+    ahead = grey_forecast((residuals - low) / unit + least, steps) - least
     # An exponential through a few noisy values soon runs away.
-    return low + spread * np.clip(grey_forecast(scaled + lift, steps) - lift, -REACH, 1 + REACH)
+    return low + spread * np.clip(ahead, -REACH, 1 + REACH)

@@ -19,11 +19,11 @@ def daily_shape(days: Floats, form: Form, degree: int) -> Floats:
     if form == "fourier":
         return _fourier(mean, degree)
     if form == "polynomial":
-        return _fitted(np.polynomial.legendre.legvander(2 * _times(len(mean)) - 1, degree), mean)
+        return _fitted(np.vander(2 * _times(len(mean)) - 1, degree + 1).astype(np.float64), mean)
     if form == "gaussian":
         centres, log_widths = (np.arange(degree) + 0.5) / degree, np.full(degree, -np.log(degree))
         return _nonlinear(mean, _bells, np.concatenate([centres, log_widths]), reach=2.0)
-    return _nonlinear(mean, _waves, np.arange(degree) + 0.25, reach=0.49)
+    return _nonlinear(mean, _waves, np.linspace(0.25, degree - 0.75, degree), reach=0.49)
 
 
 def _times(slots: int) -> Floats:
@@ -47,7 +47,9 @@ def _fitted(basis: Floats, values: Floats) -> Floats:
 
 
 def _fourier_basis(slots: int, degree: int, cycles: float) -> Floats:
-    return np.column_stack([np.ones(slots), _waves(_times(slots), cycles * np.arange(1, degree + 1))])
+    return np.column_stack(
+        [np.ones(slots), _waves(_times(slots), np.linspace(cycles, cycles * degree, degree))]
+    )
 
 
 @lru_cache(maxsize=8)

@@ -1,0 +1,190 @@
+"""Dash and Dash (2019): their weeks one step ahead, as they seem to have been run, and truly a day ahead."""
+
+import sys
+from datetime import date, timedelta
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+import common
+from dayahead.evaluation.metrics import mae, mape, mase
+from dayahead.vocabulary import TARGETS
+
+# Where the paper gives no value (the cap on fading, F and CR), the default stands.
+PAPER = {
+    "lags": "fixed",
+    "like_days": "holidays",
+    "level_days": 0,
+    "filter": {"process_share": 1, "outlier_sigmas": 1000},
+    "evolution": {"generations": 100, "population": 5, "patterns": 100, "scored": 20},
+}
+NO_EVOLUTION = {"generations": 0}
+# Table 1's averages for load and price, by filter and whether DE came first.
+FILTERS = {
+    ("unscented", False): (1.23, 6.40),
+    ("cubature", False): (1.08, 6.07),
+    ("unscented", True): (1.15, 6.08),
+    ("cubature", True): (1.02, 5.94),
+}
+FIRST_WEEKS = [date(2014, month, 1) for month in range(1, 13)]
+LAST_WEEKS = [day.date() - timedelta(6) for day in pd.date_range("2014-01-01", periods=12, freq="ME")]
+MIXED_WEEKS = [(1, 21), (2, 1), (3, 1), (6, 1), (9, 1), (12, 1)]
+SCENARIO_WEEKS = [date(2014, 1, 25), *(date(2014, month, 1) for month in (2, 5, 8, 11))]
+# Table 5, week by week: load, then price.
+NSW = ([1.90, 1.10, 1.22, 1.50, 1.46, 1.22], [23.8, 33.8, 6.76, 13.2, 4.50, 3.60])
+NEW_ENGLAND = ([1.63, 1.60, 1.73, 1.91, 1.64, 2.44], [4.30, 4.08, 5.16, 4.02, 6.25, 4.75])
+# Table 8: the end of each half-hour, and the price that the paper gives for it. Its "8 September" and
+# "8 October" have day and month swapped: those prices are of 9 and 10 August.
+SPIKES = {
+    "07-05 18:30": 93.70,
+    "07-24 18:00": 103.90,
+    "07-26 19:00": 161.40,
+    "07-27 18:00": 144.03,
+    "07-28 19:00": 196.01,
+    "07-29 18:00": 123.72,
+    "07-30 19:00": 107.97,
+    "07-31 19:00": 1760.06,
+    "08-02 18:30": 85.35,
+    "08-09 18:30": 89.75,
+    "08-10 18:30": 89.51,
+}
+NAIVE = ("naive-day", "naive-week")
+YEAR = (date(2018, 1, 1), date(2018, 12, 31))
+YEAR_VARIANTS = [
+    ("`arma-flnn`", "arma-flnn", {}),
+    ("`arma-flnn-mixed`", "arma-flnn-mixed", {}),
+    ("`arma-flnn`, paper's settings", "arma-flnn", {**PAPER, "evolution": NO_EVOLUTION}),
+    ("The same with like days", "arma-flnn", {**PAPER, "evolution": NO_EVOLUTION, "like_days": "all"}),
+]
+HEADER = [
+    "Study (MAPE, %)",
+    "Published",
+    "Step, paper's settings",
+    "Step, defaults",
+    "Day ahead, defaults",
+    "`naive-day`",
+    "`naive-week`",
+]
+
+
+def weeks(starts):
+    return [start + timedelta(day) for start in starts for day in range(7)]
+
+
+def score(result):
+    return mape(result["actual"], result["forecast"])
+
+
+def by_step(data, target, days, model="arma-flnn", **settings):
+    return common.replay(data, model, target, days, cutoff="step", config={"models": {model: settings}})
+
+
+def replays(data, target, days, model="arma-flnn", **settings):
+    """In the order of the header. Beyond its first table, the paper runs without DE."""
+    return [
+        by_step(data, target, days, model, **{**PAPER, "evolution": NO_EVOLUTION, **settings}),
+        by_step(data, target, days, model, **settings),
+        common.replay(data, model, target, days, config={"models": {model: settings}}),
+        *(common.replay(data, name, target, days) for name in NAIVE),
+    ]
+
+
+def row(title, published, *arguments, **settings):
+    return [title, float(published), *map(score, replays(*arguments, **settings))]
+
+
+def separate_rows(pjm):
+    for title, starts, published in [
+        ("first", FIRST_WEEKS, (1.08, 6.07)),
+        ("last", LAST_WEEKS, (1.04, 5.46)),
+    ]:
+        for target, figure in zip(TARGETS, published, strict=True):
+            yield row(f"PJM 2014, {title} weeks, {target}", figure, pjm, target, weeks(starts))
+    july = (date(2004, 7, 1), date(2004, 7, 28))
+    yield row("New York, July 2004, load", 1.47, common.study("new-york-2004"), "load", july)
+
+
+def mixed_rows(pjm):
+    nsw = common.mirrored("nsw", date(2008, 12, 1), date(2010, 12, 31), "1h")
+    england = common.study("new-england")
+    for title, year, data, published in [
+        ("NSW", 2010, nsw, NSW),
+        ("New England", 2009, england, NEW_ENGLAND),
+    ]:
+        days = weeks(date(year, *start) for start in MIXED_WEEKS)
+        for target, figures in zip(TARGETS, published, strict=True):
+            yield row(
+                f"{title} {year}, mixed, {target}", np.mean(figures), data, target, days, "arma-flnn-mixed"
+            )
+    days = weeks(SCENARIO_WEEKS)
+    for scenario, figure in (("S1", 8.30), ("S2", 7.96)):
+        title = f"PJM 2014, five weeks, price, {scenario}"
+        yield row(title, figure, pjm, "price", days, "arma-flnn-mixed", scenario=scenario)
+    yield row("PJM 2014, five weeks, price, separate", 6.71, pjm, "price", days)
+
+
+def spikes():
+    """The row for the table, and how many of our prices are the paper's."""
+    queensland = common.mirrored("qld", date(2002, 6, 1), date(2003, 8, 31))
+    starts = pd.DatetimeIndex([f"2003-{end}+10:00" for end in SPIKES]) - pd.Timedelta("30min")
+    results = [
+        result[result["time"].isin(starts)] for result in replays(queensland, "price", list(starts.date))
+    ]
+    same = np.isclose(results[0]["actual"], list(SPIKES.values()), atol=0.1).sum()
+    return ["Queensland 2003, eleven spikes", 13.76, *map(score, results)], same
+
+
+def filter_rows(pjm):
+    for (kind, evolved), published in FILTERS.items():
+        settings = {**PAPER, "filter": {**PAPER["filter"], "kind": kind}}
+        settings |= {} if evolved else {"evolution": NO_EVOLUTION}
+        load, price = (by_step(pjm, target, weeks(FIRST_WEEKS), **settings) for target in TARGETS)
+        weekly = [mase(week["actual"], week["forecast"]) for _, week in price.groupby(_month(price))]
+        title = f"{kind.capitalize()}{' after DE' if evolved else ''}"
+        yield [title, published[0], score(load), published[1], score(price), float(np.mean(weekly))]
+
+
+def _month(result):
+    return pd.to_datetime(result["day"]).dt.month
+
+
+def print_year(variants) -> None:
+    """Spain 2018, truly a day ahead: the naive forecasts, then each (title, model, settings)."""
+    spain, rows = common.study("spain"), []
+    for title, model, settings in [*((f"`{name}`", name, {}) for name in NAIVE), *variants]:
+        config = {"models": {model: settings}}
+        load, price = (common.replay(spain, model, target, YEAR, config=config) for target in TARGETS)
+        rows.append([title, score(load), mae(price["actual"], price["forecast"])])
+    common.print_table(["Spain 2018, a day ahead", "Load MAPE (%)", "Price MAE (EUR/MWh)"], rows)
+
+
+def main() -> None:
+    pjm = common.study("pjm")
+    print("### Dash 2019: `arma-flnn` and `arma-flnn-mixed`\n")
+    spike_row, same = spikes()
+    common.print_table(HEADER, [*separate_rows(pjm), *mixed_rows(pjm), spike_row])
+    print("The paper's four ways of training, at its settings, on PJM's first weeks by the step:\n")
+    header = [
+        "Filter",
+        "Load, published",
+        "Load, ours",
+        "Price, published",
+        "Price, ours",
+        "Price MASE, ours",
+    ]
+    common.print_table(header, filter_rows(pjm))
+    print(
+        "Where the data differ: PJM load is the sum of ten regional series, and its price a third party's "
+        "compilation that starts in June 2013. New York is the city plus Long Island, without prices. "
+        "NSW is averaged to hours. The published figures for NSW and New England are the means of the "
+        f"paper's six weeks. Of the eleven Queensland prices, {same} equal the paper's, "
+        "once its 8 September and 8 October are read as 9 and 10 August.\n"
+    )
+    print_year(YEAR_VARIANTS)
+
+
+if __name__ == "__main__":
+    main()
