@@ -24,10 +24,10 @@ def start(*arguments, home, env=None, command=COMMAND, **options):
     )
 
 
-def finish(process, status=0):
+def finish(process, status=0, seconds=900):
     """Standard output and error of a command that ends as expected, with no traceback."""
     try:
-        out, err = process.communicate(timeout=900)
+        out, err = process.communicate(timeout=seconds)
     finally:
         process.kill()
     assert process.returncode == status, err

@@ -1,0 +1,45 @@
+"""The pipeline's own costs, on the simulated market with default models. Run it on an idle machine."""
+
+import sys
+from pathlib import Path
+
+from commands import Cost, scratch_server, timed
+from common import print_table
+
+EMPTY_FLOW = "from prefect import flow\n@flow\ndef empty(): pass\nempty()"
+
+
+def backfill(home: Path, first: str, workers: int) -> Cost:
+    words = ["backfill", "demo", "--target", "price", "--from", first, "--to", "2024-12-31"]
+    return timed(*words, "--workers", workers, home=home)
+
+
+def main() -> None:
+    with scratch_server() as (folder, api):
+        options = {"command": [sys.executable, "-c", EMPTY_FLOW], "env": {"PREFECT_API_URL": api.url}}
+        empty = min(timed(home=folder, **options).seconds for _ in range(3))
+
+        def daily(day: int) -> float:
+            return timed("forecast", "--day", f"2025-06-{day}", home=folder / "daily").seconds
+
+        first = daily(10)
+        next_day = min(daily(day) for day in (11, 12, 13))
+        repeated = min(daily(13) for _ in range(3))
+        short = backfill(folder / "short", "2024-10-20", 2)
+        two = backfill(folder / "two", "2023-01-02", 2)
+        cached = min(backfill(folder / "two", "2023-01-02", 2).seconds for _ in range(3))
+        one = backfill(folder / "one", "2023-01-02", 1)
+    rows = [
+        ["First daily run, both targets / empty flow", first, empty],
+        ["Next day's run / empty flow", next_day, empty],
+        ["Cached daily rerun / empty flow", repeated, empty],
+        ["Cached rerun of a 730-day backfill / empty flow", cached, empty],
+        ["730 days, one worker / two workers", one.seconds, two.seconds],
+        ["730 days / 73 days", two.seconds, short.seconds],
+        ["730 days / 73 days, peak MB", two.megabytes, short.megabytes],
+    ]
+    print_table(["Seconds", "This", "Peer", "Ratio"], [[name, a, b, a / b] for name, a, b in rows])
+
+
+if __name__ == "__main__":
+    main()
