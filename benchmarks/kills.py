@@ -41,9 +41,7 @@ def main() -> None:
             finished += 1
             if kills == KILLS:
                 break
-    print(
-        f"{kills} kills over {finished} backfills: every file whole, every result equal to the unbroken run's."
-    )
+    print(f"{kills} kills over {finished} backfills: every file whole, every result as the unbroken run's.")
 
 
 if __name__ == "__main__":

@@ -49,10 +49,10 @@ def prepare(home: Home, request: Request) -> tuple[Plan, State[Any]]:
 
 def complete(home: Home, plan: Plan, cleaned: State[Any], runner: TaskRunner[Any]) -> Run:
     def submit(task: Task[..., Any], target: Target, **parameters: Any) -> Future:
-        shared = {"home": home, "plan": quote(plan), "target": target, "cleaned": cleaned}
+        shared = {"home": home, "plan": plan, "target": target, "cleaned": cleaned}
         return runner.submit(task, shared | parameters)
 
-    scored = None if plan.is_backfill else _finished(score, home, quote(plan), cleaned)
+    scored = None if plan.is_backfill else _finished(score, home, plan, cleaned)
     selecting = {name for name in plan.models if plan.settings.model(name).uses_selection}
     months = list(plan.blocks)
     # Each stage is queued before the next, so that no thread waits while there is work.
@@ -93,9 +93,9 @@ def complete(home: Home, plan: Plan, cleaned: State[Any], runner: TaskRunner[Any
         for target in plan.questions
     }
     upstream = [*combined.values(), *(lags[target, months[-1]] for target in plan.questions), scored]
-    reported = _finished(report, home, quote(plan), cleaned, quote(files), wait_for=upstream)
+    reported = _finished(report, home, plan, cleaned, quote(files), wait_for=upstream)
     manifest: Path = _value(reported)
-    issued = None if plan.is_backfill else _value(_finished(issue, home, quote(plan), reported))
+    issued = None if plan.is_backfill else _value(_finished(issue, home, plan, reported))
     return Run(read_digest(manifest).summary, manifest.with_name(RESULTS), manifest.with_name(PAGE), issued)
 
 

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import date, datetime
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -26,7 +26,7 @@ from dayahead.settings import load_settings
 from dayahead.storage.home import Home
 from dayahead.vocabulary import Target
 
-Source = pd.DataFrame | str | Path | Sequence[str | Path]
+Source: TypeAlias = pd.DataFrame | str | Path | Sequence[str | Path]
 Day = date | str
 Config = str | Path | Mapping[str, Any] | None
 

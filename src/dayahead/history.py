@@ -158,7 +158,7 @@ def _aligned(rows: _Rows, settled: int) -> Floats | None:
     holes = np.isnan(values)
     if not holes.any():
         return _frozen(values)
-    whole = ~holes.any(axis=1)
+    whole = holes.sum(axis=1) == 0
     basis = slice(0, settled if settled >= 7 else len(values))
     if not whole[-1] or whole[basis].sum() < max(1, min(len(whole[basis]), 365) // 2):
         return None

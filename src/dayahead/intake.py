@@ -83,7 +83,7 @@ def assemble(request: Request, downloads: Downloads, raw: Path, frame: pd.DataFr
     for name in request.known_ahead:
         if name not in present and request.kind != "clean":
             raise InputError(f"--known-ahead {name}: no such column. {choices(name, present)}")
-    unavailable = {
+    unavailable: dict[str, str] = {
         target: str(failures.get(target, f"{market.title} has no {target} here. Add it with --with FILE."))
         for target in request.options.targets or market.series
         if target not in present

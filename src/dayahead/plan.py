@@ -1,6 +1,5 @@
 """What to train for a request, once its data is known."""
 
-from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
 from itertools import groupby
@@ -23,16 +22,24 @@ from dayahead.vocabulary import MINUTES, TARGETS, Target
 REPLAY_DAYS = 28
 
 
-@dataclass(frozen=True)
 class Plan:
-    is_backfill: bool
-    market: Market
-    days: list[date]  # the first delivery day of each forecast
-    questions: dict[Target, Question]
-    models: tuple[str, ...]
-    settings: Settings
-    notes: list[str]
-    unavailable: dict[str, str]
+    """Not a dataclass, whose every field Prefect would search for futures at each task."""
+
+    def __init__(
+        self,
+        is_backfill: bool,
+        market: Market,
+        days: list[date],
+        questions: dict[Target, Question],
+        models: tuple[str, ...],
+        settings: Settings,
+        notes: list[str],
+        unavailable: dict[str, str],
+    ) -> None:
+        self.is_backfill, self.market = is_backfill, market
+        self.days = days  # the first delivery day of each forecast
+        self.questions, self.models, self.settings = questions, models, settings
+        self.notes, self.unavailable = notes, unavailable
 
     @property
     def horizon(self) -> int:

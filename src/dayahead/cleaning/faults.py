@@ -34,7 +34,7 @@ def blank_faults(column: Column, grid: Grid) -> None:
     limit = np.maximum(JUMP_OF_LEVEL * level, JUMP_OF_USUAL * _usual(np.abs(jump), grid, "max", 2))
     resume = 0
     sudden = (np.abs(jump) > limit) & (surprise * np.sign(jump) > limit / 2) & (limit > 0)
-    for start in np.flatnonzero(sudden):
+    for start in np.flatnonzero(sudden).tolist():
         if start < resume:
             continue
         rising = jump[start] > 0

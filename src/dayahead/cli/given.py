@@ -14,7 +14,7 @@ from dayahead.request import is_url
 
 def options_of(given: dict[str, Any]) -> Options:
     """Paths become absolute, since a flow may be retried from another folder."""
-    values = {
+    values: dict[str, Any] = {
         name: given.get(name) for name in (*DATA, *FORECASTING, *READING) if name not in ("workers", "dask")
     }
     values["targets"] = [str(target) for target in given["targets"] or []]

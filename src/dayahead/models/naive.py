@@ -15,7 +15,7 @@ class _Replay:
 
     def __init__(self, view: View, period: int) -> None:
         self.target = view.target
-        self.values = list(view.y[-period:].ravel())
+        self.values: list[float] = view.y[-period:].ravel().tolist()
 
     def predict(self) -> float:
         return self.values[0]
