@@ -122,13 +122,13 @@ def report(study: str, data: common.Data, days: list[date]) -> pd.DataFrame:
 
 
 def report_months(data: common.Data, ahead: pd.DataFrame) -> None:
-    """Where Portugal's gap lies: in holidays, and in months whose published error is that of an hour ahead."""
-    days = sorted(set(ahead["day"]))
+    """Where Portugal's gap lies: by month, around holidays, and beside the error of an hour ahead."""
+    days = sorted(set(ahead["day"].dt.date))
     config = {"models": paper_settings("portugal")}
     step = common.replay(data, "sarima", "load", days, cutoff="step", config=config)["forecast"]
     forecasts = ahead[["sarima", "sarima-vss"]].assign(step=step)
     missed = 100 * (forecasts.div(ahead["actual"], axis=0) - 1).abs()
-    dates, holidays = pd.to_datetime(ahead["day"]), holidays_in("PT", 2016)
+    dates, holidays = ahead["day"], holidays_in("PT", 2016)
     near = dates.isin(np.concatenate([holidays, holidays + 1]))
     months = missed.groupby(dates.dt.month).mean()
     rows = [[month_name[month], PUBLISHED_MONTHS[month - 1], *row] for month, *row in months.itertuples()]

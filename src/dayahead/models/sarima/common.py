@@ -1,11 +1,12 @@
 """What the single-series and the per-slot model share: settings, windows and the monthly starting point."""
 
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeVar
 
 import numpy as np
 from pydantic import Field
 
+from dayahead.models.base import Model
 from dayahead.models.sarima.kernel import Ints
 from dayahead.models.sarima.orders import Order
 from dayahead.models.transform import TransformSettings
@@ -20,13 +21,22 @@ class CandidateSettings(TransformSettings):
     run_in_days: int = Field(ge=0, le=364)
     combine: Literal["mean", "aic", "bic"]
 
-    @property
-    def history_days(self) -> int:
-        return max(MIN_DAYS, max(self.windows) + self.run_in_days + DIFFERENCED_DAYS)
-
     def scored_days(self, days: int) -> Ints:
         """The windows, shrunk to the history. All candidates score the same days, so criteria compare."""
         return np.minimum(np.array(self.windows, dtype=np.int64), days - DIFFERENCED_DAYS)
+
+
+S = TypeVar("S", bound=CandidateSettings)
+
+
+class CandidateModel(Model[S]):
+    @property
+    def min_days(self) -> int:
+        return MIN_DAYS
+
+    @property
+    def history_days(self) -> int:
+        return max(MIN_DAYS, max(self.settings.windows) + self.settings.run_in_days + DIFFERENCED_DAYS)
 
 
 @dataclass(frozen=True)

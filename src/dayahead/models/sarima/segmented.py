@@ -5,9 +5,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, field_validator
 
-from dayahead.models.base import Detail, Model
+from dayahead.models.base import Detail
 from dayahead.models.sarima import diagnostics
-from dayahead.models.sarima.common import MIN_DAYS, CandidateSettings, Start
+from dayahead.models.sarima.common import MIN_DAYS, CandidateModel, CandidateSettings, Start
 from dayahead.models.sarima.estimation import Fits, Recursion, candidate_weights, estimate
 from dayahead.models.sarima.orders import weekly_order
 from dayahead.models.transform import Transform
@@ -32,16 +32,8 @@ class SarimaVssSettings(CandidateSettings):
         return orders
 
 
-class SarimaVss(Model[SarimaVssSettings]):
+class SarimaVss(CandidateModel[SarimaVssSettings]):
     Settings = SarimaVssSettings
-
-    @property
-    def min_days(self) -> int:
-        return MIN_DAYS
-
-    @property
-    def history_days(self) -> int:
-        return self.settings.history_days
 
     def fit(self, view: View) -> list[Start]:
         cold = [Start(weekly_order(*numbers)) for numbers in self.settings.orders]

@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from dayahead.models.base import Detail, Model, Stepper
+from dayahead.models.base import Detail, Stepper
 from dayahead.models.sarima import diagnostics
-from dayahead.models.sarima.common import DIFFERENCED_DAYS, MIN_DAYS, CandidateSettings, Start
+from dayahead.models.sarima.common import DIFFERENCED_DAYS, CandidateModel, CandidateSettings, Start
 from dayahead.models.sarima.estimation import Fits, Recursion, candidate_weights, estimate
 from dayahead.models.sarima.orders import EQUATIONS, selected_order
 from dayahead.models.transform import Transform
@@ -44,17 +44,9 @@ class _Walk:
             recursion.advance(actual)
 
 
-class Sarima(Model[SarimaSettings]):
+class Sarima(CandidateModel[SarimaSettings]):
     Settings = SarimaSettings
     steps = True
-
-    @property
-    def min_days(self) -> int:
-        return MIN_DAYS
-
-    @property
-    def history_days(self) -> int:
-        return self.settings.history_days
 
     @property
     def uses_selection(self) -> bool:
