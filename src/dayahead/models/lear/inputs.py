@@ -23,7 +23,7 @@ class Inputs:
     def __init__(self, view: View, lags: Sequence[int], ahead_lags: Sequence[int], holidays: bool) -> None:
         history = hourly(view.y)
         self.target = np.vstack([history, np.full((view.lead, history.shape[1]), np.nan)])
-        self._blocks = [(view.target, self.target, lag) for lag in lags]
+        self._blocks: list[tuple[str, Floats, int]] = [(view.target, self.target, lag) for lag in lags]
         for name, values in view.ahead.items():
             self._blocks += [(name, hourly(values), lag) for lag in ahead_lags]
         self._weekday = np.eye(7)[view.calendar.weekday]
