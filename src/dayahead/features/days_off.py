@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from dateutil.easter import easter
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from dayahead.features.calendar import Calendar
@@ -15,49 +16,110 @@ from dayahead.view import Floats, View
 
 # Carnival, Maundy Thursday to Easter Monday, Ascension and its Friday, Whit Monday, Corpus Christi.
 EASTER_DISTANCES = (-48, -47, -3, -2, 1, 39, 40, 50, 60)
-NEARLY_EVERYWHERE = (101, 1225)
-MIN_DAYS = 120
-THRESHOLD = 0.3  # of the way from a working day to a Sunday, and never within the score's own noise
+NEARLY_EVERYWHERE = {101: 1.0, 1225: 1.0}  # 1 January and 25 December
+MIN_DAYS = 56
+FORTNIGHT = 14
+THRESHOLD = 0.3  # of the way from a working day to a Sunday
+SIGNIFICANCE = 4.0  # in standard errors of the score
 NO_KEY = -1000
+
+Rules = dict[int, float]
+
+
+@dataclass(frozen=True)
+class SundayLikeness:
+    """A linear discriminant on the daily profiles of the target and of the columns known ahead."""
+
+    units: Floats  # of each column's departures from the fortnight before
+    weights: Floats
+    usual: Floats  # each weekday's median score
+    noise: Floats  # and its standard deviation, as a share of the way from that weekday to Sunday
+
+    @classmethod
+    def learn(cls, view: View) -> "SundayLikeness | None":
+        """None where Sundays cannot be told from working days."""
+        if len(view.y) < MIN_DAYS:
+            return None
+        calendar = view.calendar[: len(view.y)]
+        weekday, departures = calendar.weekday, _departures(view, 0)
+        units = 3 * np.abs(departures).mean(axis=(0, 2))[:, None] + 1e-9
+        profiles = np.arcsinh(departures / units).reshape(len(weekday), -1)
+        clear = (weekday == 6) | (weekday < 5) & ~calendar.holiday
+        centred = profiles[clear] - profiles[clear].mean(axis=0)
+        gram = centred.T @ centred + (0.001 * len(centred) + 0.1) * np.eye(centred.shape[1])
+        weights = np.linalg.solve(gram, centred.T @ (weekday[clear] == 6))
+        score = profiles @ weights
+        usual = np.array([np.median(score[weekday == day]) for day in range(7)])
+        if usual[6] - usual[:5].max() < 0.3:
+            return None
+        noise = np.array([1.5 * np.median(np.abs(score[weekday == day] - usual[day])) for day in range(7)])
+        return cls(units, weights, usual, noise / _way_to_sunday(usual))
+
+    def score(self, view: View, first: int = 0) -> Floats:
+        """From row `first` on: 0 for a day like others of its weekday, 1 for one like a Sunday."""
+        weekday = view.calendar.weekday[first : len(view.y)]
+        score = np.arcsinh(_departures(view, first) / self.units).reshape(len(weekday), -1) @ self.weights
+        return (score - self.usual[weekday]) / _way_to_sunday(self.usual)[weekday] * (weekday < 6)
 
 
 @dataclass(frozen=True)
 class DaysOff:
-    """For each family of `_keys`, how far a key's days are from working days (0) to Sundays (1)."""
-
-    rules: tuple[dict[int, float], ...]
+    likeness: SundayLikeness | None
+    rules: tuple[Rules, ...]  # for each family of `_keys`: how much like Sundays a key's days were
 
     @classmethod
     def learn(cls, view: View) -> "DaysOff":
-        calendar = view.calendar[: len(view.y)]
-        rules: tuple[dict[int, float], ...] = ({}, {}, {}, {})
-        if len(calendar) >= MIN_DAYS:
-            score = _sunday_likeness(view, calendar)
-            unexplained = calendar.weekday < 5
-            noise = 1.5 * float(np.median(np.abs(score[unexplained])))
-            # A weekday rule needs two years, or every fixed date would pass for one.
-            for found, keys, needed in zip(rules, _keys(calendar), (1, 2, 2, 1), strict=True):
-                for key in np.unique(keys[unexplained & (score > THRESHOLD) & (keys != NO_KEY)]):
-                    days = unexplained & (keys == key)
-                    seen = np.sort(score[days])
-                    typical = seen[(len(seen) - 1) // 2]
-                    if len(seen) >= needed and typical > max(THRESHOLD, 4 * noise / np.sqrt(len(seen))):
-                        found[int(key)] = min(float(seen.mean()), 1.0)
-                        unexplained &= ~days
-                if found is rules[2]:
-                    official = calendar.holiday & ~_recurs(calendar)
-                    unexplained &= ~official
+        calendar, likeness = view.calendar[: len(view.y)], SundayLikeness.learn(view)
+        rules: tuple[Rules, ...] = ({}, {}, {}, {})
+        by_easter, by_nth, by_last, by_date = rules
+        if likeness and np.median(likeness.noise[:5]) < THRESHOLD:
+            score, noise = likeness.score(view), likeness.noise[calendar.weekday] + 0.01
+            from_easter, nth, last, date = _keys(calendar)
+            unexplained = calendar.weekday < 6
+            by_easter |= _recurring(from_easter, score, noise, unexplained, 1)
+            # These need two years, or every fixed date would pass for one.
+            by_nth |= _recurring(nth, score, noise, unexplained, 2)
+            by_last |= _recurring(last, score, noise, unexplained, 2)
+            # The calendar knows its own holidays, and those that move say nothing of their dates.
+            by_date |= _recurring(date, score, noise, unexplained & ~calendar.holiday, 1)
         if calendar.country is None:
-            for key in NEARLY_EVERYWHERE:
-                rules[3].setdefault(key, 1.0)
-        return cls(rules)
+            by_date |= NEARLY_EVERYWHERE | by_date
+        return cls(likeness, rules)
 
-    def strength(self, calendar: Calendar) -> Floats:
+    def expected(self, calendar: Calendar) -> Floats:
+        """How much like a Sunday each day should be, from 0 to 1, by the rules alone."""
         strength = np.zeros(len(calendar))
-        for found, keys in zip(self.rules, _keys(calendar), strict=True):
-            for key, value in found.items():
+        for rules, keys in zip(self.rules, _keys(calendar), strict=True):
+            for key, value in rules.items():
                 strength[keys == key] = value
         return strength
+
+    def seen(self, view: View, expected: Floats, first: int) -> Floats:
+        """`expected`, with what visible days from row `first` on turned out to be, where that is clear."""
+        if not self.likeness:
+            return expected
+        rows = slice(first, len(view.y))
+        score, noise = self.likeness.score(view, first), self.likeness.noise[view.calendar.weekday[rows]]
+        sure = np.clip((score - np.maximum(THRESHOLD, 3 * noise)) / 0.15, 0, 1)
+        seen = expected.copy()
+        seen[rows] += sure * (np.minimum(score, 1.2) - expected[rows])
+        return seen
+
+
+def _recurring(
+    keys: NDArray[np.int64], score: Floats, noise: Floats, unexplained: NDArray[np.bool_], needed: int
+) -> Rules:
+    """The keys whose days mostly score high. Their days are taken out of `unexplained`."""
+    rules = {}
+    for key in np.unique(keys[unexplained & (score > THRESHOLD) & (keys != NO_KEY)]):
+        days = np.flatnonzero(unexplained & (keys == key))
+        precision = noise[days] ** -2
+        mean = precision @ score[days] / precision.sum()
+        mostly = precision @ (score[days] > THRESHOLD) > 0.6 * precision.sum()
+        if len(days) >= needed and mostly and mean * np.sqrt(precision.sum()) > SIGNIFICANCE:
+            rules[int(key)] = min(float(mean), 1.0)
+            unexplained[days] = False
+    return rules
 
 
 def _keys(calendar: Calendar) -> list[NDArray[np.int64]]:
@@ -69,36 +131,24 @@ def _keys(calendar: Calendar) -> list[NDArray[np.int64]]:
     sundays = np.array([easter(number) for number in range(year[0], year[-1] + 1)], dtype="datetime64[D]")
     distance = (dates - sundays[year - year[0]]).astype(np.int64)
     last_week = (dates + np.timedelta64(7, "D")).astype("datetime64[M]") != months
+    # Around Christmas every weekday rule would fit.
+    apart = month < 12
     return [
         np.where(np.isin(distance, EASTER_DISTANCES), distance, NO_KEY),
-        month * 100 + (day - 1) // 7 * 10 + weekday,
-        np.where(last_week, month * 100 + weekday, NO_KEY),
+        np.where(apart, month * 100 + (day - 1) // 7 * 10 + weekday, NO_KEY),
+        np.where(last_week & apart, month * 100 + weekday, NO_KEY),
         month * 100 + day,
     ]
 
 
-def _recurs(calendar: Calendar) -> NDArray[np.bool_]:
-    """Whether a day's date is a public holiday in every year seen; one that moves says nothing of its date."""
-    date = _keys(calendar)[3]
-    return np.bincount(date, ~calendar.holiday)[date] == 0
+def _way_to_sunday(usual: Floats) -> Floats:
+    return np.maximum(usual[6] - usual, 0.05)
 
 
-def _sunday_likeness(view: View, calendar: Calendar) -> Floats:
-    """A linear discriminant between Sundays and working days, on every column's daily profile."""
-    days = len(calendar)
-    columns = [view.y, *view.ahead.values()]
-    profiles = np.hstack([_against_neighbours(values[:days]) for values in columns])
-    sunday, working = calendar.weekday == 6, (calendar.weekday < 5) & ~calendar.holiday
-    known = profiles[sunday | working] - profiles[sunday | working].mean(axis=0)
-    gram = known.T @ known + 0.01 * len(known) * np.eye(known.shape[1])
-    score = profiles @ np.linalg.solve(gram, known.T @ sunday[sunday | working])
-    low, high = np.median(score[working]), np.median(score[sunday])
-    return (score - low) / (high - low) if high > low else np.zeros(days)
-
-
-def _against_neighbours(values: Floats) -> Floats:
-    """Hourly profiles less the median of the surrounding fortnight, which removes the season."""
-    hourly = values.reshape(len(values), 24, -1).mean(axis=2)
-    around = np.lib.stride_tricks.sliding_window_view(np.pad(hourly, ((7, 7), (0, 0)), "reflect"), 15, axis=0)
-    unusual = hourly - np.sort(around, axis=2)[:, :, 7]
-    return np.arcsinh(unusual / (3 * np.abs(unusual).mean() or 1.0)) * 3
+def _departures(view: View, first: int) -> Floats:
+    """(days, columns, hours): each day from `first` on, less the median of the fortnight that it ends."""
+    rows = np.abs(np.arange(first - FORTNIGHT + 1, len(view.y))) % len(view.y)
+    columns = np.stack([values[rows] for values in (view.y, *view.ahead.values())], axis=1)
+    hourly = columns.reshape(*columns.shape[:2], 24, -1).mean(axis=3)
+    fortnights = np.sort(sliding_window_view(hourly, FORTNIGHT, axis=0), axis=3)
+    return hourly[FORTNIGHT - 1 :] - fortnights[..., FORTNIGHT // 2]

@@ -1,7 +1,6 @@
 """The inputs that `ridge`, `mlp` and `boost` share: one row for each day to be forecast.
 
-A row holds only what was known `lead` days before its day. Values of the target are measured against
-the week that ended then, so that rows from calm and wild years can be learned from together.
+A row holds only what was known `lead` days before its day.
 """
 
 from dataclasses import dataclass
@@ -9,217 +8,185 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from dayahead.features.days_off import DaysOff
+from dayahead.features.day_types import AT_STAKE, DayTypes, Named, Rows
+from dayahead.features.scaling import Basis, Scale, centre_and_spread
 from dayahead.view import Floats, View
 
-Rows = NDArray[np.int64]
 Singles = NDArray[np.float32]
-Named = dict[str, NDArray]
-
-WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
-# No input strays further than this many standard deviations from what the fit saw.
-REACH = 6.0
-
-
-@dataclass(frozen=True)
-class Basis:
-    """The long-run facts that a month's rows are all measured against."""
-
-    level: float
-    spread: float
-    columns: dict[str, tuple[float, float]]  # each further column's centre and spread
-    days_off: DaysOff
-
-    @classmethod
-    def of(cls, view: View) -> "Basis":
-        year = view.y[-364:]
-        weeks = year[len(year) % 7 :].reshape(-1, 7 * view.slots)
-        spread = float(np.median(_centre_and_spread(weeks)[1]))
-        level = float(np.abs(year).mean())
-        columns = {
-            name: (float(values.mean()), float(values.std()) or 1.0)
-            for name, values in {**view.past, **view.ahead}.items()
-        }
-        return cls(level or 1.0, max(spread, 0.02 * level) or 1.0, columns, DaysOff.learn(view))
+WEEKS = 4
 
 
 @dataclass(frozen=True)
 class Inputs:
     day: Named  # each (rows,) or (rows, width)
     slot: Named  # each (rows, slots)
-    centre: Floats  # (rows, 1)
-    scale: Floats  # (rows, 1)
-    anchor: Floats  # (rows, slots): a scaled rule-of-thumb forecast, which the models correct
+    scale: Scale
+    anchor: Singles  # (rows, slots): a scaled rule-of-thumb forecast, which the models correct
 
-    def day_matrix(self) -> Singles:
-        return np.column_stack(list(self.day.values())).astype(np.float32)
-
-    def slot_tensor(self) -> Singles:
-        """(rows, slots, inputs)"""
-        return np.stack(list(self.slot.values()), axis=2, dtype=np.float32)
-
-    def correction(self, actual: Floats) -> Floats:
+    def correction(self, actual: Floats) -> Singles:
         """What the models learn, for the first rows."""
-        known = slice(len(actual))
-        return np.arcsinh((actual - self.centre[known]) / self.scale[known]) - self.anchor[known]
+        return self.scale[: len(actual)].apply(actual) - self.anchor[: len(actual)]
 
     def restore(self, correction: NDArray) -> Floats:
-        """The inverse of `correction`, for the last rows."""
-        last = slice(-len(correction), None)
-        scaled = np.clip(correction + self.anchor[last], -REACH, REACH)
-        return np.sinh(scaled) * self.scale[last] + self.centre[last]
+        """The last row's forecast."""
+        return self.scale[-1:].undo(correction + self.anchor[-1:])[0]
 
 
-def inputs(view: View, basis: Basis, rows: Rows, lead: int | Rows) -> Inputs:
+@dataclass(frozen=True)
+class _Days:
+    """For each row, the earlier days that it draws on, newest first."""
+
+    rows: Rows
+    recent: Rows  # (rows, 8)
+    same_weekday: Rows  # (rows, WEEKS)
+    sundays: Rows  # (rows, WEEKS)
+    like: Rows  # the newest day of the row's kind
+
+    @classmethod
+    def of(cls, rows: Rows, lead: int, types: DayTypes) -> "_Days":
+        newest, weeks = rows - lead, 7 * np.arange(WEEKS)
+        recent = np.maximum(newest[:, None] - np.arange(8), 0)
+        same = (newest - -lead % 7)[:, None] - weeks
+        sundays = (newest - (types.calendar.weekday[newest] + 1) % 7)[:, None] - weeks
+        return cls(
+            rows,
+            recent,
+            np.where(same < 0, np.minimum(rows % 7, newest)[:, None], same),
+            np.where(sundays < 4, sundays[:, :1], sundays),
+            types.like_day(rows, recent),
+        )
+
+    @property
+    def newest(self) -> Rows:
+        return self.recent[:, 0]
+
+
+def inputs(view: View, basis: Basis, rows: Rows, lead: int) -> Inputs:
     """Rows count from the view's first day. `rows - lead`, the newest day each may know, is in `view.y`."""
-    newest = rows - lead
-    week = _days(view.y, newest[:, None] - np.arange(7))
-    if view.target == "load":
-        centre = week[:, 0].mean(axis=1, keepdims=True)
-        scale = 0.4 * np.maximum(np.abs(week).mean(axis=(1, 2)), 0.2 * basis.level)[:, None]
-    else:
-        centre, spread = _centre_and_spread(week.reshape(len(rows), -1))
-        scale = 1.2 * spread + 0.4 * basis.spread
+    types = DayTypes.of(view, basis.days_off, max(int(rows.min()) - lead - 7, 0))
+    days = _Days.of(rows, lead, types)
+    scale = Scale.of(view, basis, view.y[days.recent[:, :7]])
 
-    def scaled(days: Rows) -> Floats:
-        values = _days(view.y, days)
-        shape = (len(rows),) + (1,) * (values.ndim - 1)
-        return np.arcsinh(((values - centre.reshape(shape)) / scale.reshape(shape)).astype(np.float32))
+    def scaled(which: Rows) -> Singles:
+        return scale.apply(view.y[np.maximum(which, 0)])
 
-    off = np.maximum(view.calendar.holiday, learned := basis.days_off.strength(view.calendar))
-    weekday = view.calendar.weekday
-    kind = np.where((off > 0.6) | (weekday == 6), 2, weekday == 5)
-    # The newest visible days with the row's weekday, and the newest of its kind: working, Saturday or off.
-    same = (rows - 7 * -(-lead // 7))[:, None] - 7 * np.arange(4)
-    same = np.where(same < 0, np.minimum(rows % 7, newest)[:, None], same)
-    back = np.maximum(newest[:, None] - np.arange(8), 0)
-    like = back[np.arange(len(rows)), (kind[back] == kind[rows][:, None]).argmax(axis=1)]
+    day, slot = _history(scaled(days.recent), scaled(days.same_weekday), scaled(days.same_weekday - lead))
+    day["level"] = np.arcsinh((scale.centre[:, 0] - basis.level) / (3 * basis.spread))
+    day["volatility"] = np.log(scale.unit[:, 0] / basis.spread)
+    day |= types.inputs(rows, days.newest, days.same_weekday[:, 0])
 
-    recent, weeks = scaled(back), scaled(same)
-    before_weeks = scaled(same - (rows - newest)[:, None])
-    last = recent[:, 0]
-    slot: Named = {
-        "newest day": last,
+    slot["like day"] = scaled(days.like)
+    slot["like day against the newest"] = slot["like day"] - slot["newest day"]
+    day["like day's mean"] = slot["like day"].mean(axis=1)
+    # With few holidays to learn from, a Sunday's dip below midweek says what shape one has.
+    dip = _middle(scaled(days.sundays) - (scaled(days.sundays - 3) + scaled(days.sundays - 4)) / 2)
+    slot["Sunday's dip"] = dip
+    slot["day off's dip"] = (types.expected * AT_STAKE[types.calendar.weekday])[rows, None] * dip
+    slot["newest day's dip"] = day["newest day off"][:, None] * dip
+    slot["bridge's dip"] = (day["bridge"] + day["Christmas week"] * (1 - day["day off"]) / 2)[:, None] * dip
+
+    for name, (mean, deviation) in basis.ahead.items():
+        _add_known_ahead(day, slot, name, (view.ahead[name] - mean) / deviation, days)
+    for name, (_, deviation) in basis.past.items():
+        _add_past(day, slot, name, view.past[name], deviation, days, len(view.past[name]) - len(view.y))
+    anchor = (
+        0.5 * slot["like day"]
+        + 0.3 * (slot["newest day"] + slot["usual step"])
+        + 0.2 * slot["same weekday's mean"]
+        + 0.5 * slot["day off's dip"]
+    )
+    return Inputs(day, slot, scale, anchor.astype(np.float32))
+
+
+def _history(recent: Singles, same_weekday: Singles, their_newest: Singles) -> tuple[Named, Named]:
+    """The target's own past. Each argument is (rows, days, slots), newest day first."""
+    newest, week = recent[:, 0], np.sort(recent[:, :7], axis=1)
+    slot = {
+        "newest day": newest,
         "2nd newest day": recent[:, 1],
         "3rd newest day": recent[:, 2],
-        "week's mean": recent[:, :7].mean(axis=1),
-        "week's median": np.sort(recent[:, :7], axis=1)[:, 3],
-        "week's low": recent[:, :7].min(axis=1),
-        "week's high": recent[:, :7].max(axis=1),
-        "same weekday": weeks[:, 0],
-        "same weekday, 4 weeks": weeks.mean(axis=1),
-        "step a week ago": weeks[:, 0] - before_weeks[:, 0],
-        "usual step": np.sort(weeks - before_weeks, axis=1)[:, 1:3].mean(axis=1),
-        "like day": scaled(like),
-        "newest day, hour before": _shifted(last, 1),
-        "newest day, hour after": _shifted(last, -1),
+        "week's mean": week.mean(axis=1),
+        "week's median": week[:, 3],
+        "week's low": week[:, 0],
+        "week's high": week[:, 6],
+        "same weekday": same_weekday[:, 0],
+        "same weekday's mean": same_weekday.mean(axis=1),
+        "step a week ago": same_weekday[:, 0] - their_newest[:, 0],
+        "usual step": _middle(same_weekday - their_newest),
+        "newest day, hour before": _hours_earlier(newest, 1),
+        "newest day, hour after": _hours_earlier(newest, -1),
+        "newest change": newest - recent[:, 1],
+        "newest against the week": newest - week.mean(axis=1),
     }
-    day: Named = {
-        "newest profile": _blocks(last, 24),
-        "last value": last[:, -1],
-        "2nd newest profile": _blocks(recent[:, 1], 6),
+    unusual = newest - recent[:, 1:].mean(axis=1)
+    day = {
+        "newest profile": blocks(newest, 24),
+        "last value": newest[:, -1],
+        "last hours' slopes": np.diff(blocks(unusual, 24)[:, [15, 18, 20, 21, 22, 23]], axis=1),
+        "last value's change": np.column_stack([unusual[:, -1], newest[:, -1:] - recent[:, [1, 7], -1]]),
+        "newest range": np.column_stack([newest.min(axis=1), newest.max(axis=1)]),
+        "2nd newest profile": blocks(recent[:, 1], 6),
         "2nd newest last value": recent[:, 1, -1],
-        "same weekday's profile": _blocks(weeks[:, 0], 4),
-        "like day's mean": slot["like day"].mean(axis=1),
+        "same weekday's profile": blocks(same_weekday[:, 0], 4),
         "daily means": recent[:, 2:].mean(axis=2),
-        "newest range": np.column_stack([last.min(axis=1), last.max(axis=1)]),
-        "four weeks' mean": (weeks + before_weeks).mean(axis=(1, 2)) / 2,
-        "level": np.arcsinh((centre[:, 0] - basis.level) / (3 * basis.spread)),
-        "volatility": np.log(scale[:, 0] / basis.spread),
+        "four weeks' mean": (same_weekday + their_newest).mean(axis=(1, 2)) / 2,
     }
-    day |= _calendar(view, off, learned, rows, newest, same[:, 0])
-    for name, values in view.ahead.items():
-        mean, spread_of = basis.columns[name]
-        _add_known_ahead(day, slot, name, (values - mean) / spread_of, rows, back, same[:, 0], like)
-    for name, values in view.past.items():
-        _add_past(day, slot, name, values, basis, newest, len(values) - len(view.y))
-    anchor = 0.5 * slot["like day"] + 0.3 * (last + slot["usual step"]) + 0.2 * slot["week's median"]
-    return Inputs(day, slot, centre, scale, anchor.astype(np.float64))
+    return day, slot
 
 
-def _calendar(view: View, off: Floats, learned: Floats, rows: Rows, newest: Rows, same: Rows) -> Named:
-    weekday, day_of_year = view.calendar.weekday, view.calendar.day_of_year[rows]
-    lost = off * (weekday < 5)  # a day off matters where it replaces a working day
-    # Tomorrow lies past the calendar's end for the last row.
-    longer = type(view.calendar).of(view.calendar.dates[-1].item(), 2, view.calendar.country)
-    eve = np.append(np.where(view.calendar.holiday, 1.0, 0.0)[1:], longer.holiday[1])[rows]
-    after = _days(off, rows - 1)
-    angle = 2 * np.pi * day_of_year / 365.25
-    from_christmas = (day_of_year + 7 + 182) % 365 - 182
-    return {
-        "weekday": weekday[rows][:, None] == np.arange(7),
-        "day off": lost[rows],
-        "learned day off": (learned * (weekday < 5))[rows],
-        "Saturday off": off[rows] * (weekday[rows] == 5),
-        "eve of a day off": eve * (weekday[rows] < 5),
-        "after a day off": after * (weekday[rows] < 5),
-        "bridge": (eve * (weekday[rows] == 0) + after * (weekday[rows] == 4)) * (1 - off[rows]),
-        "newest day off": lost[newest],
-        "2nd newest day off": _days(lost, newest - 1),
-        "same weekday off": lost[same],
-        "year's end": np.column_stack(
-            [
-                (from_christmas >= -1) & (from_christmas <= 8) & (weekday[rows] < 5),
-                np.exp(-(((from_christmas + 0.3) / 1.5) ** 2)),
-                np.exp(-(((from_christmas - 10) / 3) ** 2)),
-            ]
-        ),
-        "season": np.column_stack([np.cos(angle), np.sin(angle), np.cos(2 * angle), np.sin(2 * angle)]),
+def _add_known_ahead(day: Named, slot: Named, name: str, values: Floats, days: _Days) -> None:
+    now, newest, week = values[days.rows], values[days.newest], values[days.recent[:, :7]].mean(axis=1)
+    running, slots, hour = np.hstack([values[days.rows - 1], now]), now.shape[1], now.shape[1] // 24
+    earlier = {
+        "the newest day": newest,
+        "the week": week,
+        "the like day": values[days.like],
+        "the same weekday": values[days.same_weekday[:, 0]],
+        "the week's mean": week.mean(axis=1, keepdims=True),
+        "the day's mean": now.mean(axis=1, keepdims=True),
+        "an hour before": running[:, slots - hour : -hour],
+        "3 hours before": running[:, slots - 3 * hour : -3 * hour],
+        "an hour after": _hours_earlier(now, -1),
+        "the last value": newest[:, -1:],
     }
-
-
-def _add_known_ahead(
-    day: Named, slot: Named, name: str, values: Floats, rows: Rows, back: Rows, same: Rows, like: Rows
-) -> None:
-    now, newest, week = values[rows], values[back[:, 0]], values[back[:, :7]].mean(axis=1)
     slot[f"{name}: now"] = now
-    slot[f"{name}: against the newest day"] = now - newest
-    slot[f"{name}: against the week"] = now - week
-    slot[f"{name}: against the like day"] = now - values[like]
-    slot[f"{name}: against the same weekday"] = now - values[same]
-    slot[f"{name}: against the week's mean"] = now - week.mean(axis=1, keepdims=True)
-    slot[f"{name}: against the day's mean"] = now - now.mean(axis=1, keepdims=True)
-    running = np.hstack([_days(values, rows - 1), now])
-    slots, hour = now.shape[1], now.shape[1] // 24
-    slot[f"{name}: last hour's rise"] = now - running[:, slots - hour : -hour]
-    slot[f"{name}: last 3 hours' rise"] = now - running[:, slots - 3 * hour : -3 * hour]
-    slot[f"{name}: next hour's rise"] = _shifted(now, -1) - now
-    slot[f"{name}: since the last value"] = now - newest[:, -1:]
-    day[f"{name}: profile"] = _blocks(now, 6)
-    day[f"{name}: change of profile"] = _blocks(now - newest, 6)
-    day[f"{name}: 2nd newest mean"] = values[back[:, 1]].mean(axis=1) - newest.mean(axis=1)
+    slot |= {f"{name}: against {when}": now - then for when, then in earlier.items()}
+    day[f"{name}: profile"] = blocks(now, 6)
+    day[f"{name}: change of profile"] = blocks(now - newest, 6)
+    day[f"{name}: 2nd newest mean"] = (values[days.recent[:, 1]] - newest).mean(axis=1)
 
 
 def _add_past(
-    day: Named, slot: Named, name: str, values: Floats, basis: Basis, newest: Rows, more: int
+    day: Named, slot: Named, name: str, values: Floats, deviation: float, days: _Days, further: int
 ) -> None:
-    """A column published `more` days further than the target, or fewer where that is negative."""
-    week = _days(values, (newest + more)[:, None] - np.arange(8))
-    centre, spread = _centre_and_spread(week.reshape(len(week), -1))
-    scale = spread + 0.05 * basis.columns[name][1]
-    week = np.arcsinh(((week - centre[:, :, None]) / (2 * scale[:, :, None])).astype(np.float32))
-    slot[f"{name}: newest day"] = week[:, 0]
-    slot[f"{name}: newest change"] = week[:, 0] - week[:, max(1, min(more, 7))]
-    day[f"{name}: newest profile"] = _blocks(week[:, 0], 4)
-    day[f"{name}: last value"] = week[:, 0, -1]
-    day[f"{name}: daily means"] = week[:, [1, 2, 7]].mean(axis=2)
+    """A column published `further` days beyond the target, or short of it where that is negative."""
+    recent = values[np.maximum(days.recent + further, 0)]
+    centre, spread = centre_and_spread(recent.reshape(len(recent), -1))
+    scaled = Scale(centre, 2 * spread + 0.1 * deviation).apply(recent)
+    slot[f"{name}: newest day"] = scaled[:, 0]
+    slot[f"{name}: newest change"] = scaled[:, 0] - scaled[:, np.clip(further, 1, 7)]
+    day[f"{name}: newest profile"] = blocks(scaled[:, 0], 4)
+    day[f"{name}: last value"] = scaled[:, 0, -1]
+    day[f"{name}: daily means"] = scaled[:, [1, 2, 7]].mean(axis=2)
 
 
-def _days(values: NDArray, days: Rows) -> NDArray:
-    """The first day stands in for those before it."""
-    return values[np.maximum(days, 0)]
-
-
-def _centre_and_spread(values: Floats) -> tuple[Floats, Floats]:
-    """For each row, the median, and a standard deviation that spikes do not move."""
-    ordered, size = np.sort(values, axis=1), values.shape[1]
-    return ordered[:, [size // 2]], (ordered[:, [-size // 10]] - ordered[:, [size // 10]]) / 2.56
-
-
-def _blocks(values: NDArray, count: int) -> NDArray:
+def blocks(values: NDArray, count: int) -> NDArray:
+    """The means of `count` equal parts of each row."""
     return values.reshape(len(values), count, -1).mean(axis=2)
 
 
-def _shifted(values: NDArray, hours: int) -> NDArray:
+def _middle(weeks: Singles) -> Singles:
+    """The median over the weeks, which one holiday among them does not move."""
+    return np.sort(weeks, axis=1)[:, 1:-1].mean(axis=1)
+
+
+def _hours_earlier(values: NDArray, hours: int) -> NDArray:
     slots = values.shape[1]
     return values[:, np.clip(np.arange(slots) - hours * slots // 24, 0, slots - 1)]
+
+
+def attention(view: View, rows: Rows, half_life_days: float, seasonal_focus: float) -> Floats:
+    """A training weight for each row: recent days, and those of the coming month's season, count most."""
+    age = len(view.y) - rows
+    in_season = np.exp(2 * (np.cos(2 * np.pi * (age + 15) / 365.25) - 1))
+    return 0.5 ** (age / half_life_days) * (1 - seasonal_focus + seasonal_focus * in_season)

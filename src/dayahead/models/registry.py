@@ -30,6 +30,8 @@ MODELS: dict[str, Entry] = {
     "chaos-es": _entry("chaos_es:ChaosEs", "Delay embedding tuned by evolution (Unsihuay-Vila 2009)"),
     "lear": _entry("lear:Lear", "Lasso per slot over four windows (Lago 2021)"),
     "ridge": _entry("ridge:Ridge", "Robust ridge per slot, with Kalman-adapted coefficients"),
+    "mlp": _entry("mlp:Mlp", "Small networks on the ridge inputs and forecast"),
+    "boost": _entry("boost:Boost", "Boosted trees on the ridge inputs and forecast"),
 }
 
 

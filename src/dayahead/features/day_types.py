@@ -1,0 +1,66 @@
+"""What kind of day each row is: weekday, day off, bridge and season."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dayahead.features.calendar import Calendar
+from dayahead.features.days_off import DaysOff
+from dayahead.view import Floats, View
+
+Rows = NDArray[np.int64]
+Named = dict[str, NDArray]
+
+# How much of a working day's activity a day off takes away, from Monday to Sunday.
+AT_STAKE = np.array([1, 1, 1, 1, 1, 0.35, 0])
+
+
+@dataclass(frozen=True)
+class DayTypes:
+    """Each array has an entry for each day of the view, and one for the day after. 1 is wholly off."""
+
+    calendar: Calendar
+    learned: Floats  # by the rules learned from the data
+    expected: Floats  # by those or the holiday calendar
+    seen: Floats  # as it turned out: only for days that a row may know
+
+    @classmethod
+    def of(cls, view: View, days_off: DaysOff, first: int) -> "DayTypes":
+        """Days before `first` are taken to have been as expected."""
+        calendar = Calendar.of(view.calendar.dates[0].item(), len(view.calendar) + 1, view.calendar.country)
+        learned = days_off.expected(calendar)
+        expected = np.maximum(calendar.holiday, learned)
+        return cls(calendar, learned, expected, days_off.seen(view, expected, first))
+
+    def like_day(self, rows: Rows, candidates: Rows) -> Rows:
+        """Each row's first candidate of its own kind (working, Saturday or off), or else its first."""
+        weekday = self.calendar.weekday
+        will_be, was = (
+            np.where((off > 0.6) | (weekday == 6), 2, weekday == 5) for off in (self.expected, self.seen)
+        )
+        return candidates[np.arange(len(rows)), (was[candidates] == will_be[rows, None]).argmax(axis=1)]
+
+    def inputs(self, rows: Rows, newest: Rows, same_weekday: Rows) -> Named:
+        weekday, day_of_year = self.calendar.weekday[rows], self.calendar.day_of_year[rows]
+        working = weekday < 5
+        off, eve, after = (self.expected[np.maximum(rows + days, 0)] for days in (0, 1, -1))
+        was_off = self.seen * AT_STAKE[self.calendar.weekday]
+        angle = 2 * np.pi * day_of_year / 365.25
+        from_christmas = (day_of_year + 7 + 182) % 365 - 182
+        return {
+            "weekday": weekday[:, None] == np.arange(7),
+            "day off": off * working,
+            "learned day off": self.learned[rows] * working,
+            "Saturday off": off * (weekday == 5),
+            "eve of a day off": eve * working,
+            "after a day off": after * working,
+            "bridge": (eve * (weekday == 0) + after * (weekday == 4)) * (1 - off),
+            "newest day off": was_off[newest],
+            "2nd newest day off": was_off[np.maximum(newest - 1, 0)],
+            "same weekday off": was_off[same_weekday],
+            "Christmas week": (from_christmas >= -1) & (from_christmas <= 8) & working,
+            "around Christmas Day": np.exp(-(((from_christmas + 0.3) / 1.5) ** 2)),
+            "early January": np.exp(-(((from_christmas - 10) / 3) ** 2)),
+            "season": np.column_stack([np.cos(angle), np.sin(angle), np.cos(2 * angle), np.sin(2 * angle)]),
+        }

@@ -1,0 +1,74 @@
+"""Products and bends of the shared inputs, which a linear model cannot form by itself."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from dayahead.features.day_types import Named
+from dayahead.features.inputs import Inputs, Singles
+
+# In standard deviations of a known-ahead column. For temperature these make heating and cooling degrees.
+KNOTS, DAY_KNOTS, HIGH_KNOTS = (-1, -0.3, 0.3, 0.8, 1.3), (-0.5, 0.3, 1), (0.3, 1)
+
+
+def design(rows: Inputs, ahead: Iterable[str]) -> tuple[Singles, list[str]]:
+    """The (slots, rows, terms) regressors, and for each term the name of its group. The last is constant."""
+    slot = {name: [values] for name, values in rows.slot.items()} | _history_products(rows)
+    for name in ahead:
+        slot |= _bends(rows, name)
+    day = rows.day | _day_products(rows.day) | {"constant": np.ones(len(rows.anchor))}
+    own = np.stack([term for terms in slot.values() for term in terms], dtype=np.float32)
+    shared = np.column_stack(list(day.values()))
+    x = np.empty((own.shape[2], len(shared), len(own) + shared.shape[1]), np.float32)
+    x[:, :, : len(own)], x[:, :, len(own) :] = own.T, shared
+    names = [name for name, terms in slot.items() for _ in terms]
+    return x, names + [name for name, values in day.items() for _ in range(values[0].size)]
+
+
+def _history_products(rows: Inputs) -> dict[str, list[Singles]]:
+    """What carries over from the last days depends on the season, the weekday and the level."""
+    day, newest, week = rows.day, rows.slot["newest day"], rows.slot["week's mean"]
+    carried = (newest, week, np.broadcast_to(day["last value"][:, None], newest.shape))
+    return {
+        "history by season": [values * day["season"][:, [k]] for values in carried for k in range(3)],
+        "history by weekday": [values * day["weekday"][:, [k]] for values in carried for k in (0, 5, 6)],
+        "history by level": [values * day["level"][:, None] for values in (newest, week)],
+    }
+
+
+def _day_products(day: Named) -> Named:
+    season, weekday = day["season"], day["weekday"]
+    year = season[:, :2]
+    return {
+        "weekday by season": np.hstack(
+            [season * weekday[:, 5:].any(axis=1)[:, None], year * weekday[:, [0]], year * weekday[:, [5]]]
+        ),
+        "level by season": np.hstack(
+            [season * day["level"][:, None], year * day["2nd newest profile"].mean(axis=1)[:, None]]
+        ),
+    }
+
+
+def _bends(rows: Inputs, name: str) -> dict[str, list[Singles]]:
+    """Changes of a known-ahead column's hinge functions, and of its effect with the market's state."""
+    now = rows.slot[f"{name}: now"]
+
+    def then(when: str) -> Singles:
+        return now - rows.slot[f"{name}: against {when}"]
+
+    def hinges(new: Singles, old: Singles, knots: Iterable[float]) -> list[Singles]:
+        return [np.maximum(new, knot) - np.maximum(old, knot) for knot in knots]
+
+    states = (rows.day["volatility"][:, None], rows.day["season"][:, :1], rows.slot["newest day"])
+    return {
+        f"{name}: bends": [
+            *hinges(now, then("the newest day"), KNOTS),
+            *hinges(now, then("the week"), KNOTS),
+            *hinges(then("the day's mean"), then("the newest day").mean(axis=1, keepdims=True), DAY_KNOTS),
+            *hinges(now, then("3 hours before"), HIGH_KNOTS),
+            *hinges(now, then("the last value"), HIGH_KNOTS),
+        ],
+        f"{name}: by state": [
+            (now - then(when)) * state for when in ("the newest day", "the week's mean") for state in states
+        ],
+    }

@@ -1,0 +1,95 @@
+"""Measures each row against the week before it, so that calm and wild years can be learned together."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dayahead.features.days_off import DaysOff
+from dayahead.view import Floats, View
+
+# A fit's cost grows with the cube of its inputs, so only the most telling further columns are used.
+MAX_AHEAD, MAX_PAST = 5, 3
+MAX_SCALED = 5.0
+
+
+@dataclass(frozen=True)
+class Basis:
+    """The long-run facts that all of a month's rows are measured against."""
+
+    level: float
+    spread: float  # within a typical week
+    ahead: dict[str, tuple[float, float]]  # the further columns in use, with their mean and deviation
+    past: dict[str, tuple[float, float]]
+    days_off: DaysOff
+
+    @classmethod
+    def of(cls, view: View) -> "Basis":
+        year = view.y[-364:]
+        weeks = year[len(year) % 7 :].reshape(-1, 7 * view.slots)
+        level, spread = float(np.abs(year).mean()), float(np.median(centre_and_spread(weeks)[1]))
+        ahead, past = (
+            {
+                name: (float(columns[name].mean()), float(columns[name].std()) or 1.0)
+                for name in sorted(
+                    sorted(columns, key=lambda name: -_relevance(columns[name], view.y))[:most]
+                )
+                if len(columns[name])
+            }
+            for columns, most in ((view.ahead, MAX_AHEAD), (view.past, MAX_PAST))
+        )
+        # A series of zeros has no scale of its own, and any small one will do.
+        return cls(level or 1e-3, max(spread, 0.02 * level) or 1e-3, ahead, past, DaysOff.learn(view))
+
+
+@dataclass(frozen=True)
+class Scale:
+    """asinh((value - centre) / unit): straight for ordinary values, logarithmic for spikes."""
+
+    centre: Floats  # (rows, 1)
+    unit: Floats
+
+    @classmethod
+    def of(cls, view: View, basis: Basis, week: Floats) -> "Scale":
+        """`week` is (rows, 7, slots), newest day first."""
+        if view.target == "load":
+            level = np.maximum(np.abs(week).mean(axis=(1, 2)), 0.2 * basis.level)
+            return cls(week[:, 0].mean(axis=1, keepdims=True), 0.4 * level[:, None])
+        centre, spread = centre_and_spread(week.reshape(len(week), -1))
+        return cls(centre, 1.2 * spread + 0.4 * basis.spread)
+
+    def __getitem__(self, rows: slice) -> "Scale":
+        return Scale(self.centre[rows], self.unit[rows])
+
+    def apply(self, values: Floats) -> NDArray[np.float32]:
+        shape = (len(values),) + (1,) * (values.ndim - 1)
+        return np.arcsinh(
+            ((values - self.centre.reshape(shape)) / self.unit.reshape(shape)).astype(np.float32)
+        )
+
+    def undo(self, scaled: NDArray) -> Floats:
+        return np.sinh(np.clip(scaled, -MAX_SCALED, MAX_SCALED)) * self.unit + self.centre
+
+
+def centre_and_spread(values: Floats) -> tuple[Floats, Floats]:
+    """For each row, the median, and a standard deviation that spikes do not move."""
+    ordered, size = np.sort(values, axis=1), values.shape[1]
+    return ordered[:, [size // 2]], (ordered[:, [-size // 10]] - ordered[:, [size // 10]]) / 2.56
+
+
+def floored(forecast: Floats, view: View) -> Floats:
+    """Where recent values pile up on a floor, as prices do at zero, a forecast barely goes below it."""
+    lowest, low, high = np.quantile(view.y[-28:], [0.005, 0.03, 0.9])
+    give = min(1.0, (low - lowest) / (0.03 * (high - low))) if high > low else 0.0
+    return forecast if view.target == "load" else np.maximum(forecast, low + give * (forecast - low))
+
+
+def _relevance(column: Floats, target: Floats) -> float:
+    """How closely weekly changes of the target follow a column's, or those of its distance from normal."""
+    days = min(len(column), len(target))
+    if days < 9:
+        return 0.0
+    series = np.stack([target[:days], column[:days], np.abs(column[:days] - column.mean())])
+    changes = (series[:, 7:] - series[:, :-7]).reshape(3, -1)
+    changes /= np.linalg.norm(changes, axis=1, keepdims=True) + 1e-12
+    return float(np.abs(changes[1:] @ changes[0]).max())
