@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from dayahead.features import response
 from dayahead.features.day_types import AT_STAKE, DayTypes, Named, Rows
 from dayahead.features.scaling import Basis, Scale, centre_and_spread
 from dayahead.view import Floats, View
@@ -74,6 +75,7 @@ def inputs(view: View, basis: Basis, rows: Rows, lead: int) -> Inputs:
     day["level"] = np.arcsinh((scale.centre[:, 0] - basis.level) / (3 * basis.spread))
     day["volatility"] = np.log(scale.unit[:, 0] / basis.spread)
     day |= types.inputs(rows, days.newest, days.same_weekday[:, 0])
+    day["season"] *= basis.seasonal
 
     slot["like day"] = scaled(days.like)
     slot["like day against the newest"] = slot["like day"] - slot["newest day"]
@@ -85,8 +87,13 @@ def inputs(view: View, basis: Basis, rows: Rows, lead: int) -> Inputs:
     slot["newest day's dip"] = day["newest day off"][:, None] * dip
     slot["bridge's dip"] = (day["bridge"] + day["Christmas week"] * (1 - day["day off"]) / 2)[:, None] * dip
 
-    for name, (mean, deviation) in basis.ahead.items():
-        _add_known_ahead(day, slot, name, (view.ahead[name] - mean) / deviation, days)
+    ahead = {name: (view.ahead[name] - mean) / spread for name, (mean, spread) in basis.ahead.items()}
+    for name, values in ahead.items():
+        _add_known_ahead(day, slot, name, values, days)
+    if ahead:
+        window = np.maximum(days.newest[:, None] - np.arange(response.DAYS), 0)
+        columns = np.stack(list(ahead.values()), axis=2, dtype=np.float32)
+        slot |= response.recent_response(scaled(window), columns, rows, window)
     for name, (_, deviation) in basis.past.items():
         _add_past(day, slot, name, view.past[name], deviation, days, len(view.past[name]) - len(view.y))
     anchor = (

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from dayahead.features.day_types import Named
-from dayahead.features.inputs import Inputs, Singles
+from dayahead.features.inputs import Inputs, Singles, blocks
 
 # In standard deviations of a known-ahead column. For temperature these make heating and cooling degrees.
 KNOTS, DAY_KNOTS, HIGH_KNOTS = (-1, -0.3, 0.3, 0.8, 1.3), (-0.5, 0.3, 1), (0.3, 1)
@@ -29,7 +29,21 @@ def _history_products(rows: Inputs) -> dict[str, list[Singles]]:
     """What carries over from the last days depends on the season, the weekday and the level."""
     day, newest, week = rows.day, rows.slot["newest day"], rows.slot["week's mean"]
     carried = (newest, week, np.broadcast_to(day["last value"][:, None], newest.shape))
+    unusual = rows.slot["newest against the week"]
+    afternoon, evening = blocks(unusual, 6)[:, 3:5].mean(axis=1), day["last hours' slopes"].sum(axis=1)
+    signs = (afternoon, evening, day["last value's change"][:, 0])
     return {
+        # A hot or cold spell builds up and fades differently from a mild one.
+        "history's bends": [
+            np.maximum(unusual, 0),
+            np.broadcast_to(np.maximum(unusual.mean(axis=1, keepdims=True), 0), newest.shape),
+            np.maximum(newest - 1, 0),
+        ],
+        "weather's signs by season": [
+            np.broadcast_to((sign * day["season"][:, k])[:, None], newest.shape)
+            for sign in signs
+            for k in (0, 2)
+        ],
         "history by season": [values * day["season"][:, [k]] for values in carried for k in range(3)],
         "history by weekday": [values * day["weekday"][:, [k]] for values in carried for k in (0, 5, 6)],
         "history by level": [values * day["level"][:, None] for values in (newest, week)],

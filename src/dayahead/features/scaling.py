@@ -22,6 +22,7 @@ class Basis:
     ahead: dict[str, tuple[float, float]]  # the further columns in use, with their mean and deviation
     past: dict[str, tuple[float, float]]
     days_off: DaysOff
+    seasonal: bool  # with less than a year seen, a seasonal term would only extend a trend
 
     @classmethod
     def of(cls, view: View) -> "Basis":
@@ -39,7 +40,8 @@ class Basis:
             for columns, most in ((view.ahead, MAX_AHEAD), (view.past, MAX_PAST))
         )
         # A series of zeros has no scale of its own, and any small one will do.
-        return cls(level or 1e-3, max(spread, 0.02 * level) or 1e-3, ahead, past, DaysOff.learn(view))
+        level, spread = level or 1e-3, max(spread, 0.02 * level) or 1e-3
+        return cls(level, spread, ahead, past, DaysOff.learn(view), seasonal=len(view.y) >= 350)
 
 
 @dataclass(frozen=True)

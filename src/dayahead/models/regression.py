@@ -14,7 +14,7 @@ LENIENCY = 2.0
 # Each term's penalty is pulled towards this multiple of the common one, by this much of one term's evidence.
 COMMON_MULTIPLE, COMMON_PULL = 3.0, 0.1
 MAX_DEVIATIONS = 12.0
-DEV = 0.05
+LEAST_SPREAD = 0.05
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def regress(x: Singles, y: Singles, weight: Singles, rounds: int) -> tuple[Regre
     mean[:, :, -1] = 0
     x -= mean
     # The addition keeps a term that has hardly varied yet from being blown up.
-    spread = np.sqrt(np.einsum("srt,srt->t", x, x) / (slots * x.shape[1])) + DEV + 3 / (rows + 9)
+    spread = np.sqrt(np.einsum("srt,srt->t", x, x) / (slots * x.shape[1])) + LEAST_SPREAD + 3 / (rows + 9)
     x /= spread
     x, penalty, error = x[:, :rows], np.full(x.shape[2], FIRST_PENALTY), y
     for last_pass in (False, True):  # iteratively reweighted least squares

@@ -101,6 +101,6 @@ class Ridge(Model[RidgeSettings]):
                 "What moved the forecast",
                 "bar",
                 {"Input": effects.index.tolist(), f"Mean effect on {view.target}": effects.tolist()},
-                "Each input's pull on the first day, away from a blend of recent like days, in either direction.",
+                "How far each input pulled the first day, up or down, from a blend of recent like days.",
             )
         ]
