@@ -1,7 +1,7 @@
 """Days off, learned from the data: those a holiday calendar lacks, or all of them where there is none.
 
 Each past day is scored by how much it looks like a Sunday. Dates that keep scoring high become rules:
-a distance from Easter, the nth weekday of a month, or a fixed date.
+a distance from Easter, the last Monday or nth weekday of a month, or a fixed date.
 """
 
 from dataclasses import dataclass
@@ -78,8 +78,8 @@ class DaysOff:
             unexplained = calendar.weekday < 6
             by_easter |= _recurring(from_easter, score, noise, unexplained, 1)
             # These need two years, or every fixed date would pass for one.
-            by_nth |= _recurring(nth, score, noise, unexplained, 2)
             by_last |= _recurring(last, score, noise, unexplained, 2)
+            by_nth |= _recurring(nth, score, noise, unexplained, 2)
             # The calendar knows its own holidays, and those that move say nothing of their dates.
             by_date |= _recurring(date, score, noise, unexplained & ~calendar.holiday, 1)
         if calendar.country is None:
@@ -123,7 +123,7 @@ def _recurring(
 
 
 def _keys(calendar: Calendar) -> list[NDArray[np.int64]]:
-    """Each day's distance from Easter, nth weekday of the month, last such weekday, and date."""
+    """Each day's distance from Easter, nth weekday of the month, month if it is the last Monday, and date."""
     dates, weekday = calendar.dates, calendar.weekday
     months = dates.astype("datetime64[M]")
     year, month = months.astype(np.int64) // 12 + 1970, months.astype(np.int64) % 12 + 1
@@ -136,7 +136,7 @@ def _keys(calendar: Calendar) -> list[NDArray[np.int64]]:
     return [
         np.where(np.isin(distance, EASTER_DISTANCES), distance, NO_KEY),
         np.where(apart, month * 100 + (day - 1) // 7 * 10 + weekday, NO_KEY),
-        np.where(last_week & apart, month * 100 + weekday, NO_KEY),
+        np.where(last_week & apart & (weekday == 0), month, NO_KEY),
         month * 100 + day,
     ]
 
