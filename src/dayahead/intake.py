@@ -16,7 +16,7 @@ from dayahead.market import Market
 from dayahead.question import Question
 from dayahead.request import CLEANING_MEMORY, Request
 from dayahead.settings import choices
-from dayahead.sources.base import Download, Order, Readings
+from dayahead.sources.base import Download, Order, Readings, ReadOptions
 from dayahead.sources.file_market import market_of, with_targets
 from dayahead.sources.registry import connector
 from dayahead.vocabulary import TARGETS, Target
@@ -57,7 +57,12 @@ def load(request: Request, raw: Path, key: str | None) -> Cleaned:
 
 def assemble(request: Request, downloads: Downloads, raw: Path, frame: pd.DataFrame | None = None) -> Cleaned:
     """`frame` stands for the files where the Python API was given one."""
-    readings, failures = _main_readings(request, downloads, raw, frame)
+    failures: dict[Target, DayaheadError] = {}
+    lacking = None
+    if frame is not None or request.files:
+        readings, lacking = _file_readings(request, frame)
+    else:
+        readings, failures = _market_readings(request, downloads, raw)
     market = request.market or market_of(readings, request.files, request.options)
     if frame is not None and MARKET_ATTRIBUTE in frame.attrs and not request.options.read.timezone:
         known = Market.model_validate(frame.attrs[MARKET_ATTRIBUTE])
@@ -65,7 +70,7 @@ def assemble(request: Request, downloads: Downloads, raw: Path, frame: pd.DataFr
         market = known.model_copy(update={"resolution": market.resolution, "country": country})
     bounds = request.data_range() if request.market and not request.files else None
     if request.options.with_files:
-        _join(readings, request, market)
+        _join(readings, request, market, lacking)
     failures = {target: error for target, error in failures.items() if target not in readings.columns}
     if failures and not any(target in readings.columns for target in request.options.targets or TARGETS):
         asked = [error for target, error in failures.items() if target in request.options.targets]
@@ -97,21 +102,26 @@ def assemble(request: Request, downloads: Downloads, raw: Path, frame: pd.DataFr
 def _order(request: Request, target: Target, raw: Path) -> Order:
     assert request.market is not None
     folder = raw / request.market.operator
-    return Order(request.market, target, *request.data_range(), folder, request.now, request.options.mirror)
+    order = Order(request.market, target, *request.data_range(), folder, request.now, request.options.mirror)
+    return replace(order, open_start=request.open_start, open_end=request.open_end)
 
 
-def _main_readings(
-    request: Request, downloads: Downloads, raw: Path, frame: pd.DataFrame | None
-) -> tuple[Readings, dict[Target, DayaheadError]]:
-    if frame is not None or request.files:
-        from dayahead.sources.files import read_files, read_frame
+def _file_readings(request: Request, frame: pd.DataFrame | None) -> tuple[Readings, list[str]]:
+    from dayahead.sources.files import read_files, read_frame
+    from dayahead.sources.files.sharing import read_main
 
-        how = request.options.read.model_copy(update={"keep": request.known_ahead})
+    def read(how: ReadOptions) -> Readings:
         if frame is not None:
-            return read_frame(frame, how), {}
-        return read_files(
-            request.files, how, default_zone=request.market.clock if request.market else None
-        ), {}
+            return read_frame(frame, how)
+        return read_files(request.files, how, default_zone=request.market.clock if request.market else None)
+
+    how = request.options.read.model_copy(update={"keep": request.known_ahead})
+    return read_main(read, how) if request.options.with_files else (read(how), [])
+
+
+def _market_readings(
+    request: Request, downloads: Downloads, raw: Path
+) -> tuple[Readings, dict[Target, DayaheadError]]:
     assert request.market is not None
     if not request.from_operator:
         return _simulated(request, request.market), {}
@@ -145,16 +155,28 @@ def _simulated(request: Request, market: Market) -> Readings:
     return readings
 
 
-def _join(readings: Readings, request: Request, market: Market) -> None:
-    from dayahead.sources.files import read_files
+def _join(readings: Readings, request: Request, market: Market, lacking: list[str] | None) -> None:
+    from dayahead.sources.files.sharing import read_further
 
     how = request.options.read.model_copy(update={"keep": request.known_ahead})
     paths = [Path(name).expanduser() for name in request.options.with_files]
-    further = read_files(paths, how, default_zone=market.clock, need_target=False)
+    further = read_further(paths, how, market.clock, readings.columns, lacking)
     readings.notes += further.notes
+    own = [rows["time"] for rows in readings.columns.values() if len(rows)]
+    if lacking is None:
+        first, last = request.data_range()
+    else:
+        first = day_of(min(times.min() for times in own), market.clock)
+        last = day_of(max(times.max() for times in own), market.clock)
     for name, rows in further.columns.items():
         if name in readings.columns and len(readings.columns[name]):
             readings.notes.append(f"--with: the source has its own {name}, so the file's is passed over.")
+        elif len(rows) and _between(rows, first, last, market).empty:
+            start, end = (day_of(time, market.clock) for time in (rows["time"].min(), rows["time"].max()))
+            apart = f"--with: {name} runs from {start} to {end}, and has nothing for {first} to {last}."
+            if request.options.targets == [name] or (name in request.known_ahead and request.kind != "clean"):
+                raise InputError(f"{apart} Give a file that covers those days.")
+            readings.notes.append(f"{apart} It is left out.")
         else:
             readings.columns[name] = rows
             readings.units.setdefault(name, further.units.get(name, ""))

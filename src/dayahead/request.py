@@ -37,6 +37,8 @@ class Request:
     options: Options
     settings: Settings
     now: datetime
+    open_start: bool = False  # `clean` without --from: `first` is only a bound
+    open_end: bool = False
 
     @property
     def cutoff(self) -> Cutoff:
@@ -129,6 +131,9 @@ def requests_for(
             requests[-1] = replace(requests[-1], last=stretch[-1])
         else:
             requests.append(replace(request, market=standing, first=stretch[0], last=stretch[-1]))
+    if kind == "clean":
+        requests[0] = replace(requests[0], open_start=request.first is None)
+        requests[-1] = replace(requests[-1], open_end=request.last is None)
     return requests
 
 
@@ -160,11 +165,20 @@ def _check(request: Request) -> None:
     _check_days(request.first, request.last)
     for name in options.with_files:
         _file(name)
+    if request.market and not request.files and not options.with_files:
+        for name in options.read.model_dump(exclude_defaults=True):
+            flag = "column" if name == "columns" else name
+            raise InputError(
+                f"--{flag} says how to read a file, and {request.market.name} is a market. "
+                "Drop it, or give the files in the market's place."
+            )
     holidays_in(options.country or (request.market and request.market.country), 2020)
     if options.mirror is not None:
         if not request.from_operator:
             raise InputError("--mirror stands for an operator's service, and this source has none. Drop it.")
-        if is_url(options.mirror) and (urlsplit(options.mirror).username or urlsplit(options.mirror).query):
+        if is_url(options.mirror) and (
+            "@" in urlsplit(options.mirror).netloc or urlsplit(options.mirror).query
+        ):
             raise InputError("The --mirror URL would be shown in Prefect. Remove its password or query.")
         if not is_url(options.mirror) and not Path(options.mirror).is_dir():
             raise InputError(f"--mirror {options.mirror}: no such folder. Give a folder or an http(s) URL.")

@@ -101,3 +101,17 @@ def test_the_ontario_blackout_is_the_only_fault_in_its_year():
     series = dayahead.read("ieso", "2003-01-01", "2003-12-31", mirror=real_data("ieso"), target="load")
     days = series["time"][series["load_flag"] != ""].dt.strftime("%m-%d")
     assert set(days) == {"08-14", "08-15", "08-16"}
+
+
+def test_a_fault_among_the_like_days_raises_no_alarm(frame):
+    for days in (14, 7):
+        frame.loc[900 - 24 * days : 905 - 24 * days, "load"] *= 0.4
+    marks = cleaned(frame)["load_flag"]
+    assert marks[900 - 24 * 14] == "outage"
+    assert set(marks[880:930]) == {""}
+
+
+def test_the_spanish_blackout_is_the_only_fault_in_three_years():
+    series = dayahead.read(real_data("studies/spain-load-2023.csv"))
+    days = series["time"][series["load_flag"].isin(flags.FAULTS)].dt.strftime("%Y-%m-%d")
+    assert set(days) == {"2025-04-28", "2025-04-29"}

@@ -177,3 +177,39 @@ def test_oversized_files_are_refused(read, monkeypatch):
     monkeypatch.setattr(limits, "MAX_BYTES", 20)
     with pytest.raises(InputError, match="the limit is"):
         read(CLEAN)
+
+
+def test_excel_2003_xml(read, values):
+    def row(stamp, load):
+        first = f'<Cell><Data ss:Type="String">{stamp}</Data></Cell>'
+        return f'<Row>{first}<Cell ss:Index="3"><Data ss:Type="Number">{load}</Data></Cell></Row>'
+
+    table = "".join(row(*cells) for cells in CELLS)
+    book = f'<Workbook xmlns:ss="s"><Worksheet><Table><Column/>{table}</Table></Worksheet></Workbook>'
+    readings = read({"data.xls": f'<?xml version="1.0"?>\n{book}'}, timezone="UTC")
+    assert values(readings) == EXPECTED
+    assert "Excel 2003 XML" in readings.notes[0]
+
+
+def test_an_opendocument_sheet(read, values):
+    cell = '<table:table-cell office:value-type="{0}" office:{1}="{2}"/>'.format
+    rows = ["".join(cell("string", "string-value", name) for name in CELLS[0])]
+    rows += [
+        cell("date", "date-value", stamp.replace(" ", "T") + ":00") + cell("float", "value", load)
+        for stamp, load in CELLS[1:]
+    ]
+    table = "".join(f"<table:table-row>{row}</table:table-row>" for row in rows)
+    book = io.BytesIO()
+    with zipfile.ZipFile(book, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr(
+            "content.xml", f'<content><table:table table:name="S">{table}</table:table></content>'
+        )
+    assert values(read({"data.ods": book.getvalue()}, timezone="UTC")) == EXPECTED
+
+
+def test_short_years_that_come_first_are_refused(read):
+    rows = [f"24-03-{day} {hour:02}:00,900" for day in (20, 21, 22) for hour in range(24)]
+    with pytest.raises(InputError, match="seem to begin with the year"):
+        read("\n".join([HEADER, *rows]), timezone="UTC")

@@ -29,11 +29,13 @@ def blank_faults(column: Column, grid: Grid) -> None:
     column.mark(zero, flags.ZERO)
 
     surprise = values - _like_days(values, DAY_MINUTES // grid.step)
-    previous = pd.Series(surprise).ffill(limit=180 // grid.step).shift().to_numpy()
+    previous = _last_known(surprise, grid)
     jump = surprise - previous
     limit = np.maximum(JUMP_OF_LEVEL * level, JUMP_OF_USUAL * _usual(np.abs(jump), grid, "max", 2))
     resume = 0
     sudden = (np.abs(jump) > limit) & (surprise * np.sign(jump) > limit / 2) & (limit > 0)
+    # The load itself must have moved: the like days may hold a blackout, a holiday or a gap.
+    sudden &= (values - _last_known(values, grid)) * np.sign(jump) > limit / 2
     for start in np.flatnonzero(sudden).tolist():
         if start < resume:
             continue
@@ -46,6 +48,10 @@ def blank_faults(column: Column, grid: Grid) -> None:
         column.mark(faulty, flags.OUTAGE if not rising else flags.DOUBLED if doubled else flags.SPIKE)
         values[faulty] = np.nan
         resume += 1
+
+
+def _last_known(values: Floats, grid: Grid) -> Floats:
+    return pd.Series(values).ffill(limit=180 // grid.step).shift().to_numpy()
 
 
 def _usual(values: Floats, grid: Grid, statistic: str, least_days: int = 1) -> Floats:

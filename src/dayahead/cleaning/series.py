@@ -23,8 +23,11 @@ def clean(readings: Readings, market: Market, settings: CleaningSettings) -> tup
     columns = {name: rows for name in names if len((rows := distinct(readings.columns[name])).starts)}
     if not columns:
         raise InputError(f"{market.title} holds no values. Check the source and the dates.")
-    grid = _grid(list(columns.values()), market)
     values, marks, notes = {}, {}, []
+    for name in [name for name in map(flags.flag_column, columns) if name in columns]:
+        del columns[name]
+        notes.append(f"{name}: left out, as cleaning's flags go under that name. Rename it to keep it.")
+    grid = _grid(list(columns.values()), market)
     for name, rows in columns.items():
         column = on_grid(rows, grid)
         if name == "load" and settings.load_faults:

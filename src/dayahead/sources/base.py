@@ -66,6 +66,9 @@ class Order:
     now: datetime  # zone-aware; tells what may exist yet and what may still be revised
     mirror: str | None = None  # a folder, read in place, or a URL that stands for the operator's
     key: str | None = field(default=None, repr=False)
+    # An end that the user left open: there, a folder's files stop without leaving a gap.
+    open_start: bool = False
+    open_end: bool = False
 
 
 @dataclass

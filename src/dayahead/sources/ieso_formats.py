@@ -5,11 +5,12 @@ from datetime import date
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import ArrayLike, NDArray
 
-from dayahead.sources.rows import BadFile, Rows, csv_columns, excerpt, header_of
+from dayahead.sources.rows import BadFile, Rows, csv_columns, excerpt, header_of, resaved_times
 
 DAY_AHEAD = "DAHourlyOntarioZonalPrice"
 REAL_TIME = "RealtimeOntarioZonalPrice"
@@ -24,14 +25,23 @@ def yearly_rows(data: bytes, column: str) -> Rows:
     body = without_preamble(data)
     if not {"Date", "Hour", column} <= set(header_of(body)):
         raise BadFile(f"lacks the columns Date, Hour and {column}")
-    table = csv_columns(body, {"Date": pa.date32(), "Hour": pa.int32(), column: pa.string()})
+    table = csv_columns(body, {"Date": pa.string(), "Hour": pa.int32(), column: pa.string()})
     table = table.filter(pc.and_(table["Date"].is_valid(), table["Hour"].is_valid()))
     try:
         # Some prices above 999 carry a thousands comma.
         values = pc.replace_substring(pc.utf8_trim_whitespace(table[column]), ",", "").cast(pa.float64())
     except pa.ArrowException as error:
         raise BadFile(f"has text under {column} ({excerpt(str(error))})") from None
-    return Rows(_hour_starts(table["Date"].to_numpy(), table["Hour"].to_numpy()), 60, values.to_numpy())
+    return Rows(_hour_starts(_days(table["Date"]), table["Hour"].to_numpy()), 60, values.to_numpy())
+
+
+def _days(texts: pa.ChunkedArray) -> NDArray[np.datetime64]:
+    try:
+        return texts.cast(pa.date32()).to_numpy()
+    except pa.ArrowException as error:
+        if (days := resaved_times(pd.Index(texts.to_pylist()))) is None:
+            raise BadFile(f"has text under Date ({excerpt(str(error))})") from None
+        return days.to_numpy()
 
 
 def day_ahead_rows(data: bytes) -> Rows:

@@ -44,6 +44,10 @@ def take(
             )
         )
     notes = []
+    if order.open_start:
+        wanted = wanted.within(Span(min(span.first for _, span in found), wanted.last))
+    if order.open_end:
+        wanted = wanted.within(Span(wanted.first, max(span.last for _, span in found)))
     covered = {day for _, span in found for day in span.within(wanted).days()}
     if missing := set(Span(wanted.first, min(wanted.last, last_due(order))).days()) - covered:
         notes.append(f"{subject(order)}: the mirror has no file for {named(missing)}.")

@@ -52,6 +52,9 @@ def read_operator_file(path: Path, options: ReadOptions) -> Readings | None:
     how = f"Read as {readings.notes[0]}."  # without the name, so that a thousand daily files make one line
     if options.timezone not in (None, readings.clock) or options.stamps:
         how += " Its clock is known, so --timezone and --stamps were not applied."
+    known = {"area"} if reader is _omie else set()
+    if reader is not _pjm and (unused := [name for name in options.where if name.lower() not in known]):
+        how += f" It has no column {_listed(unused)}, so that --where was not applied."
     readings.notes[0] = how
     return readings
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,14 +11,14 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from dayahead.sources.rows import BadFile, Rows, csv_columns, excerpt, gunzipped, header_of
+from dayahead.sources.rows import BadFile, Rows, csv_columns, excerpt, gunzipped, header_of, resaved_times
 from dayahead.vocabulary import Target
 
 TIME = "datetime_beginning_utc"  # the Eastern column repeats an hour in autumn
 TOTAL = ("RTO", "PJM-RTO", "PJM RTO")  # each feed's name for the whole, which is a row beside its parts
 PRELIMINARY_AREAS = 10
 SNIFFED_BYTES = 8192
-STAMPS = ("%m/%d/%Y %I:%M:%S %p", "ISO8601", "%m/%d/%Y %H:%M", "%m/%d/%Y %H:%M:%S")
+STAMPS = ("%m/%d/%Y %I:%M:%S %p", "ISO8601")
 
 
 @dataclass(frozen=True)
@@ -102,13 +103,17 @@ def rows_of(table: pd.DataFrame, feed: Feed, column: str) -> Rows:
 
 def stamps(texts: pd.Series) -> NDArray[np.datetime64]:
     codes, distinct = pd.factorize(texts)
+    # Instantaneous load is stamped up to two seconds late.
+    return _times(distinct).round("5min").to_numpy("datetime64[s]")[codes]
+
+
+def _times(texts: pd.Index) -> pd.DatetimeIndex:
     for layout in STAMPS:
-        try:
-            times = pd.to_datetime(distinct, format=layout, utc=True)
-        except ValueError:
-            continue
-        # Instantaneous load is stamped up to two seconds late.
-        return times.round("5min").tz_localize(None).to_numpy("datetime64[s]")[codes]
+        with suppress(ValueError):
+            return pd.to_datetime(texts, format=layout, utc=True).tz_localize(None)
+    for time_of_day in (" %H:%M", " %H:%M:%S"):
+        if (times := resaved_times(texts, time_of_day)) is not None:
+            return times
     raise BadFile(f"has times under {TIME} that are neither month/day/year nor ISO 8601")
 
 

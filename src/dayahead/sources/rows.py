@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import date, timedelta
 from pathlib import Path
 from typing import NamedTuple, TypeVar
@@ -76,6 +77,15 @@ def csv_columns(data: bytes, types: dict[str, pa.DataType]) -> pa.Table:
         )
     except (pa.ArrowException, UnicodeError) as error:
         raise BadFile(f"is damaged or cut short ({excerpt(str(error))})") from None
+
+
+def resaved_times(texts: pd.Index, time_of_day: str = "") -> pd.DatetimeIndex | None:
+    """Dates as a spreadsheet leaves them. Days run on, so the reading that spans least is the true one."""
+    readings = []
+    for layout in ("%m/%d/%Y", "%d/%m/%Y", "%d.%m.%Y", "%d-%m-%Y", "%Y/%m/%d", "%m/%d/%y", "%d/%m/%y"):
+        with suppress(ValueError):
+            readings.append(pd.to_datetime(texts, format=layout + time_of_day))
+    return min(readings, key=lambda times: times.max() - times.min(), default=None)
 
 
 def header_of(data: bytes) -> list[str]:

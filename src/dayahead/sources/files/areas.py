@@ -12,7 +12,8 @@ from dayahead.sources.files.steps import count_repeats
 from dayahead.sources.files.table import Table, as_text
 
 _AREA_NAMES = vocabulary(
-    "region regionid area pricearea loadarea zone biddingzone node pnodename country uniqueid"
+    "region regionid area pricearea loadarea zone biddingzone node pnodename country uniqueid "
+    "priceproduct"  # our own column, where `clean` joined two products
 )
 
 

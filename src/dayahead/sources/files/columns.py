@@ -72,7 +72,7 @@ def _claim(name: str, target: str) -> int:
     terms = words(name)
     if key(name) == target:
         return 4
-    if terms & (_DRIVER | _COMPONENT) or is_identifier(name):
+    if terms & (_DRIVER | _COMPONENT) or "flag" in terms or is_identifier(name):
         return 0
     priced = bool(terms & _PRICE) or bool(_MONEY.search(name) and re.search(r"(?i)[km]wh", name))
     if target == "price":

@@ -64,6 +64,7 @@ def read_dates(cells: pd.Series, hints: DateHints) -> tuple[NDArray[np.datetime6
     order = None
     if open_ones:
         _refuse_half_converted(fields)
+        _refuse_year_first([spellings[i] for i in open_ones])
         order = hints.given or _order([fields[i][:3] for i in open_ones], spellings[open_ones[0]], hints)
         if order is None:
             example = next(i for i in open_ones if fields[i][1] != fields[i][2])
@@ -129,6 +130,16 @@ def _order(fields: list[tuple[int, int, int]], example: str, hints: DateHints) -
         if len(passing) == 1:
             return passing[0]
     return hints.usual or (ORDERS[0] if "." in example else None)  # nobody writes month.day.year
+
+
+def _refuse_year_first(spellings: list[str]) -> None:
+    """Read with the year last, 24-03-20, 24-03-21 and so on would be one day of each year."""
+    parts = [re.findall(r"\d+", text) for text in spellings]
+    days, years = {part[0] for part in parts}, {part[2] for part in parts}
+    if all(len(year) == 2 for year in years) and len(years) > 2 * len(days):
+        raise InputError(
+            f"dates such as {quoted(spellings[0])} seem to begin with the year; write it with four digits"
+        )
 
 
 def _refuse_half_converted(fields: list[tuple[int, int, int, bool]]) -> None:

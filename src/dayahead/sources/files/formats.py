@@ -41,7 +41,8 @@ def file_table(path: Path, options: ReadOptions) -> Table:
         raise InputError("is JSON or PDF; save the table as CSV, Excel or parquet")
     in_encoding = "" if encoding == "utf-8" else f" in {encoding}"
     if is_html(text):
-        return find_table(html_grid(text), [f"HTML table{in_encoding}"])
+        kind = "Excel 2003 XML" if "<Workbook" in text[:1000] else "HTML table"
+        return find_table(html_grid(text), [f"{kind}{in_encoding}"])
     grid, separator = delimited_grid(text)
     return find_table(grid, [f"text with {SEPARATORS[separator]}{in_encoding}"], separator)
 

@@ -48,6 +48,8 @@ def read_numbers(table: Table, name: str, decimal: str | None, *, strict: bool) 
         return _floats(column.where(column != ""))
 
     cells = _bare(column.mask(column.str.fullmatch(_MISSING), ""))
+    if decimal and not strict and not cells.str.fullmatch(f"|{_WRITTEN[decimal]}").mean() > 0.5:
+        decimal = _proved_mark(cells) or decimal  # the option is meant for another file
     mark = decimal or _decimal_mark(table, name, cells)
     exponent = cells.str.fullmatch(_EXPONENT)
     good = cells.str.fullmatch(_WRITTEN[mark])

@@ -1,7 +1,8 @@
 """The way through: open each file, draft it, settle what the files share, join them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,7 @@ from dayahead.sources.files.settling import (
     clock_of_offsets,
     named_clock,
     stated_stamps,
+    tells_its_clock,
     to_readings,
 )
 from dayahead.sources.files.table import Table
@@ -32,13 +34,27 @@ from dayahead.vocabulary import TARGETS, Stamps
 _NOTES_APART = 5  # more files than this that were read alike share a line
 
 
+class NoColumn(InputError):
+    """No file has a column that `--column` or `--where` names."""
+
+    name = ""
+
+
 def read_files(
-    paths: Sequence[Path], options: ReadOptions, *, default_zone: str | None = None, need_target: bool = True
+    paths: Sequence[Path],
+    options: ReadOptions,
+    *,
+    default_zone: str | None = None,
+    need_target: bool = True,
+    must_have: Collection[str] = (),
+    borrowed: bool = False,
 ) -> Readings:
     """Read files as one source, with a note on how each was read. A later file revises an earlier one.
 
     `default_zone` is for stamps that nothing else gives a zone. Without `need_target` the files add to
-    another source, so they may hold further columns only, and options may name columns they lack.
+    another source, so they may hold further columns only, and options may name columns they lack,
+    other than those in `must_have`. `borrowed` options were given for other files: one that tells its own
+    clock ignores their zone and stamps.
     """
     if not paths:
         raise InputError("no file was given")
@@ -53,7 +69,8 @@ def read_files(
         operators = read_operator_file(path, options)  # its errors name the file
         with _about(name):
             opened[name] = operators or file_table(path, options)
-    return _read(opened, options, default_zone, need_target, own_names=False)
+    _check_names(opened, options, None if need_target else must_have)
+    return _read(opened, options, default_zone, need_target, own_names=False, borrowed=borrowed)
 
 
 def read_frame(
@@ -63,6 +80,7 @@ def read_frame(
     options = _checked(options)
     with _about("DataFrame"):
         table = frame_table(frame)
+    _check_names({"DataFrame": table}, options, None if need_target else ())
     return _read({"DataFrame": table}, options, default_zone, need_target, own_names=True)
 
 
@@ -98,12 +116,11 @@ def _read(
     need_target: bool,
     *,
     own_names: bool,
+    borrowed: bool = False,
 ) -> Readings:
     tables = {name: table for name, table in opened.items() if isinstance(table, Table)}
     parts = {name: readings for name, readings in opened.items() if isinstance(readings, Readings)}
     notes = [note for readings in parts.values() for note in readings.notes]
-    if need_target and not parts:
-        _check_names(tables, options)
     drafts, passed_over = _drafts(tables, options, alone=need_target and len(opened) == 1)
     if passed_over and not drafts and not parts:
         raise passed_over[0]
@@ -114,8 +131,16 @@ def _read(
     def returned_name(column: str) -> str:
         return column if own_names or column in options.keep else column.lower()
 
-    clocks = _clocks(drafts, options, default_zone)
-    stamps = _stamps(drafts, clocks, options)
+    bare = options.model_copy(update={"timezone": None, "stamps": None})
+    given = {draft.name: bare if borrowed and tells_its_clock(draft) else options for draft in drafts}
+    clocks = _clocks(drafts, given, default_zone)
+    stamps = _stamps(drafts, clocks, given)
+    for name, (kind, why) in stamps.items():
+        if options.stamps and given[name] is bare and why.startswith("assumed"):
+            stamps[name] = (
+                kind,
+                "assumed; for --stamps to apply, list it beside the main file, without --with",
+            )
     alike: dict[str, list[str]] = {}
     for draft in drafts:
         with _about(draft.name):
@@ -125,19 +150,28 @@ def _read(
         shown = names if len(names) <= _NOTES_APART else [f"{names[0]} and {len(names) - 1} more files"]
         notes += [f"{name}: {how}" for name in shown]
 
+    if not need_target:  # the other source's clock is the delivery day's, so theirs need not agree
+        parts = {name: replace(part, clock=None) for name, part in parts.items()} if len(parts) > 1 else parts
     joined = join([(name, parts[name]) for name in opened if name in parts])
     joined.notes = notes + [f"passed over {str(error).split(';')[0]}" for error in passed_over]
     return joined
 
 
-def _check_names(tables: dict[str, Table], options: ReadOptions) -> None:
-    """A name that no file has is a slip."""
+def _check_names(
+    opened: dict[str, Table | Readings], options: ReadOptions, only: Collection[str] | None
+) -> None:
+    """A name that no file has is a slip. An operator's file checks names by its own rules."""
+    tables = {name: table for name, table in opened.items() if isinstance(table, Table)}
+    if len(tables) < len(opened):
+        return
     names = list(dict.fromkeys(name for table in tables.values() for name in table.names))
     for flag, wanted in (("--column", options.columns.values()), ("--where", options.where)):
         for name in wanted:
-            if find(name, names) is None:
+            if (only is None or name in only) and find(name, names) is None:
                 files = next(iter(tables)) if len(tables) == 1 else "the set of files"
-                raise InputError(f"{files}: has no column {quoted(name)} for {flag}; it has {listed(names)}")
+                error = NoColumn(f"{files}: has no column {quoted(name)} for {flag}; it has {listed(names)}")
+                error.name = name
+                raise error
 
 
 def _drafts(
@@ -188,12 +222,12 @@ def _take_lone_columns(drafts: list[Draft]) -> None:
 
 
 def _stamps(
-    drafts: list[Draft], clocks: dict[str, Clock], options: ReadOptions
+    drafts: list[Draft], clocks: dict[str, Clock], given: dict[str, ReadOptions]
 ) -> dict[str, tuple[Stamps, str]]:
     stamps, ending = {}, []
     for draft in drafts:
         with _about(draft.name):
-            if stated := stated_stamps(draft, clocks[draft.name], options):
+            if stated := stated_stamps(draft, clocks[draft.name], given[draft.name]):
                 stamps[draft.name] = stated
                 ending += [draft.table.names] if stated[0] == "end" else []
     for draft in drafts:
@@ -204,11 +238,11 @@ def _stamps(
     return stamps
 
 
-def _clocks(drafts: list[Draft], options: ReadOptions, default_zone: str | None) -> dict[str, Clock]:
+def _clocks(drafts: list[Draft], given: dict[str, ReadOptions], default_zone: str | None) -> dict[str, Clock]:
     clocks = {}
     for draft in drafts:
         with _about(draft.name):
-            if clock := named_clock(draft, options, default_zone):
+            if clock := named_clock(draft, given[draft.name], default_zone):
                 clocks[draft.name] = clock
     rest = [draft for draft in drafts if draft.name not in clocks]
     with_targets = [draft for draft in rest if draft.choice.targets]

@@ -15,7 +15,7 @@ from dayahead.sources.files.names import listed, quoted
 from dayahead.sources.files.placing import place, proves_ends
 from dayahead.sources.files.stamps import DAY
 from dayahead.sources.files.steps import check_grid, interval_lengths
-from dayahead.sources.files.zones import in_utc, zone_fitting, zone_label
+from dayahead.sources.files.zones import in_utc, offsets_at, zone_fitting, zone_label
 from dayahead.vocabulary import Stamps
 
 
@@ -25,9 +25,18 @@ class Clock:
     why: str
 
 
+def tells_its_clock(draft: Draft) -> bool:
+    return bool(draft.layout.zone or draft.labels.zone) or not np.isnan(draft.labels.offset).any()
+
+
 def named_clock(draft: Draft, options: ReadOptions, default_zone: str | None) -> Clock | None:
     """The clock that the user, the layout or the file names. None leaves it to the stamps' offsets."""
     if options.timezone:
+        own = draft.layout.zone or draft.labels.zone
+        if own and np.isnan(draft.labels.offset).any():
+            days = np.unique(draft.labels.wall // DAY) * DAY
+            if (offsets_at(days, own) != offsets_at(days, options.timezone)).any():
+                return Clock(options.timezone, f"as given, though without --timezone it is {zone_label(own)}")
         return Clock(options.timezone, "as given")
     if draft.layout.zone:
         return Clock(draft.layout.zone, "from the layout")
