@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import psutil
@@ -9,12 +10,16 @@ from dayahead.flows.backfill import backfill
 from dayahead.flows.execution import Execution
 from dayahead.flows.forecast import forecast
 from prefect import serve
+from prefect.deployments import run_deployment
 from prefect.deployments.runner import RunnerDeployment
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
+from dayahead.clock import day_of
 from dayahead.market import Market
 from dayahead.options import Options
+from dayahead.storage.home import Home
+from dayahead.storage.issued import Record
 
 POLL_SECONDS = 5
 
@@ -46,10 +51,22 @@ def deployments(market: Market, options: Options, execution: Execution) -> list[
     return [daily, manual]
 
 
+def _catch_up(market: Market, options: Options, execution: Execution) -> None:
+    """Stopping drops scheduled runs, so a restart across the issue time would lose that day unnoticed."""
+    now = datetime.now(UTC)
+    tomorrow = day_of(now, market.clock) + timedelta(1)
+    issued, due = Record(Home.at(execution.home), market).days(), market.issued_at(tomorrow)
+    if issued and tomorrow not in issued and due < now:
+        deployments(market, options, execution)[0].apply()
+        run_deployment(f"forecast/{market.name}", scheduled_time=due, timeout=0)
+
+
 def serve_markets(markets: Sequence[Market], options: Options, execution: Execution) -> None:
     """Run scheduled and requested flows until interrupted, then stop whatever they started."""
     server = set(psutil.Process().children())
     served = [deployment for market in markets for deployment in deployments(market, options, execution)]
+    for market in markets:
+        _catch_up(market, options, execution)
     try:
         serve(*served, print_starting_message=False, query_seconds=POLL_SECONDS)
     finally:

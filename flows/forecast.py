@@ -13,7 +13,7 @@ from prefect.logging import get_run_logger
 
 from dayahead.errors import DownloadError
 from dayahead.options import Options
-from dayahead.plan import Plan, days_behind
+from dayahead.plan import Plan, hours_behind
 from dayahead.request import requests_for, source_label
 from dayahead.settings import load_settings
 from dayahead.steps.clean import stored_series
@@ -74,5 +74,5 @@ def _lateness(plan: Plan, cleaned: State[Any]) -> str:
     return " ".join(
         f"The {target} data is late."
         for target, question in plan.questions.items()
-        if days_behind(series, question, plan.days[0]) > 0
+        if hours_behind(series, question, target, plan.days[0])
     )

@@ -52,7 +52,6 @@ def complete(home: Home, plan: Plan, cleaned: State[Any], runner: TaskRunner[Any
         shared = {"home": home, "plan": plan, "target": target, "cleaned": cleaned}
         return runner.submit(task, shared | parameters)
 
-    scored = None if plan.is_backfill else _finished(score, home, plan, cleaned)
     selecting = {name for name in plan.models if plan.settings.model(name).uses_selection}
     months = list(plan.blocks)
     # Each stage is queued before the next, so that no thread waits while there is work.
@@ -88,14 +87,17 @@ def complete(home: Home, plan: Plan, cleaned: State[Any], runner: TaskRunner[Any
             blocks=[blocks[target, name, month].result() for name in plan.models for month in months],
             combined=[combined[target, year].result() for year in plan.ensemble_days],
             lags=lags[target, months[-1]].result(),
-            warnings=_value(scored)[target] if scored else [],
         )
         for target in plan.questions
     }
-    upstream = [*combined.values(), *(lags[target, months[-1]] for target in plan.questions), scored]
-    reported = _finished(report, home, plan, cleaned, quote(files), wait_for=upstream)
-    manifest: Path = _value(reported)
-    issued = None if plan.is_backfill else _value(_finished(issue, home, plan, reported))
+    upstream = [*combined.values(), *(lags[target, months[-1]] for target in plan.questions)]
+    issued = None
+    warnings: Any = {}
+    if not plan.is_backfill:
+        # First, so that trouble with scores or the report cannot cost the forecast.
+        issued = _value(_finished(issue, home, plan, cleaned, quote(files), wait_for=upstream))
+        warnings = _finished(score, home, plan, cleaned)
+    manifest = _value(_finished(report, home, plan, cleaned, quote(files), warnings, wait_for=upstream))
     return Run(read_digest(manifest).summary, manifest.with_name(RESULTS), manifest.with_name(PAGE), issued)
 
 

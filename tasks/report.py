@@ -14,8 +14,10 @@ from dayahead.vocabulary import Target
 
 
 @pipeline_task("report {plan.market.name}")
-def report(home: Home, plan: Plan, cleaned: Path, files: dict[Target, TargetFiles]) -> Any:
-    step = ReportStep(home, plan, cleaned, files)
+def report(
+    home: Home, plan: Plan, cleaned: Path, files: dict[Target, TargetFiles], warnings: dict[Target, list[str]]
+) -> Any:
+    step = ReportStep(home, plan, cleaned, files, warnings)
     outcome = cached(step, here=True)
     digest = read_digest(step.path)
     text = f"{digest.summary}\n\nReport: {step.path.with_name(PAGE)}"

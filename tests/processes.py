@@ -79,13 +79,13 @@ class Api:
         started = {"start_time": {"is_null_": False}}
         return self.post("/flow_runs/filter", flow_runs=started, sort="START_TIME_DESC", limit=1)[0]
 
-    def task_runs(self, flow_run, last="report"):
-        """By name, once the server has recorded them up to the last."""
+    def task_runs(self, flow_run):
+        """By name, once the server has recorded them up to the report."""
 
         def recorded():
             runs = self.post("/task_runs/filter", flow_runs={"id": {"any_": [flow_run["id"]]}})
             done = all(run["state_type"] == "COMPLETED" for run in runs)
-            return done and any(run["name"].startswith(last) for run in runs) and runs
+            return done and any(run["name"].startswith("report") for run in runs) and runs
 
         return {run["name"]: run for run in until(recorded)}
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dayahead.cleaning.flags import flag_column
 from dayahead.errors import ModelError, NotEnoughHistory
 from dayahead.history import History
 from dayahead.models.base import Detail, Model
@@ -43,6 +44,8 @@ class Runner:
     def __init__(self, model: Model[Any], series: pd.DataFrame, question: Question) -> None:
         self.model = model
         self.question = question
+        if model.univariate:
+            series = series[["time", question.target, flag_column(question.target)]]
         self.history = History(series, question, civil=model.clock == "civil")
         self._fit: tuple[str, Any] = ("", None)
 

@@ -10,7 +10,7 @@ from dayahead.cleaning import flags
 from dayahead.clock import day_of, day_start, days_between
 from dayahead.combination.ensemble import window
 from dayahead.engine import months
-from dayahead.errors import InputError, NotEnoughHistory
+from dayahead.errors import DownloadError, InputError, NotEnoughHistory
 from dayahead.history import History
 from dayahead.intake import Cleaned
 from dayahead.market import Market
@@ -20,6 +20,7 @@ from dayahead.settings import Settings
 from dayahead.vocabulary import MINUTES, TARGETS, Target
 
 REPLAY_DAYS = 28
+LATE_HOURS = 2
 
 
 class Plan:
@@ -97,14 +98,16 @@ def make_plan(request: Request, cleaned: Cleaned) -> Plan:
         else:
             questions[target] = question
     if not questions:
-        raise InputError(" ".join(dict.fromkeys(unavailable.values())))
+        # An operator's lack of recent data is not the user's mistake.
+        outage = request.needs_network and abs(first - request.now.date()).days <= 2
+        raise (DownloadError if outage else InputError)(" ".join(dict.fromkeys(unavailable.values())))
     is_backfill = request.kind == "backfill"
     return Plan(
         is_backfill, market, days, questions, request.models, request.settings, cleaned.notes, unavailable
     )
 
 
-def _measured_times(series: pd.DataFrame, target: Target) -> pd.Series:
+def _measured_times(series: pd.DataFrame, target: str) -> pd.Series:
     return series["time"][series[flags.flag_column(target)].isin(flags.MEASURED)]
 
 
@@ -115,11 +118,12 @@ def _day_after_data(series: pd.DataFrame, targets: list[Target], market: Market)
     return min(end for end in ends if (max(ends) - end).days <= 7)
 
 
-def days_behind(series: pd.DataFrame, question: Question, day: date) -> int:
-    """How many days of the target that should be out for `day` are not, to the nearest day."""
-    due = day_start(question.last_visible_day(question.target, day) + timedelta(1), question.market.clock)
-    times = _measured_times(series, question.target)
-    return round((due - times[times < due].iloc[-1]) / timedelta(1))
+def hours_behind(series: pd.DataFrame, question: Question, column: str, day: date) -> float:
+    """How much is absent from the end of what should be known for `day`; 0 for a mere hole."""
+    due = day_start(question.last_visible_day(column, day) + timedelta(1), question.market.clock)
+    times = _measured_times(series, column)
+    hours = ((due - times[times < due].max()) / timedelta(minutes=1) - question.minutes) / 60
+    return hours if hours > LATE_HOURS else 0
 
 
 def _obstacle(series: pd.DataFrame, question: Question, days: list[date], request: Request) -> str | None:

@@ -22,6 +22,13 @@ class Question(Strict):
     def minutes(self) -> int:
         return MINUTES[self.market.resolution]
 
+    @property
+    def essence(self) -> str:
+        """All that bears on the numbers, for cache keys: no names, labels or units."""
+        labels = {"__all__": {"label", "unit"}}
+        market = dict.fromkeys(("name", "title", "credit", "files", "known_ahead"), True) | {"series": labels}
+        return self.model_dump_json(exclude={"market": market})
+
     def last_visible_day(self, column: str, day: date) -> date:
         """The last delivery day of a column that the forecast for `day` may know."""
         if column in self.known_ahead and column != self.target:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from dayahead.engine import Block
 from dayahead.errors import DayaheadError
 from dayahead.export import for_users
 from dayahead.history import History
-from dayahead.plan import Plan
+from dayahead.plan import Plan, hours_behind
 from dayahead.question import Question
 from dayahead.vocabulary import ENSEMBLE, RESULT_COLUMNS, Target
 
@@ -62,10 +62,18 @@ def result_table(
 
 def visible_replay(outcome: Outcome, series: pd.DataFrame, plan: Plan, target: Target) -> pd.DataFrame:
     """The recent days before a daily forecast, as far as their actuals were out at its cut-off."""
-    question = plan.questions[target]
-    table = result_table(outcome, series, question, plan.replay_days())
-    end = day_start(question.last_visible_day(target, plan.days[0]) + timedelta(1), plan.market.clock)
-    return table[table["time"] < end].reset_index(drop=True)
+    table = result_table(outcome, series, plan.questions[target], plan.replay_days())
+    return table[table["time"] < _visible_end(plan, target)].reset_index(drop=True)
+
+
+def visible_series(series: pd.DataFrame, plan: Plan, target: Target) -> pd.DataFrame:
+    """For a daily forecast, the series up to the target's cut-off."""
+    return series if plan.is_backfill else series[series["time"] < _visible_end(plan, target)]
+
+
+def _visible_end(plan: Plan, target: Target) -> datetime:
+    last = plan.questions[target].last_visible_day(target, plan.days[0])
+    return day_start(last + timedelta(1), plan.market.clock)
 
 
 def left_out(outcome: Outcome, plan: Plan) -> dict[str, str]:
@@ -111,6 +119,16 @@ def cautions(outcome: Outcome, series: pd.DataFrame, plan: Plan, target: Target)
         )
     question, day = plan.questions[target], days["day"].iloc[-1].date()
     view = History(series, question).view(day, 365)
+    for name in (target, *view.ahead):
+        if 0 < (hours := hours_behind(series, question, name, day)) <= 12:
+            notes.append(f"The last {hours:g} hours of {name} were absent, and follow the day before.")
+    weighed = outcome.combined.weights
+    for name, table in outcome.members.items():
+        own = set(table["day"].unique()) & set(days["day"])
+        if wild := sorted(moment.date() for moment in own - set(weighed["day"][weighed["model"] == name])):
+            notes.append(
+                f"{name} was far from the rest on {_span(wild, plan)}, so the ensemble did without it."
+            )
     for name in question.known_ahead:
         if name != target and name not in view.ahead:
             notes.append(f"{name} is not used as known ahead for {day}: it lacks that day, or most history.")

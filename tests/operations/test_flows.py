@@ -28,8 +28,8 @@ main()
 """
 
 
-def states(server, last="report"):
-    return {name: run["state_name"] for name, run in server.task_runs(server.newest_flow_run(), last).items()}
+def states(server):
+    return {name: run["state_name"] for name, run in server.task_runs(server.newest_flow_run()).items()}
 
 
 def test_a_backfill_matches_the_python_api_and_a_repeat_shows_as_cached(server, tmp_path):
@@ -134,4 +134,4 @@ def test_with_no_server_a_temporary_one_starts_and_ends_quietly(tmp_path):
     recorded = sqlite3.connect(tmp_path / "prefect" / "prefect.db").execute(
         "select name, state_type from task_run"
     )
-    assert ("issue", "COMPLETED") in {(name.split()[0], state) for name, state in recorded}
+    assert ("report", "COMPLETED") in {(name.split()[0], state) for name, state in recorded}

@@ -108,7 +108,7 @@ def test_the_schedule_fires_and_waits_for_late_data(served):
     assert set(latest["time"].dt.date) == {served.due.date() + timedelta(1)}
     artifacts = api.artifacts(flow_run)
     assert "stale" not in artifacts["ieso-report"]["data"]
-    assert "download ieso load" in api.task_runs(flow_run, "issue")
+    assert "download ieso load" in api.task_runs(flow_run)
 
 
 def test_the_chart_renders_in_the_ui(served):

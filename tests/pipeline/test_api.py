@@ -6,6 +6,7 @@ import pytest
 
 import dayahead
 from dayahead.errors import DayaheadWarning, InputError
+from dayahead.models.naive import NaiveWeek
 from dayahead.vocabulary import QUANTILES, RESULT_COLUMNS
 from helpers import made_up_frame, real_data
 
@@ -111,3 +112,12 @@ def test_mistakes_are_named(options, message):
 def test_real_markets_give_a_row_for_each_real_interval(market, folder, day, rows):
     result = dayahead.forecast(market, day, mirror=real_data(folder), target="price", **QUICK)
     assert result.groupby("model")["actual"].count().to_list() == [rows] * 4
+
+
+def test_absent_last_hours_and_an_exploded_member_are_named(monkeypatch):
+    monkeypatch.setattr(NaiveWeek, "forecast", lambda self, view, fitted: view.y[-1:] * 1e6)
+    with pytest.warns(DayaheadWarning) as caught:
+        dayahead.forecast(made_up_frame(days=60)[:-9], "2023-03-02", target="load", **QUICK)
+    messages = " ".join(str(warning.message) for warning in caught)
+    assert "The last 9 hours of load were absent" in messages
+    assert "naive-week was far from the rest on 2023-03-02" in messages

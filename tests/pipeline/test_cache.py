@@ -56,6 +56,11 @@ def test_a_repeat_trains_nothing_and_a_new_day_only_itself(backfill):
     assert backfill(date(2023, 5, 11)) == [date(2023, 5, 11)]
 
 
+def test_a_column_that_the_model_ignores_retrains_nothing(backfill):
+    backfill(date(2023, 5, 10))
+    assert backfill(date(2023, 5, 10), FRAME.drop(columns="temperature")) == []
+
+
 def test_a_revised_value_redoes_the_days_that_saw_it(backfill):
     backfill(date(2023, 5, 10))
     revised = FRAME.copy()

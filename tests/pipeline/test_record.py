@@ -49,8 +49,15 @@ def test_simultaneous_reruns_each_add_a_version(record):
 def test_latest_stays_on_the_newest_day(record):
     newest = issue(record, 5, 1)
     issue(record, 2, 1)
+    issue(record, 9, 1, days_before=5)
     assert record.latest.read_bytes() == newest.read_bytes()
     assert pd.read_csv(record.latest.with_suffix(".csv"))["time"][0] == "2023-01-10T00:00:00+01:00"
+
+
+def test_a_rerun_of_one_target_keeps_the_other_in_latest(record):
+    first = read_table(issue(record, 0, 1)).frame
+    record.add(FIRST, first.assign(target="price"), datetime(2023, 1, 4, 12, tzinfo=UTC))
+    assert read_table(record.latest).frame["target"].value_counts().to_dict() == {"load": 24, "price": 24}
 
 
 def test_the_last_version_before_delivery_is_scored(record):

@@ -17,9 +17,9 @@ from dayahead.storage.tables import write_table
 
 
 def run_clean(source: list[str], first: date | None, last: date | None, given: dict[str, Any]) -> None:
-    options, stream = options_of(given), summary_stream(source, given)
+    options = options_of(given)
     requests = requests_for("clean", source, first, last, options, load_settings(given["config"]))
-    home = Home.at(given["home"])
+    stream, home = summary_stream(requests[0], given), Home.at(given["home"])
     home.check_writable()
     key = _key(requests[0])
     cleaned = across_eras(requests, lambda request: intake.load(request, home.raw, key))

@@ -9,7 +9,7 @@ from dayahead.cli.flags import DATA, FORECASTING, READING
 from dayahead.errors import InputError
 from dayahead.export import STDOUT, check_output
 from dayahead.options import Options, options_from
-from dayahead.request import is_url
+from dayahead.request import Request, is_url
 
 
 def options_of(given: dict[str, Any]) -> Options:
@@ -32,10 +32,10 @@ def absolute(path: str) -> str:
     return os.path.normpath(Path(path).expanduser().absolute())
 
 
-def summary_stream(source: list[str], given: dict[str, Any]) -> TextIO:
+def summary_stream(request: Request, given: dict[str, Any]) -> TextIO:
     """Checks --output, and keeps standard output for CSV where that was asked for."""
     if given["output"] is not None:
-        check_output(given["output"], [*source, *(given["with_files"] or [])])
+        check_output(given["output"], [*map(str, request.files), *request.options.with_files])
     return sys.stderr if given["output"] == STDOUT else sys.stdout
 
 

@@ -21,9 +21,9 @@ from dayahead.storage.tables import read_table
 def run_flow(
     kind: Kind, source: list[str], first: date | None, last: date | None, given: dict[str, Any]
 ) -> None:
-    options, stream = options_of(given), summary_stream(source, given)
+    options = options_of(given)
     requests = requests_for(kind, source, first, last, options, load_settings(given["config"]))
-    home = Home.at(given["home"])
+    stream, home = summary_stream(requests[0], given), Home.at(given["home"])
     home.check_writable()
 
     quiet_prefect()

@@ -29,6 +29,7 @@ class NaiveDay(Model[Strict]):
     # On the operator's clock, so that the lag is 24 real hours where that clock never changes.
     clock = "market"
     steps = True
+    univariate = True
     period: ClassVar[int] = 1
 
     @property

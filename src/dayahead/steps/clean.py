@@ -60,11 +60,12 @@ class StoredSeries:
             for name in flags.value_columns(list(self.series.columns))
         }
 
-    def visible_digest(self, question: Question, first: date, day: date) -> str:
-        """Of all that is visible for `day`, from `first` on."""
+    def visible_digest(self, question: Question, first: date, day: date, alone: bool = False) -> str:
+        """Of all that is visible for `day` from `first` on, or with `alone`, of the target's part."""
         parts: list[object] = []
         start = self._row(first)
-        for name, (values, measured) in self._columns.items():
+        for name in [question.target] if alone else self._columns:
+            values, measured = self._columns[name]
             last = question.last_visible_day(name, day)
             if question.cutoff == "step":
                 last = day + timedelta(question.horizon - 1)

@@ -24,12 +24,11 @@ class CombineStep(Step):
         self.question, self.settings = plan.questions[target], plan.settings.ensemble
         self.days, self.cleaned, self.blocks = days, cleaned, blocks
         self.first = plan.window(days[0])[0] - timedelta(1)
-        visible = stored_series(cleaned).visible_digest(self.question, self.first, days[-1])
+        visible = stored_series(cleaned).visible_digest(self.question, self.first, days[-1], alone=True)
         members = [file_digest(path) for path in blocks]
-        key = digest(
-            code_version("dayahead.steps.combine"), self.question, self.settings, days, visible, members
-        )
-        self.path = home.cache / plan.market.name / target / "ensemble" / f"{days[0]:%Y-%m}-{key}.parquet"
+        code = code_version("dayahead.combination.ensemble"), file_digest(Path(__file__))
+        key = digest(code, self.question.essence, self.settings, days, visible, members)
+        self.path = home.cache_of(plan.market, target) / "ensemble" / f"{days[0]:%Y-%m}-{key}.parquet"
 
     def build(self) -> bool:
         members, _ = by_model(read_block(path) for path in self.blocks)

@@ -31,17 +31,23 @@ class TargetFiles:
     blocks: list[Path]
     combined: list[Path]
     lags: Path
-    warnings: list[str]
 
 
 class ReportStep(Step):
     """Its path is the scores, which are written last and list the other files with their digests."""
 
-    def __init__(self, home: Home, plan: Plan, cleaned: Path, files: dict[Target, TargetFiles]) -> None:
-        self.plan, self.cleaned, self.files = plan, cleaned, files
+    def __init__(
+        self,
+        home: Home,
+        plan: Plan,
+        cleaned: Path,
+        files: dict[Target, TargetFiles],
+        warnings: dict[Target, list[str]],
+    ) -> None:
+        self.plan, self.cleaned, self.files, self.warnings = plan, cleaned, files, warnings
         code = code_version("dayahead.steps.report", "dayahead.reporting")
         ensembles = [file_digest(path) for own in files.values() for path in own.combined]
-        key = digest(code, plan.is_backfill, plan.days, plan.unavailable, cleaned, files, ensembles)
+        key = digest(code, plan.is_backfill, plan.days, plan.unavailable, cleaned, files, ensembles, warnings)
         name = (
             f"backfill-{plan.days[0]}-to-{plan.days[-1]}" if plan.is_backfill else f"forecast-{plan.days[0]}"
         )
@@ -82,22 +88,14 @@ class ReportStep(Step):
 
     def _report(self) -> Report:
         plan = self.plan
-        outcomes = {
-            target: results.Outcome(
-                *results.by_model(map(read_block, own.blocks)), read_combined(own.combined)
-            )
-            for target, own in self.files.items()
-        }
-        unavailable = plan.unavailable | results.failures(outcomes, plan)
+        outcomes, unavailable = read_outcomes(plan, self.files)
         return Report(
             kind="backfill" if plan.is_backfill else "forecast",
             market=plan.market,
             first=plan.days[0],
             last=plan.last_day,
             cutoff=next(iter(plan.questions.values())).cutoff,
-            targets=[
-                self._part(target, own) for target, own in outcomes.items() if target not in unavailable
-            ],
+            targets=[self._part(target, outcome) for target, outcome in outcomes.items()],
             unavailable=unavailable,
             notes=plan.notes,
         )
@@ -122,9 +120,21 @@ class ReportStep(Step):
             lags=read_table(files.lags).frame,
             details={name: own for name, own in details.items() if own},
             left_out=results.left_out(outcome, plan),
-            quality=quality(series),
-            warnings=[*results.cautions(outcome, series, plan, target), *files.warnings],
+            quality=quality(results.visible_series(series, plan, target)),
+            warnings=[*results.cautions(outcome, series, plan, target), *self.warnings.get(target, [])],
         )
+
+
+def read_outcomes(
+    plan: Plan, files: dict[Target, TargetFiles]
+) -> tuple[dict[Target, results.Outcome], dict[str, str]]:
+    """The targets that have a forecast, and why the others have none."""
+    outcomes = {
+        target: results.Outcome(*results.by_model(map(read_block, own.blocks)), read_combined(own.combined))
+        for target, own in files.items()
+    }
+    unavailable = plan.unavailable | results.failures(outcomes, plan)
+    return {target: own for target, own in outcomes.items() if target not in unavailable}, unavailable
 
 
 def read_digest(manifest: Path) -> Digest:

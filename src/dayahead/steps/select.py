@@ -20,8 +20,10 @@ class SelectStep(Step):
         self.month, self.cleaned = month.replace(day=1), cleaned
         first = first_day_needed(self.question, self.month, self.settings.days)
         visible = stored_series(cleaned).visible_digest(self.question, first, self.month)
-        key = digest(code_version("dayahead.monthly_lags"), self.question, self.settings, self.month, visible)
-        self.path = home.cache / plan.market.name / target / "lags" / f"{self.month:%Y-%m}-{key}.parquet"
+        key = digest(
+            code_version("dayahead.monthly_lags"), self.question.essence, self.settings, self.month, visible
+        )
+        self.path = home.cache_of(plan.market, target) / "lags" / f"{self.month:%Y-%m}-{key}.parquet"
 
     def build(self) -> bool:
         series = stored_series(self.cleaned).series

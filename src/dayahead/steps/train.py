@@ -15,7 +15,7 @@ from dayahead.plan import Plan
 from dayahead.steps.base import Step
 from dayahead.steps.clean import stored_series
 from dayahead.storage.home import Home
-from dayahead.storage.keys import code_version, digest
+from dayahead.storage.keys import code_version, digest, file_digest
 from dayahead.storage.tables import Damaged, read_table, write_table
 from dayahead.view import Floats
 from dayahead.vocabulary import Target
@@ -36,10 +36,12 @@ class TrainStep(Step):
         self.model, self.question = plan.settings.model(name), plan.questions[target]
         self.lags = lags_of(read_table(lags).frame, target) if lags else NO_LAGS
         self.first = first_day_needed(self.question, days[0], self.model.history_days)
-        code = code_version("dayahead.steps.train", MODELS[name].path.partition(":")[0])
-        recipe = digest(code, self.model.settings, self.question)
-        visible = stored_series(cleaned).visible_digest(self.question, self.first, days[-1])
-        folder = home.cache / plan.market.name / target / name / f"{days[0]:%Y-%m}-{recipe}"
+        code = code_version("dayahead.engine", MODELS[name].path.partition(":")[0])
+        recipe = digest(code, file_digest(Path(__file__)), self.model.settings, self.question.essence)
+        visible = stored_series(cleaned).visible_digest(
+            self.question, self.first, days[-1], self.model.univariate
+        )
+        folder = home.cache_of(plan.market, target) / name / f"{days[0]:%Y-%m}-{recipe}"
         self.path = folder / f"{digest(days, self.lags, visible)}.parquet"
         explained = days[-1] == plan.days[-1] and type(self.model).explain is not Model.explain
         self.details = _details_path(self.path) if explained else None

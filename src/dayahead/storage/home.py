@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dayahead.errors import InputError
+from dayahead.market import Market
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,10 @@ class Home:
     @property
     def cache(self) -> Path:
         return self.root / "artifacts" / "cache"
+
+    def cache_of(self, market: Market, target: str) -> Path:
+        """Files share a folder, so that the same data under another name finds its work."""
+        return self.cache / ("files" if market.operator == "files" else market.name) / target
 
     @property
     def runs(self) -> Path:

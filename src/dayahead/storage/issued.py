@@ -2,19 +2,19 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from itertools import count
 from pathlib import Path
 
 import pandas as pd
 from filelock import FileLock
 
-from dayahead.clock import day_start
+from dayahead.clock import day_of, day_start
 from dayahead.export import csv_text
 from dayahead.market import Market
 from dayahead.storage.atomic import write_bytes, write_new
 from dayahead.storage.home import Home
-from dayahead.storage.tables import Damaged, Table, intact_facts, read_table, table_bytes
+from dayahead.storage.tables import Damaged, Table, read_table, table_bytes
 
 
 class Record:
@@ -40,15 +40,28 @@ class Record:
         }
         data = table_bytes(results, facts)
         with self.locked():
-            newest = intact_facts(self.latest)
+            latest = self._next_latest(day, results, now)
             taken = [number for number, _ in self._versions(day)]
             paths = (self.folder / str(day) / f"v{n:03}.parquet" for n in count(max(taken, default=0) + 1))
             path = next(path for path in paths if write_new(path, data))
-            # Rerunning an old day must not take tomorrow's forecast from those who read it.
-            if day >= (date.fromisoformat(newest["day"]) if newest else max(self.days())):
-                write_bytes(self.latest, data)
-                write_bytes(self.latest.with_suffix(".csv"), csv_text(results).encode())
+            if latest is not None:
+                write_bytes(self.latest, table_bytes(latest, facts))
+                write_bytes(self.latest.with_suffix(".csv"), csv_text(latest).encode())
         return path
+
+    def _next_latest(self, day: date, results: pd.DataFrame, now: datetime) -> pd.DataFrame | None:
+        """A run by hand, for an old day, a distant one or one target, must not hide tomorrow's forecast."""
+        try:
+            held = read_table(self.latest)
+        except Damaged:
+            return results
+        held_day = date.fromisoformat(held.facts["day"])
+        if day == held_day:
+            others = held.frame[~held.frame["target"].isin(results["target"])]
+            return pd.concat([results, others], ignore_index=True) if len(others) else results
+        tomorrow = day_of(now, self.market.clock) + timedelta(1)
+        due = day <= tomorrow
+        return results if (due and day > held_day) or (held_day > tomorrow and day < held_day) else None
 
     def days(self) -> list[date]:
         return sorted(date.fromisoformat(path.name) for path in self.folder.glob("[12]???-[01]?-[0-3]?"))

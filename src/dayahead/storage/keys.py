@@ -9,7 +9,17 @@ from pathlib import Path
 from dayahead.errors import InputError
 
 PACKAGE = Path(__file__).parents[1]
-LIBRARIES = ("numpy", "pandas", "scipy", "numba", "scikit-learn", "holidays", "tzdata")
+LIBRARIES = (
+    "numpy",
+    "pandas",
+    "scipy",
+    "numba",
+    "scikit-learn",
+    "pywavelets",
+    "minisom",
+    "holidays",
+    "tzdata",
+)
 IMPORT = re.compile(r"^\s*from (dayahead[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 

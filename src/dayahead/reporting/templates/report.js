@@ -25,11 +25,14 @@ function draw(chart) {
   Plotly.newPlot(chart, data, { ...layout, template }, { displayModeBar: false, responsive: true });
 }
 
-// Charts are drawn as they come near, so that the first screen does not wait for the rest.
+// Charts are drawn as they come near or as time allows, so that the first screen does not wait for the rest.
 const charts = [...document.querySelectorAll(".chart")];
 const watcher = new IntersectionObserver(
   (entries) => entries.filter((entry) => entry.isIntersecting).forEach((entry) => draw(entry.target)),
   { rootMargin: "800px" },
 );
 charts.forEach((chart) => watcher.observe(chart));
-addEventListener("beforeprint", () => charts.filter((chart) => !chart.closest("details:not([open])")).forEach(draw));
+const unfolded = charts.filter((chart) => !chart.closest("details"));
+const drawInTurn = (at) => at < unfolded.length && setTimeout(() => (draw(unfolded[at]), drawInTurn(at + 1)), 30);
+drawInTurn(0);
+addEventListener("beforeprint", () => unfolded.forEach(draw));
