@@ -63,7 +63,7 @@ def assemble(request: Request, downloads: Downloads, raw: Path, frame: pd.DataFr
         readings, lacking = _file_readings(request, frame)
     else:
         readings, failures = _market_readings(request, downloads, raw)
-    market = request.market or market_of(readings, request.files, request.options)
+    market = request.market or market_of(readings, request.files, request.options, request.last)
     if frame is not None and MARKET_ATTRIBUTE in frame.attrs and not request.options.read.timezone:
         known = Market.model_validate(frame.attrs[MARKET_ATTRIBUTE])
         country = request.options.country or known.country

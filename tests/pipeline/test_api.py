@@ -121,3 +121,9 @@ def test_absent_last_hours_and_an_exploded_member_are_named(monkeypatch):
     messages = " ".join(str(warning.message) for warning in caught)
     assert "The last 9 hours of load were absent" in messages
     assert "naive-week was far from the rest on 2023-03-02" in messages
+
+
+def test_finer_rows_after_the_range_do_not_change_its_resolution():
+    frame = pd.concat([made_up_frame(days=40), made_up_frame("2023-02-10", 3, "15min")])
+    result = dayahead.backtest(frame, "2023-02-05", "2023-02-05", target="price", models="naive-day")
+    assert result.groupby("model")["actual"].count().to_list() == [24, 24]

@@ -48,7 +48,7 @@ def test_simultaneous_reruns_each_add_a_version(record):
 
 def test_latest_stays_on_the_newest_day(record):
     newest = issue(record, 5, 1)
-    issue(record, 2, 1)
+    issue(record, 2, 1, days_before=-2)
     issue(record, 9, 1, days_before=5)
     assert record.latest.read_bytes() == newest.read_bytes()
     assert pd.read_csv(record.latest.with_suffix(".csv"))["time"][0] == "2023-01-10T00:00:00+01:00"

@@ -1,11 +1,10 @@
 """The market that a user's files stand for."""
 
 from collections.abc import Sequence
-from datetime import time
+from datetime import date, datetime, time, timedelta
 from pathlib import Path
 
-import numpy as np
-
+from dayahead.clock import day_start
 from dayahead.market import Market, SeriesSpec, slug
 from dayahead.options import Options
 from dayahead.sources.base import Readings
@@ -19,7 +18,7 @@ ISSUE_TIME = time(10)
 PUBLISHED: dict[Target, tuple[int, time]] = {"load": (1, time(8)), "price": (-1, time(13))}
 
 
-def market_of(readings: Readings, files: Sequence[Path], options: Options) -> Market:
+def market_of(readings: Readings, files: Sequence[Path], options: Options, last: date | None) -> Market:
     clock = readings.clock or "UTC"
     civil = readings.civil_clock or clock
     # Two files of one name, or two areas of one file, must not share a record of issued forecasts.
@@ -33,7 +32,8 @@ def market_of(readings: Readings, files: Sequence[Path], options: Options) -> Ma
         civil_clock=civil,
         issue_clock=civil,
         issue_time=ISSUE_TIME,
-        resolution=options.resolution or _resolution(readings),
+        resolution=options.resolution
+        or _resolution(readings, day_start(last + timedelta(1), clock) if last else None),
         country=options.country or readings.country,
         series={},
     )
@@ -52,10 +52,12 @@ def with_targets(market: Market, readings: Readings) -> Market:
     return market.model_copy(update={"series": series})
 
 
-def _resolution(readings: Readings) -> Resolution:
-    """That of the targets' newest readings; the coarser if they differ, so that both can be scored."""
-    columns = [rows for name, rows in readings.columns.items() if name in TARGETS and len(rows)]
-    minutes = max(
-        (int(rows["minutes"].iloc[np.argmax(rows["time"].array.asi8)]) for rows in columns), default=60
-    )
+def _resolution(readings: Readings, end: datetime | None) -> Resolution:
+    """That of the targets' newest readings before `end`; the coarser if they differ, to score both."""
+    lengths = []
+    for rows in (readings.columns[target] for target in TARGETS if target in readings.columns):
+        rows = rows[rows["time"] < end] if end else rows
+        if len(rows):
+            lengths.append(int(rows["minutes"].iloc[rows["time"].argmax()]))
+    minutes = max(lengths, default=60)
     return "15min" if minutes == 15 else "30min" if minutes <= 30 else "1h"

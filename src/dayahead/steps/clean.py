@@ -32,6 +32,7 @@ class CleanStep(Step):
             request.options.model_dump(exclude={"models", "days"}),
             market and (market, request.files or request.data_range()),
             market and market.simulated and (request.last, day_of(request.now, market.clock)),
+            request.files and request.last,  # decides their resolution
             downloads,
             [(str(path.resolve()), file_digest(path)) for path in files],
         )

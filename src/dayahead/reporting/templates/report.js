@@ -32,7 +32,11 @@ const watcher = new IntersectionObserver(
   { rootMargin: "800px" },
 );
 charts.forEach((chart) => watcher.observe(chart));
-const unfolded = charts.filter((chart) => !chart.closest("details"));
-const drawInTurn = (at) => at < unfolded.length && setTimeout(() => (draw(unfolded[at]), drawInTurn(at + 1)), 30);
-drawInTurn(0);
-addEventListener("beforeprint", () => unfolded.forEach(draw));
+const unfolded = () => charts.filter((chart) => !chart.closest("details:not([open])"));
+function drawInTurn([chart, ...rest]) {
+  if (!chart) return;
+  draw(chart);
+  setTimeout(drawInTurn, 30, rest);
+}
+setTimeout(drawInTurn, 30, unfolded());
+addEventListener("beforeprint", () => unfolded().forEach(draw));
