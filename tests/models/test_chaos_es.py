@@ -7,12 +7,12 @@ from scipy.integrate import solve_ivp
 from dayahead.errors import InputError
 from dayahead.features.calendar import Calendar
 from dayahead.models.chaos_es.evolution import Box, evolve
-from dayahead.models.chaos_es.hours import to_hours, to_slots
+from dayahead.models.chaos_es.hours import to_hours, to_slots, without_spikes
 from dayahead.models.chaos_es.neighbours import Parameters, predict
 from dayahead.models.chaos_es.tuning import MIN_STATES, tune
 from dayahead.settings import load_settings
 from dayahead.view import View
-from helpers import real_data
+from helpers import made_up_frame, real_data
 from oracles import chaos_es as oracle
 
 
@@ -142,6 +142,20 @@ def test_the_longest_lead_at_the_least_history_keeps_the_weekday(retune):
     view = view_of(np.tile(week, (3, 1)), gap=8, horizon=7)
     result = chaos.forecast(view, chaos.fit(view))
     assert np.abs(result - np.roll(week, -1, axis=0)).mean() < 3
+
+
+def test_a_spike_in_the_last_hour_does_not_carry_the_week_away():
+    price = made_up_frame("2023-05-09", 36)["price"].to_numpy().reshape(-1, 24)
+    y = price[:21].copy()
+    y[-1, -1] = -1000
+    chaos, view = model(), view_of(y, gap=8, horizon=7)
+    assert np.median(np.abs(chaos.forecast(view, chaos.fit(view)) - price[29:])) < 60
+
+
+def test_a_new_level_is_not_taken_for_a_spike():
+    hours = 50 + 10 * np.sin(np.arange(364 * 24) * np.pi / 12)
+    hours[-24:] *= 5
+    np.testing.assert_array_equal(without_spikes(hours), hours)
 
 
 def test_a_setting_out_of_range_is_named():

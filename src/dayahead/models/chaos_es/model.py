@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from dayahead.models.base import Detail, Model
-from dayahead.models.chaos_es.hours import HOURS, to_hours, to_slots
+from dayahead.models.chaos_es.hours import HOURS, to_hours, to_slots, without_spikes
 from dayahead.models.chaos_es.neighbours import REGRESSIONS, predict
 from dayahead.models.chaos_es.tuning import SearchSettings, Tuned, tune
 from dayahead.view import Floats, View
@@ -39,7 +39,7 @@ class ChaosEs(Model[ChaosEsSettings]):
     def forecast(self, view: View, fitted: Tuned | None) -> Floats:
         survivors = (fitted or self._tune(view)).survivors
         chosen = survivors if self.settings.average_survivors else survivors[:1]
-        series = to_hours(view.y)
+        series = without_spikes(to_hours(view.y))
         paths = [predict(series, view.lead * HOURS, parameters) for parameters in chosen]
         return to_slots(np.mean(paths, axis=0), view.y)[view.gap :]
 
@@ -70,4 +70,4 @@ class ChaosEs(Model[ChaosEsSettings]):
         length = min(self.settings.trial_multiple * view.lead, days // 2)
         starts = [days - length - trial * view.horizon for trial in range(self.settings.trials)]
         origins = [start * HOURS for start in starts if start >= days / 2]
-        return tune(to_hours(view.y), origins, length * HOURS, self.settings, view.rng())
+        return tune(without_spikes(to_hours(view.y)), origins, length * HOURS, self.settings, view.rng())
