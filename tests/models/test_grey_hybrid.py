@@ -110,6 +110,13 @@ def test_short_histories_at_the_longest_lead(days):
     assert np.abs(result).max() < 2 * np.abs(price).max()
 
 
+def test_after_days_of_spikes_no_price_falls_far_below_those_seen():
+    price, hybrid = made_up(95, "price").copy(), model()
+    fitted = hybrid.fit(view_of(price[:90]))
+    price[-4:-1, 16:21] = 15_000
+    assert hybrid.forecast(view_of(price), fitted).min() > price.min() - 50
+
+
 def test_only_slots_past_the_threshold_are_corrected():
     rng = np.random.default_rng(0)
     load = made_up(1) * (1 + rng.normal(0, 0.002, (10, 24)))

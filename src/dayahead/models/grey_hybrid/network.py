@@ -13,6 +13,8 @@ BATCH = 32
 MAX_PATTERNS_SHOWN = 120_000
 # Inputs and output are cut off here, in units of the window's spread, so that a spike teaches little.
 LIMIT = 3.0
+# A correction stays within this multiple of the distance from its days' median to their extremes.
+REACH = 1.5
 MONDAY, SATURDAY, SUNDAY = 0, 5, 6
 
 
@@ -22,8 +24,14 @@ class Network:
 
     def corrected(self, stages: Stages, step: int) -> Floats:
         """The forecast `step` days after the view's history, with every slot corrected."""
-        inputs, zero, unit = _patterns(stages, len(stages.view.y), step)
-        return zero + unit * self.regressor.predict(inputs)
+        origin = len(stages.view.y)
+        inputs, zero, unit = _patterns(stages, origin, step)
+        # Spikes inflate the unit, and a small step down would then be a price far below any seen.
+        week_before = max(_week_before(origin, step), 0)
+        read = np.vstack([stages.window(origin), stages.view.y[week_before]])
+        middle = np.median(read)
+        low, high = middle + REACH * (np.array([read.min(), read.max()]) - middle)
+        return np.clip(zero + unit * self.regressor.predict(inputs), low, high)
 
 
 def train(stages: Stages, days: int) -> Network | None:
@@ -57,13 +65,18 @@ def train(stages: Stages, days: int) -> Network | None:
     return Network(regressor.partial_fit(np.vstack(inputs)[shown], np.concatenate(wanted)[shown]))
 
 
+def _week_before(origin: int, step: int) -> int:
+    """The last visible row of the forecast day's weekday; negative where the history has none."""
+    return origin + step % 7 - 7
+
+
 def _patterns(stages: Stages, origin: int, step: int) -> tuple[Floats, Floats, float]:
     """A row of inputs for each slot, and the zero and the unit that inputs and output are measured in."""
     view, window = stages.view, stages.window(origin)
     row, typical = origin + step, np.median(window, axis=0)
     departures = window - typical
     unit = 2 * float(np.minimum(np.abs(departures), np.quantile(np.abs(departures), 0.95)).mean())
-    week_before = row - 7 * (step // 7 + 1)
+    week_before = _week_before(origin, step)
     weekly = view.y[week_before] if week_before >= 0 else typical
     by_slot = np.vstack([stages.initial(origin)[step], stages.shape(origin), weekly, window]) - typical
     of_day = np.array([departures[-1].mean(), departures[-1, -1], np.mean(weekly - typical)])
