@@ -18,7 +18,7 @@ from prefect.futures import PrefectFuture
 from prefect.task_runners import TaskRunner
 from prefect.utilities.annotations import quote
 
-from dayahead.intake import series_to_download
+from dayahead.gathering import series_to_download
 from dayahead.plan import Plan, make_plan
 from dayahead.request import Request
 from dayahead.steps.clean import stored_series

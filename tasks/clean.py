@@ -4,7 +4,7 @@ from typing import Any
 
 from dayahead.tasks.base import cached, pipeline_task
 
-from dayahead.intake import Downloads
+from dayahead.gathering import Downloads
 from dayahead.request import Request
 from dayahead.steps.clean import CleanStep
 from dayahead.storage.home import Home

@@ -7,7 +7,7 @@ from dayahead.tasks.base import pipeline_task
 from prefect.logging import get_run_logger
 from prefect.states import Completed
 
-from dayahead import intake
+from dayahead import gathering
 from dayahead.errors import DayaheadError
 from dayahead.request import Request
 from dayahead.storage.home import Home
@@ -17,7 +17,7 @@ from dayahead.vocabulary import Target
 @pipeline_task("download {request.market.name} {target}")
 def download(home: Home, request: Request, target: Target) -> Any:
     # The key is looked up here, so that it is never a parameter.
-    outcome = intake.download(request, target, home.raw, operator_key(request))
+    outcome = gathering.download(request, target, home.raw, operator_key(request))
     if isinstance(outcome, DayaheadError):
         get_run_logger().warning("%s", outcome)
         return Completed(name="Unavailable", message=str(outcome), data={target: outcome})

@@ -9,7 +9,8 @@ import pandas as pd
 
 from dayahead.cleaning import flags
 from dayahead.clock import day_of, day_start
-from dayahead.intake import Cleaned, Downloads, assemble
+from dayahead.gathering import Downloads
+from dayahead.intake import Cleaned, assemble
 from dayahead.market import Market
 from dayahead.question import Question
 from dayahead.request import Request
