@@ -45,6 +45,7 @@ class _MeanStepper:
 
 class SarimaRbfn(Model[SarimaRbfnSettings]):
     Settings = SarimaRbfnSettings
+    univariate = True
     steps = True
 
     @property

@@ -24,6 +24,7 @@ class ChaosEsSettings(SearchSettings):
 
 class ChaosEs(Model[ChaosEsSettings]):
     Settings = ChaosEsSettings
+    univariate = True
 
     @property
     def min_days(self) -> int:

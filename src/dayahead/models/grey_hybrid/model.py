@@ -22,6 +22,7 @@ class Parts(NamedTuple):
 
 class GreyHybrid(Model[GreyHybridSettings]):
     Settings = GreyHybridSettings
+    univariate = True
 
     @property
     def min_days(self) -> int:

@@ -81,6 +81,7 @@ class _Walk:
 
 class Rbfn(Model[RbfnSettings]):
     Settings = RbfnSettings
+    univariate = True
     steps = True
 
     @property

@@ -30,6 +30,8 @@ S = TypeVar("S", bound=CandidateSettings)
 
 
 class CandidateModel(Model[S]):
+    univariate = True
+
     @property
     def min_days(self) -> int:
         return MIN_DAYS
