@@ -9,7 +9,7 @@ from dayahead.view import View
 
 
 def made_up_view(first, days, days_off=(), dip=150, response=None, country=None, slots=24):
-    """Load with a dip on days off, and `response` to a known-ahead column "x". The next day is to forecast."""
+    """Load with a dip on days off, and `response` to a known-ahead column "x"."""
     rng = np.random.default_rng(0)
     calendar = Calendar.of(first, days + 1, country)
     hour = np.arange(slots) * 24 / slots

@@ -5,9 +5,10 @@ from numpy.typing import NDArray
 
 from dayahead.view import Floats
 
-HALF_LIFE_DAYS = 40
+HALF_LIFE_DAYS = 120
 SHRINKAGE_DAYS = 10  # the prior counts as this many days of errors
-PRIOR_SHARPNESS = 8
+CONVINCING = 3.0  # standard errors by which fitted weights must beat the prior before they count at all
+PRIOR_SHARPNESS = 14
 ROUNDS = 6
 WILD_DISTANCE, WILD_RANGES = 6.0, 5.0
 
@@ -32,7 +33,16 @@ def learn_weights(errors: Floats, age: Floats, days: int) -> Floats:
         emphasis = recency / np.maximum(np.abs(errors @ weights), 0.2)
         gram = errors.T @ (errors * emphasis[:, None]) + pull * np.eye(len(prior))
         weights = _on_simplex(gram, pull * prior)
-    return weights
+    gains = np.abs(errors @ prior) - np.abs(errors @ weights)
+    return prior + _conviction(gains, age) * (weights - prior)
+
+
+def _conviction(gains: Floats, age: Floats) -> float:
+    """From 0 to 1. A day's errors move together, so two months say little about near-equal members."""
+    daily = np.bincount(np.unique(age, return_inverse=True)[1], gains)
+    if len(daily) < 3 or daily.mean() <= 0:
+        return 0.0
+    return max(0.0, 1 - CONVINCING**2 * daily.var(ddof=1) / len(daily) / daily.mean() ** 2)
 
 
 def _on_simplex(gram: Floats, linear: Floats) -> Floats:

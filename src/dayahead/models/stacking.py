@@ -12,15 +12,22 @@ from dayahead.features.inputs import Inputs, Singles, attention
 from dayahead.features.scaling import Basis, floored
 from dayahead.models.base import Model
 from dayahead.models.ridge import Lesson, RidgeFit, RidgeSettings, fit_lead, leads
+from dayahead.schema import Strict
 from dayahead.view import Floats, View
 
 MAX_LEADS_A_DAY = 2  # of a longer horizon, each training day appears with about this many leads
+FULL_STRENGTH_DAYS = 700  # with less history, the forecast stays closer to the regression's
+
+
+class ByTarget(Strict):
+    load: float = Field(ge=0, le=1)
+    price: float = Field(ge=0, le=1)
 
 
 class StackedSettings(RidgeSettings):
     min_days: int = Field(ge=35)
-    ridge_share_load: float = Field(ge=0, le=1)
-    ridge_share_price: float = Field(ge=0, le=1)
+    ridge_share: ByTarget
+    strength: ByTarget
 
 
 @dataclass(frozen=True)
@@ -75,14 +82,18 @@ class Stacked(Model[S], Generic[S]):
 
     def forecast(self, view: View, fitted: tuple[RidgeFit, Learned]) -> Floats:
         ridge, learned = fitted
+        strength = (
+            getattr(self.settings.strength, view.target) * min(1, ridge.days / FULL_STRENGTH_DAYS) ** 0.5
+        )
         days = []
         for lead, (rows, correction) in zip(leads(view), ridge.corrections(view), strict=True):
             table = _table(rows, np.array([-1]), correction[None], lead)
-            days.append(rows.restore(self._share(view) * correction + learned.predict(table)))
+            own = self._share(view) * correction + learned.predict(table)
+            days.append(rows.restore(correction + strength * (own - correction)))
         return floored(np.array(days), view)
 
     def _share(self, view: View) -> float:
-        return self.settings.ridge_share_load if view.target == "load" else self.settings.ridge_share_price
+        return getattr(self.settings.ridge_share, view.target)
 
     def _examples(self, view: View, lesson: Lesson, lead: int) -> Examples:
         rows, known = lesson.inputs, lesson.rows
