@@ -5,6 +5,7 @@ python benchmarks/accuracy.py [CASE ...] [--workers N] [--models A,B] [--keep DI
 
 import argparse
 import time
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
@@ -16,6 +17,7 @@ import pandas as pd
 
 import dayahead
 from common import DATA, EPF_TEST, data_path, print_table
+from dayahead.errors import DayaheadWarning
 from dayahead.evaluation.metrics import coverage, mae, mape
 
 NAIVE = ["naive-day", "naive-week"]
@@ -74,7 +76,7 @@ def backtest(name: str, arguments: argparse.Namespace) -> tuple[pd.DataFrame, fl
     source = data_path(case.source) if case.source.endswith(".csv") else case.source
     options = {"cutoff": cutoff, "workers": arguments.workers, "models": arguments.models, **case.options}
     start = time.perf_counter()
-    with TemporaryDirectory() as home:
+    with TemporaryDirectory() as home, warnings.catch_warnings(action="ignore", category=DayaheadWarning):
         result = dayahead.backtest(source, *case.days, home=home, **options)
     if arguments.keep:
         result.to_parquet(arguments.keep / f"{name}.parquet")

@@ -24,7 +24,7 @@ def problem(rows, terms, noise):
 
 
 def fitted(x, y, rounds):
-    return regress(x.copy(), y, np.ones_like(y), rounds)
+    return regress(x.copy(), y, np.ones_like(y), rounds, caution=2)
 
 
 def predicted(regression, x):

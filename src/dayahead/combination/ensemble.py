@@ -61,6 +61,7 @@ class _Record:
     def __init__(self, members: Mapping[str, pd.DataFrame], series: pd.DataFrame, question: Question) -> None:
         self.question = question
         self.names = np.array(list(members))
+        self.naive = np.char.startswith(self.names, "naive-")
         keys = pd.concat([table[["day", "time"]] for table in members.values()])
         keys = keys.drop_duplicates("time").sort_values("time")
         times = pd.DatetimeIndex(keys["time"]).as_unit("us")
@@ -102,7 +103,9 @@ class _Record:
         if settings.method == "weights" and proven.any():
             # Early on only the naive members have a record, so the untried get an equal share.
             weights[~proven] *= record_days < EARLY_DAYS
-            learned = learn_weights(self.actual[past, None] - known, age.astype(float), record_days)
+            learned = learn_weights(
+                self.actual[past, None] - known, age.astype(float), record_days, self.naive[members[proven]]
+            )
             weights[proven] = learned * (1 - weights[~proven].sum())
         point = _blend(self.forecasts[np.ix_(today, members)], weights, settings)
 

@@ -9,11 +9,12 @@ HALF_LIFE_DAYS = 120
 SHRINKAGE_DAYS = 10  # the prior counts as this many days of errors
 CONVINCING = 3.0  # standard errors by which fitted weights must beat the prior before they count at all
 PRIOR_SHARPNESS = 14
+NAIVE_DOUBT_DAYS = 6  # a naive member's good run is mostly luck: its error counts 1 + this / days times
 ROUNDS = 6
 WILD_DISTANCE, WILD_RANGES = 6.0, 5.0
 
 
-def learn_weights(errors: Floats, age: Floats, days: int) -> Floats:
+def learn_weights(errors: Floats, age: Floats, days: int, naive: NDArray[np.bool_]) -> Floats:
     """Non-negative weights that sum to one and minimise the absolute error, shrunk to a prior.
 
     `errors` is (intervals, members), and `age` each interval's in days. The prior falls steeply with a
@@ -24,7 +25,8 @@ def learn_weights(errors: Floats, age: Floats, days: int) -> Floats:
     own = recency @ np.abs(errors)
     if own.min() == 0:
         return (own == 0) / (own == 0).sum()
-    prior = (own.min() / own) ** PRIOR_SHARPNESS
+    doubted = own * (1 + naive * NAIVE_DOUBT_DAYS / days)
+    prior = (doubted.min() / doubted) ** PRIOR_SHARPNESS
     prior /= prior.sum()
     errors = errors / own.min()
     pull = SHRINKAGE_DAYS / days

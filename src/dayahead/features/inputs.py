@@ -97,9 +97,10 @@ def inputs(view: View, basis: Basis, rows: Rows, lead: int) -> Inputs:
     for name, (_, deviation) in basis.past.items():
         _add_past(day, slot, name, view.past[name], deviation, days, len(view.past[name]) - len(view.y))
     anchor = (
-        0.5 * slot["like day"]
-        + 0.3 * (slot["newest day"] + slot["usual step"])
-        + 0.2 * slot["same weekday's mean"]
+        0.35 * slot["like day"]
+        + 0.55 * slot["newest day"]
+        + 0.1 * slot["week's median"]
+        + (0.55 if view.target == "load" else 0.15) * slot["usual step"]
         + 0.5 * slot["day off's dip"]
     )
     return Inputs(day, slot, scale, anchor.astype(np.float32))

@@ -58,6 +58,7 @@ class Scale:
             level = np.maximum(np.abs(week).mean(axis=(1, 2)), 0.2 * basis.level)
             return cls(week[:, 0].mean(axis=1, keepdims=True), 0.4 * level[:, None])
         centre, spread = centre_and_spread(week.reshape(len(week), -1))
+        centre = 0.6 * centre + 0.4 * np.median(week[:, 0], axis=1, keepdims=True)
         return cls(centre, 1.2 * spread + 0.4 * basis.spread)
 
     def __getitem__(self, rows: slice) -> "Scale":

@@ -9,8 +9,6 @@ from dayahead.view import Floats
 
 FIRST_PENALTY = 20.0
 PENALTY_SLOTS = 12  # evenly spaced slots from which the penalties of all are learned
-# Neighbouring slots' errors move together and Huber's weights thin the rows, so the evidence is tempered.
-LENIENCY = 2.0
 # Each term's penalty is pulled towards this multiple of the common one, by this much of one term's evidence.
 COMMON_MULTIPLE, COMMON_PULL = 3.0, 0.1
 MAX_DEVIATIONS = 12.0
@@ -45,11 +43,14 @@ class Regression:
         return prior[:, -1] + (kernel[:, -1:] @ gain)[:, 0, 0]
 
 
-def regress(x: Singles, y: Singles, weight: Singles, rounds: int) -> tuple[Regression, Singles]:
+def regress(
+    x: Singles, y: Singles, weight: Singles, rounds: int, caution: float
+) -> tuple[Regression, Singles]:
     """Fit (slots, rows) values, and predict each as if its row had been left out.
 
     `x` is (slots, rows, terms) with a constant last, and may have further rows, which only set its scale.
     It is overwritten. There may be no rows to learn from at all, and then every prediction is zero.
+    `caution` inflates the noise that a term must stand out from.
     """
     slots, rows = y.shape
     mean = x.mean(axis=1, keepdims=True)
@@ -68,7 +69,7 @@ def regress(x: Singles, y: Singles, weight: Singles, rounds: int) -> tuple[Regre
         if last_pass:
             noise = (np.square(error * emphasis).sum(axis=1, keepdims=True) + 1e-6) / (rows + 0.1)
             some = slice(0, None, slots // PENALTY_SLOTS or 1)
-            penalty = _relevance(gram[some], moment[some], noise[some], penalty, rounds)
+            penalty = _relevance(gram[some], moment[some], caution * noise[some], penalty, rounds)
         # Rounding in the single-precision sums must not outweigh the penalty.
         penalty = np.maximum(penalty, 1e-4 * gram.diagonal(axis1=1, axis2=2).max())
         precision = gram + np.diag(penalty)
@@ -85,7 +86,7 @@ def _relevance(gram: Floats, moment: Floats, noise: Floats, penalty: Floats, rou
     for _ in range(rounds):
         covariance = np.linalg.inv(gram + np.diag(penalty))
         determined = (1 - penalty * covariance.diagonal(axis1=1, axis2=2)).mean(axis=0)
-        size = ((covariance @ moment)[:, :, 0] ** 2 / noise).mean(axis=0) / LENIENCY
+        size = ((covariance @ moment)[:, :, 0] ** 2 / noise).mean(axis=0)
         common = COMMON_MULTIPLE * (determined.sum() + 1) / (size.sum() + 1 / FIRST_PENALTY)
         penalty = (determined + COMMON_PULL) / (size + COMMON_PULL / common)
     return penalty

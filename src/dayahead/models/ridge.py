@@ -15,6 +15,9 @@ from dayahead.models.regression import Regression, regress
 from dayahead.schema import Strict
 from dayahead.view import Floats, View
 
+# Errors of neighbouring slots and days move together, those of prices most, which weakens the evidence.
+CAUTION = {"load": 1.6, "price": 3.5}
+
 
 class RidgeSettings(Strict):
     history_days: int = Field(ge=14, le=7300)
@@ -62,6 +65,7 @@ def fit_lead(view: View, basis: Basis, lead: int, settings: RidgeSettings) -> tu
         rows.correction(view.y[known]).T,
         weight.astype(np.float32),
         settings.relevance_rounds,
+        CAUTION[view.target],
     )
     return regression, Lesson(known, rows, left_out.T)
 
