@@ -49,7 +49,9 @@ def combine(
             forecasts.append(outcome[0])
             weights += [(pd.Timestamp(day), name, weight) for name, weight in outcome[1].items()]
     names = ["day", "time", "forecast", *QUANTILES, "record_days", "stale_days"]
-    table = pd.DataFrame({name: np.concatenate([part[name] for part in forecasts] or [[]]) for name in names})
+    table = pd.DataFrame(
+        {name: np.concatenate([part[name] for part in forecasts] or [np.empty(0)]) for name in names}
+    )
     table["day"] = pd.to_datetime(table["day"], unit="D").dt.as_unit("us")
     table["time"] = pd.to_datetime(table["time"], unit="us", utc=True).dt.as_unit("us")
     return Combined(table, pd.DataFrame(weights, columns=["day", "model", "weight"]))

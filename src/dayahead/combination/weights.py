@@ -67,10 +67,10 @@ def credible_range(actuals: Floats) -> tuple[float, float]:
 
 def plausible(forecasts: Floats, actuals: Floats) -> NDArray[np.bool_]:
     """Which members' forecasts, (intervals, members), have not exploded. Some always remain."""
-    keep = np.ones(forecasts.shape[1], bool)
+    keep: NDArray[np.bool_] = np.ones(forecasts.shape[1], bool)
     if len(actuals):
         low, high = credible_range(actuals)
-        keep = ((low <= forecasts) & (forecasts <= high)).all(axis=0)
+        keep &= ((low <= forecasts) & (forecasts <= high)).all(axis=0)
     if keep.sum() >= 3:
         consensus = np.median(forecasts[:, keep], axis=1)
         distance = np.abs(forecasts - consensus[:, None]).mean(axis=0)

@@ -15,6 +15,7 @@ from dayahead.view import Floats, View
 
 Singles = NDArray[np.float32]
 WEEKS = 4
+MAX_ANCHOR = 3.0  # a spike is not expected to repeat unless the data show that spikes do
 
 
 @dataclass(frozen=True)
@@ -103,7 +104,7 @@ def inputs(view: View, basis: Basis, rows: Rows, lead: int) -> Inputs:
         + (0.55 if view.target == "load" else 0.15) * slot["usual step"]
         + 0.5 * slot["day off's dip"]
     )
-    return Inputs(day, slot, scale, anchor.astype(np.float32))
+    return Inputs(day, slot, scale, np.clip(anchor, -MAX_ANCHOR, MAX_ANCHOR).astype(np.float32))
 
 
 def _history(recent: Singles, same_weekday: Singles, their_newest: Singles) -> tuple[Named, Named]:

@@ -55,7 +55,11 @@ def _day_products(day: Named) -> Named:
     year = season[:, :2]
     return {
         "weekday by season": np.hstack(
-            [season * weekday[:, 5:].any(axis=1)[:, None], year * weekday[:, [0]], year * weekday[:, [5]]]
+            [
+                season * weekday[:, 5:].any(axis=1, keepdims=True),
+                year * weekday[:, [0]],
+                year * weekday[:, [5]],
+            ]
         ),
         "level by season": np.hstack(
             [season * day["level"][:, None], year * day["2nd newest profile"].mean(axis=1)[:, None]]

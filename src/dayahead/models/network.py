@@ -71,7 +71,9 @@ def train(
         kept = (rng.random((BATCH_DAYS, plan.widths[0]), np.float32) >= plan.dropout) / np.float32(
             1 - plan.dropout
         )
-        slopes = gradient(weights, day[days] + jitter, slot[at], y[at], importance[at], kept)
+        slopes = gradient(
+            weights, day[days] + jitter, slot[at], y[at], importance[at], kept.astype(np.float32)
+        )
         slope = np.concatenate(slopes, axis=None)
         momentum += 0.1 * (slope - momentum)
         power += 0.01 * (slope * slope - power)

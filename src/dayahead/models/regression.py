@@ -75,7 +75,7 @@ def regress(
         precision = gram + np.diag(penalty)
         coefficients = np.linalg.solve(precision, moment)
         error = y - (x @ coefficients.astype(np.float32))[:, :, 0]
-    root = np.linalg.inv(np.linalg.cholesky(precision).astype(np.float32))
+    root = np.linalg.inv(np.linalg.cholesky(precision)).astype(np.float32)
     spanned = weighted @ root.mT
     leverage = np.einsum("srt,srt->sr", spanned, spanned)
     return Regression(mean, spread, coefficients, root, typical), y - error / np.maximum(1 - leverage, 0.02)
