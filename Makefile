@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+# Without this, a clone named dayahead hides the editable package from scripts run beside it.
+ON_PATH := $(BIN)/python -c 'import pathlib, site; pathlib.Path(site.getsitepackages()[0], "dayahead-src.pth").write_text(str(pathlib.Path("src").resolve()))'
 
 .PHONY: demo test lint wheel setup
 
@@ -32,9 +34,11 @@ $(BIN)/python:
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing into .venv; this takes a few minutes the first time." >&2
 	@$(INSTALL) --editable .
+	@$(ON_PATH)
 	@touch $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing into .venv, with the test tools." >&2
 	@$(INSTALL) --editable '.[dev]'
+	@$(ON_PATH)
 	@touch $@ .venv/installed

@@ -5,6 +5,7 @@ from datetime import date
 
 from dayahead.flows.execution import Execution, task_runner
 from dayahead.flows.graph import Run, complete, prepare
+from dayahead.flows.progress import announce
 from dayahead.tasks.base import without_traceback
 from prefect import flow, runtime
 from prefect.logging import get_run_logger
@@ -21,7 +22,13 @@ def _run_name() -> str:
     return f"backfill {source_label(given['source'])} {given['start']} to {given['end']}"
 
 
-@flow(name="backfill", flow_run_name=_run_name, persist_result=False)
+@flow(
+    name="backfill",
+    flow_run_name=_run_name,
+    persist_result=False,
+    on_completion=[announce],
+    on_failure=[announce],
+)
 @without_traceback
 def backfill(
     source: str | list[str],

@@ -6,6 +6,7 @@ from typing import Any
 
 from dayahead.flows.execution import Execution, task_runner
 from dayahead.flows.graph import Run, complete, prepare
+from dayahead.flows.progress import announce
 from dayahead.tasks.base import without_traceback
 from prefect import flow, runtime
 from prefect.client.schemas.objects import State
@@ -26,7 +27,13 @@ def _run_name() -> str:
     return f"forecast {source_label(parameters.get('source', 'demo'))} {when}"
 
 
-@flow(name="forecast", flow_run_name=_run_name, persist_result=False)
+@flow(
+    name="forecast",
+    flow_run_name=_run_name,
+    persist_result=False,
+    on_completion=[announce],
+    on_failure=[announce],
+)
 @without_traceback
 def forecast(
     source: str | list[str] = "demo",

@@ -1,10 +1,13 @@
-"""Shows how far training is, in the terminal and in the Prefect UI."""
+"""Shows how far a run is, in the terminal and in the Prefect UI."""
 
+import sys
 import time
 from typing import Any
 
 from dayahead.tasks.report import artifact_key
+from prefect import Flow
 from prefect.artifacts import create_progress_artifact, update_progress_artifact
+from prefect.client.schemas.objects import FlowRun, State
 from prefect.futures import PrefectFuture
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
@@ -32,3 +35,10 @@ def follow(futures: list[PrefectFuture[Any]], plan: Plan) -> None:
             if not console.is_terminal and now - logged > LOG_SECONDS:
                 console.print(f"Training: {done} of {len(futures)} tasks done")
                 logged = now
+
+
+def announce(flow: Flow[..., Any], run: FlowRun, state: State[Any]) -> None:
+    """A line in the terminal of `serve` for each run that ends. A command reports on its own run."""
+    if run.deployment_id:
+        cause = f". {state.message}" if state.message and not state.is_completed() else ""
+        print(f"{run.name}: {state.name}{cause}", file=sys.stderr, flush=True)

@@ -1,5 +1,6 @@
 """Writes a run's results and report, and shows them in Prefect."""
 
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +21,11 @@ def report(
     step = ReportStep(home, plan, cleaned, files, warnings)
     outcome = cached(step, here=True)
     digest = read_digest(step.path)
-    text = f"{digest.summary}\n\nReport: {step.path.with_name(PAGE)}"
-    # An indented block shows any text as it is.
+    # An indented block shows any text as it is, but the UI does not wrap it.
+    lines = ["Report:", str(step.path.with_name(PAGE)), "", *digest.summary.splitlines()]
+    text = "\n".join(
+        textwrap.fill(line, 76, break_long_words=False, break_on_hyphens=False) for line in lines
+    )
     summary = Artifact(
         name="report",
         description="The summary, and where the report is" + " (simulated data)" * plan.market.simulated,

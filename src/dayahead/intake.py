@@ -1,5 +1,6 @@
 """From a request and its downloads to the cleaned series."""
 
+import re
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from pathlib import Path
@@ -103,4 +104,6 @@ def _trimmed(series: pd.DataFrame, bounds: tuple[date, date], market: Market) ->
 
 def _as_one(errors: list[DayaheadError]) -> DayaheadError:
     gravest = min(errors, key=lambda error: error.exit_status)
-    return type(gravest)(" ".join(dict.fromkeys(str(error) for error in errors)))
+    # Each cause once, and a remedy that they share at the end.
+    sentences = [part for error in errors for part in re.split(r"(?<=\.) (?=[A-Z])", str(error))]
+    return type(gravest)(" ".join(reversed(dict.fromkeys(reversed(sentences)))))

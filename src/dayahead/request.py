@@ -172,6 +172,10 @@ def _check(request: Request) -> None:
                 f"--{flag} says how to read a file, and {request.market.name} is a market. "
                 "Drop it, or give the files in the market's place."
             )
+    if options.read.timezone is not None:
+        from dayahead.sources.files import zone_name
+
+        zone_name(options.read.timezone)
     holidays_in(options.country or (request.market and request.market.country), 2020)
     if options.mirror is not None:
         if not request.from_operator:

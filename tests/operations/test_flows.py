@@ -78,7 +78,7 @@ def test_a_forecast_is_issued_scored_next_day_and_shown(server, tmp_path):
     kinds = ("forecast", "chart", "leaderboard", "weights", "lags", "quality")
     assert {f"demo-price-{kind}" for kind in kinds} | {"demo-issued", "demo-report"} <= set(artifacts)
     assert len(json.loads(artifacts["demo-price-forecast"]["data"])) == 24
-    assert err.splitlines()[-1] in artifacts["demo-report"]["data"]
+    assert err.split()[-1] in artifacts["demo-report"]["data"]
 
 
 def test_a_faulty_model_is_named_and_not_remembered(server, tmp_path):

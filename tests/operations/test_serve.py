@@ -142,5 +142,6 @@ def test_ctrl_c_leaves_no_process_behind(served):
     until(lambda: served.api.get(f"/flow_runs/{waiting['id']}")["state_type"] != "SCHEDULED")
     children = psutil.Process(served.process.pid).children(recursive=True)
     served.process.send_signal(signal.SIGINT)
-    finish(served.process)
+    _, err = finish(served.process)
+    assert ": Completed" in err and ": Failed" in err
     assert children and not alive(children)

@@ -64,6 +64,11 @@ def test_clean_writes_csv_to_standard_output_and_says_that_it_is_simulated(here)
     assert "simulated" in err
 
 
+def test_a_file_of_simulated_data_stays_labelled(here):
+    run("clean", "demo", "--from", "2024-10-01", "--to", "2024-10-03", "--output", "made.csv", **here)
+    assert "made.csv (simulated)" in run("clean", "made.csv", **here)[0]
+
+
 def test_a_market_of_the_users_own(here):
     (here["home"] / "own.toml").write_text(
         '[markets.plant]\noperator = "files"\nfiles = ["good.csv"]\nclock = "Europe/Madrid"\n'

@@ -9,6 +9,8 @@ import sys
 from dayahead.cli.app import app
 from dayahead.errors import DayaheadError
 
+INTERRUPTED = 130
+
 
 def main() -> None:
     # A stop by a service manager cleans up as Ctrl-C does.
@@ -21,6 +23,10 @@ def main() -> None:
     atexit.register(gc.freeze)
     try:
         app()
+    except SystemExit as stop:
+        if stop.code == INTERRUPTED:
+            print("Interrupted. Finished work is kept, and the same command resumes.", file=sys.stderr)
+        raise
     except DayaheadError as error:
         _fail(str(error), error.exit_status)
     except Exception as error:

@@ -20,6 +20,23 @@ SOURCE = Argument(help="A market (see `dayahead markets`), or one or more files.
 FROM, TO = day_option("--from", "The first day."), day_option("--to", "The last day, included.")
 
 
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"dayahead {version('dayahead')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    version: Annotated[
+        bool, Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
 @app.command()
 @takes(DATA, FORECASTING, READING, OUTPUT, HOME, CONFIG)
 def forecast(

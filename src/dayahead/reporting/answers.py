@@ -92,7 +92,7 @@ def _best(subject: Subject) -> Answer | None:
 
 
 def _error(subject: Subject) -> Answer:
-    topic, score = "Error" if subject.is_backfill else "Lately", subject.scores.get(ENSEMBLE)
+    topic, score = "Accuracy" if subject.is_backfill else "Lately", subject.scores.get(ENSEMBLE)
     if score is None:
         return Answer(topic, "Unknown: no forecast could be set against actual values yet.")
     text = f"Off by {wording.amount(score['mae'], subject.part.unit, subject.error_decimals)}"

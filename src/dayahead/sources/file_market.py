@@ -26,7 +26,7 @@ def market_of(readings: Readings, files: Sequence[Path], options: Options, last:
     title = files[0].name + (f" and {len(files) - 1} more" if files[1:] else "") if files else "The data"
     return Market(
         name=f"{slug(files[0].stem if files else 'data')}-{digest(identity)[:6]}",
-        title=title,
+        title=title + " (simulated)" * readings.simulated,
         operator=FILES,
         clock=clock,
         civil_clock=civil,
@@ -35,7 +35,7 @@ def market_of(readings: Readings, files: Sequence[Path], options: Options, last:
         resolution=options.resolution
         or _resolution(readings, day_start(last + timedelta(1), clock) if last else None),
         country=options.country or readings.country,
-        series={},
+        simulated=readings.simulated,
     )
 
 

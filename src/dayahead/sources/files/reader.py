@@ -154,6 +154,10 @@ def _read(
         parts = {name: replace(part, clock=None) for name, part in parts.items()} if len(parts) > 1 else parts
     joined = join([(name, parts[name]) for name in opened if name in parts])
     joined.notes = notes + [f"passed over {str(error).split(';')[0]}" for error in passed_over]
+    joined.simulated = any(
+        "source" in table.names and "simulated" in set(table.cells["source"].head(1))
+        for table in tables.values()
+    )
     return joined
 
 

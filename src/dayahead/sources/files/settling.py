@@ -44,7 +44,13 @@ def named_clock(draft: Draft, options: ReadOptions, default_zone: str | None) ->
         return Clock(draft.labels.zone, "from the file")
     naive = np.isnan(draft.labels.offset)
     if not naive.any():
-        return None
+        offsets = draft.labels.offset.astype(np.int64)
+        fits = default_zone and (offsets_at(draft.labels.wall - offsets, default_zone) == offsets).all()
+        return (
+            Clock(default_zone, "the main source's, which fits the offsets")
+            if default_zone and fits
+            else None
+        )
     if default_zone:
         return Clock(default_zone, "assumed from the main source; otherwise give --timezone")
     which = "its times have" if naive.all() else f"row {draft.table.cells.index[naive.argmax()]} has"
