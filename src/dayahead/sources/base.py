@@ -37,8 +37,8 @@ class Readings:
     civil_clock: str | None = None
     country: str | None = None
     units: dict[str, str] = field(default_factory=dict)
-    simulated: bool = False
     price_product: str | None = None  # where the file says which; two are never joined
+    simulated: bool = False
 
 
 class ReadOptions(Strict):

@@ -112,7 +112,8 @@ class DataMiner:
             reply = self.client.get(url, partial(_check_page, feed), query | paging)
         except RequestFailed as failure:
             self.lacks_key |= failure.status == 401
-            raise RequestFailed(f"{failure}{self._reasons(failure.body)}", failure.status) from None
+            refused = ", so the key was refused" if failure.status == 401 and self._key else ""
+            raise RequestFailed(f"{failure}{refused}{self._reasons(failure.body)}", failure.status) from None
         if reply is None:
             raise RequestFailed(f"the service has no feed {feed.name} (404)")
         return items_of(reply)
