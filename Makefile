@@ -35,10 +35,12 @@ $(BIN)/python:
 	@echo "Installing into .venv; this takes a few minutes the first time." >&2
 	@$(INSTALL) --editable .
 	@$(ON_PATH)
+	@$(BIN)/python -m compileall -q src flows tasks
 	@touch $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing into .venv, with the test tools." >&2
 	@$(INSTALL) --editable '.[dev]'
 	@$(ON_PATH)
+	@$(BIN)/python -m compileall -q src flows tasks
 	@touch $@ .venv/installed

@@ -42,7 +42,7 @@ def main() -> None:
             cost = timed(*words, "--to", f"2018-12-{last}", home=home)
             states = training_states(api)
             rows.append([label, cost.seconds, cost.megabytes, states["Completed"], states["Cached"]])
-        print_table(["Run", "Seconds", "Peak MB", "Blocks trained", "Blocks cached"], rows, 0)
+        print_table(["Run", "Seconds", "Peak MB", "Train tasks computed", "Cached"], rows, 0)
         models = pd.read_parquet(home / "out.parquet").groupby("model")
         scores = [
             [name, PUBLISHED.get(name, ""), mape(own["actual"], own["forecast"])] for name, own in models

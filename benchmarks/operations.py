@@ -25,18 +25,18 @@ def main() -> None:
         first = daily(10)
         next_day = min(daily(day) for day in (11, 12, 13))
         repeated = min(daily(13) for _ in range(3))
-        short = backfill(folder / "short", "2024-10-20", 2)
-        two = backfill(folder / "two", "2023-01-02", 2)
-        cached = min(backfill(folder / "two", "2023-01-02", 2).seconds for _ in range(3))
-        one = backfill(folder / "one", "2023-01-02", 1)
+        short = backfill(folder / "short", "2024-08-08", 2)
+        two = backfill(folder / "two", "2021-01-02", 2)
+        cached = min(backfill(folder / "two", "2021-01-02", 2).seconds for _ in range(3))
+        one = backfill(folder / "one", "2021-01-02", 1)
     rows = [
         ["First daily run, both targets / empty flow", first, empty],
         ["Next day's run / empty flow", next_day, empty],
         ["Cached daily rerun / empty flow", repeated, empty],
-        ["Cached rerun of a 730-day backfill / empty flow", cached, empty],
-        ["730 days, one worker / two workers", one.seconds, two.seconds],
-        ["730 days / 73 days", two.seconds, short.seconds],
-        ["730 days / 73 days, peak MB", two.megabytes, short.megabytes],
+        ["Cached rerun of a 1,460-day backfill / empty flow", cached, empty],
+        ["1,460 days, one worker / two workers", one.seconds, two.seconds],
+        ["1,460 days / 146 days", two.seconds, short.seconds],
+        ["1,460 days / 146 days, peak MB", two.megabytes, short.megabytes],
     ]
     print_table(["Seconds", "This", "Peer", "Ratio"], [[name, a, b, a / b] for name, a, b in rows])
 

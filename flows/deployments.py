@@ -6,9 +6,6 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import psutil
-from dayahead.flows.backfill import backfill
-from dayahead.flows.execution import Execution
-from dayahead.flows.forecast import forecast
 from prefect import serve
 from prefect.deployments import run_deployment
 from prefect.deployments.runner import RunnerDeployment
@@ -16,6 +13,9 @@ from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
 from dayahead.clock import day_of
+from dayahead.flows.backfill import backfill
+from dayahead.flows.execution import Execution
+from dayahead.flows.forecast import forecast
 from dayahead.market import Market
 from dayahead.options import Options
 from dayahead.storage.home import Home

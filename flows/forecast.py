@@ -4,21 +4,21 @@ import time
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
-from dayahead.flows.execution import Execution, task_runner
-from dayahead.flows.graph import Run, complete, prepare
-from dayahead.flows.progress import announce
-from dayahead.tasks.base import without_traceback
 from prefect import flow, runtime
 from prefect.client.schemas.objects import State
 from prefect.logging import get_run_logger
 
 from dayahead.errors import DownloadError
+from dayahead.flows.execution import Execution, task_runner
+from dayahead.flows.graph import Run, complete, prepare
+from dayahead.flows.progress import announce
 from dayahead.options import Options
 from dayahead.plan import Plan, hours_behind
 from dayahead.request import requests_for, source_label
 from dayahead.settings import load_settings
 from dayahead.steps.clean import stored_series
 from dayahead.storage.home import Home
+from dayahead.tasks.base import without_traceback
 
 
 def _run_name() -> str:

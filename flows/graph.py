@@ -4,29 +4,22 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from dayahead.flows.progress import follow
-from dayahead.tasks.clean import clean
-from dayahead.tasks.combine import combine
-from dayahead.tasks.download import download
-from dayahead.tasks.record import issue, score
-from dayahead.tasks.report import report
-from dayahead.tasks.select import select
-from dayahead.tasks.train import train
-from prefect import Task
 from prefect.client.schemas.objects import State
-from prefect.futures import PrefectFuture
 from prefect.task_runners import TaskRunner
 from prefect.utilities.annotations import quote
 
+from dayahead.flows.branch import Branch
+from dayahead.flows.progress import follow
 from dayahead.gathering import series_to_download
 from dayahead.plan import Plan, make_plan
 from dayahead.request import Request
 from dayahead.steps.clean import stored_series
-from dayahead.steps.report import PAGE, RESULTS, TargetFiles, read_digest
+from dayahead.steps.report import PAGE, RESULTS, read_digest
 from dayahead.storage.home import Home
-from dayahead.vocabulary import Target
-
-Future = PrefectFuture[Any]
+from dayahead.tasks.clean import clean
+from dayahead.tasks.download import download
+from dayahead.tasks.record import issue, score
+from dayahead.tasks.report import report
 
 
 @dataclass(frozen=True)
@@ -48,49 +41,14 @@ def prepare(home: Home, request: Request) -> tuple[Plan, State[Any]]:
 
 
 def complete(home: Home, plan: Plan, cleaned: State[Any], runner: TaskRunner[Any]) -> Run:
-    def submit(task: Task[..., Any], target: Target, **parameters: Any) -> Future:
-        shared = {"home": home, "plan": plan, "target": target, "cleaned": cleaned}
-        return runner.submit(task, shared | parameters)
-
-    selecting = {name for name in plan.models if plan.settings.model(name).uses_selection}
-    months = list(plan.blocks)
+    queued = {target: Branch(home, plan, target, cleaned, runner) for target in plan.questions}
     # Each stage is queued before the next, so that no thread waits while there is work.
-    lags = {
-        (target, month): submit(select, target, month=month)
-        for month in (months if selecting else months[-1:])
-        for target in plan.questions
-    }
-    blocks = {
-        (target, name, month): submit(
-            train, target, model=name, month=month, lags=lags[target, month] if name in selecting else None
-        )
-        for month in months
-        for name in plan.models
-        for target in plan.questions
-    }
-    combined = {
-        (target, year): submit(
-            combine,
-            target,
-            year=year,
-            blocks=[
-                blocks[target, name, month] for name in plan.models for month in plan.months_behind(year)
-            ],
-        )
-        for year in plan.ensemble_days
-        for target in plan.questions
-    }
-    follow([*lags.values(), *blocks.values(), *combined.values()], plan)
-
-    files = {
-        target: TargetFiles(
-            blocks=[blocks[target, name, month].result() for name in plan.models for month in months],
-            combined=[combined[target, year].result() for year in plan.ensemble_days],
-            lags=lags[target, months[-1]].result(),
-        )
-        for target in plan.questions
-    }
-    upstream = [*combined.values(), *(lags[target, months[-1]] for target in plan.questions)]
+    selections = [future for branch in queued.values() for future in branch.select()]
+    training = [future for branch in queued.values() for future in branch.train()]
+    ensembles = [future for branch in queued.values() for future in branch.combine()]
+    follow([*selections, *training, *ensembles], plan)
+    files = {target: branch.files() for target, branch in queued.items()}
+    upstream = [*ensembles, *(branch.last_selection for branch in queued.values())]
     issued = None
     warnings: Any = {}
     if not plan.is_backfill:

@@ -4,7 +4,6 @@ import sys
 import time
 from typing import Any
 
-from dayahead.tasks.report import artifact_key
 from prefect import Flow
 from prefect.artifacts import create_progress_artifact, update_progress_artifact
 from prefect.client.schemas.objects import FlowRun, State
@@ -13,6 +12,7 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
 from dayahead.plan import Plan
+from dayahead.tasks.report import artifact_key
 
 UPDATE_SECONDS, LOG_SECONDS = 3, 30
 

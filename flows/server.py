@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
+from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -113,7 +114,7 @@ def _server(port: int, temporary: bool) -> Iterator[str]:
             )
             stack.callback(_stop, process)
             deadline = time.monotonic() + START_SECONDS
-            while not (_listening(url) and _healthy(url)):
+            while not _healthy(url):
                 if process.poll() is not None or time.monotonic() > deadline:
                     raise DayaheadError(f"The Prefect server did not start. {log} says why.")
                 time.sleep(0.1)
@@ -176,7 +177,11 @@ def _listening(url: str) -> bool:
 
 
 def _healthy(url: str) -> bool:
+    """Of a loopback server. httpx would first spend longer loading certificates than this takes."""
     try:
-        return httpx.get(f"{url}/health", timeout=10, trust_env=False).is_success
-    except (httpx.HTTPError, httpx.InvalidURL):
+        parts = urlsplit(url)
+        with contextlib.closing(HTTPConnection("127.0.0.1", parts.port, timeout=10)) as connection:
+            connection.request("GET", f"{parts.path}/health")
+            return connection.getresponse().status == 200
+    except (OSError, HTTPException, ValueError):
         return False

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import wraps
-from pathlib import Path
 from typing import Any
 
 from prefect import Task
@@ -42,8 +41,7 @@ def without_traceback(function: Callable[..., Any]) -> Callable[..., Any]:
     return guarded
 
 
-def cached(step: Step, here: bool = False) -> Path | Any:
-    """The step's output. Where nothing had to be computed, the task run shows as Cached."""
-    if not step.is_cached() and (step.build() if here else compute(step.build)):
-        return step.path
-    return Completed(name="Cached", data=step.path)
+def cached(*steps: Step, here: bool = False) -> Any:
+    """The last step's output. Where nothing had to be computed, the task run shows as Cached."""
+    computed = [step.build() if here else compute(step.build) for step in steps if not step.is_cached()]
+    return steps[-1].path if any(computed) else Completed(name="Cached", data=steps[-1].path)

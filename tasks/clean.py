@@ -2,12 +2,11 @@
 
 from typing import Any
 
-from dayahead.tasks.base import cached, pipeline_task
-
 from dayahead.gathering import Downloads
 from dayahead.request import Request
 from dayahead.steps.clean import CleanStep
 from dayahead.storage.home import Home
+from dayahead.tasks.base import cached, pipeline_task
 
 
 @pipeline_task("clean {request.label}")

@@ -3,11 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from dayahead.tasks.base import cached, pipeline_task
-
 from dayahead.plan import Plan
 from dayahead.steps.combine import CombineStep
 from dayahead.storage.home import Home
+from dayahead.tasks.base import cached, pipeline_task
 from dayahead.vocabulary import Target
 
 

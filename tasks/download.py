@@ -3,7 +3,6 @@
 import os
 from typing import Any
 
-from dayahead.tasks.base import pipeline_task
 from prefect.logging import get_run_logger
 from prefect.states import Completed
 
@@ -11,6 +10,7 @@ from dayahead import gathering
 from dayahead.errors import DayaheadError
 from dayahead.request import Request
 from dayahead.storage.home import Home
+from dayahead.tasks.base import pipeline_task
 from dayahead.vocabulary import Target
 
 

@@ -4,8 +4,6 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 import pandas as pd
-from dayahead.tasks.base import pipeline_task
-from dayahead.tasks.report import publish
 from prefect.logging import get_run_logger
 
 from dayahead.plan import Plan
@@ -16,6 +14,8 @@ from dayahead.steps.report import TargetFiles, read_outcomes
 from dayahead.steps.score import score_issued
 from dayahead.storage.home import Home
 from dayahead.storage.issued import Record
+from dayahead.tasks.base import pipeline_task
+from dayahead.tasks.report import publish
 from dayahead.vocabulary import Target
 
 

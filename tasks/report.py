@@ -4,13 +4,13 @@ import textwrap
 from pathlib import Path
 from typing import Any
 
-from dayahead.tasks.base import cached, pipeline_task
-from prefect.artifacts import create_markdown_artifact, create_table_artifact
+from prefect.artifacts import MarkdownArtifact, create_markdown_artifact, create_table_artifact
 
 from dayahead.plan import Plan
 from dayahead.reporting.digest_schema import Artifact
 from dayahead.steps.report import PAGE, ReportStep, TargetFiles, read_digest
 from dayahead.storage.home import Home
+from dayahead.tasks.base import cached, pipeline_task
 from dayahead.vocabulary import Target
 
 
@@ -31,8 +31,10 @@ def report(
         description="The summary, and where the report is" + " (simulated data)" * plan.market.simulated,
         markdown="".join(f"    {line}\n" for line in text.splitlines()),
     )
-    for artifact in (*digest.artifacts, summary):
-        publish(plan, artifact)
+    # The summary holds the report's content key and comes last, so it vouches for the rest.
+    if not _is_newest(plan, summary):
+        for artifact in (*digest.artifacts, summary):
+            publish(plan, artifact)
     return outcome
 
 
@@ -42,6 +44,11 @@ def publish(plan: Plan, artifact: Artifact) -> None:
         create_table_artifact(artifact.table, key=key, description=artifact.description)
     else:
         create_markdown_artifact(artifact.markdown or "", key=key, description=artifact.description)
+
+
+def _is_newest(plan: Plan, artifact: Artifact) -> bool:
+    newest: Any = MarkdownArtifact.get(artifact_key(plan, artifact.name))
+    return newest is not None and newest.data == artifact.markdown
 
 
 def artifact_key(plan: Plan, name: str) -> str:

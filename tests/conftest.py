@@ -19,7 +19,6 @@ atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
 def server():
     """Commands find it as they would find `dayahead serve`."""
     from dayahead.flows.server import lasting_server
-
     from processes import Api
 
     with lasting_server(0) as url:

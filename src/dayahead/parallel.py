@@ -1,13 +1,15 @@
 """Worker processes for training. Threads would share one interpreter lock; these import no Prefect."""
 
+import multiprocessing
 import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
+import psutil
 from threadpoolctl import threadpool_limits
 
 from dayahead.errors import DayaheadError
@@ -16,11 +18,30 @@ T = TypeVar("T")
 # One BLAS thread each: more would fight over the cores, and could change the last digits.
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _pools: list[Any] = []
+_launch: dict[str, Any] = {"env": ONE_THREAD}
 
 
 def default_workers() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return min(cores, 8)
+
+
+def import_ahead(modules: Iterable[str]) -> None:
+    """Have workers fork from a process that starts importing now, on the core that start-up leaves idle.
+
+    For the command line only: such workers import the main script again, which a user's may not allow.
+    """
+    if "forkserver" not in multiprocessing.get_all_start_methods():
+        return
+    from multiprocessing import forkserver
+
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(list(modules))
+    os.environ.update(ONE_THREAD)
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)  # inherited, so Ctrl-C prints no traceback there
+    forkserver.ensure_running()
+    signal.signal(signal.SIGINT, handler)
+    _launch.update(env=None, context=context)
 
 
 @contextmanager
@@ -31,7 +52,7 @@ def worker_processes(count: int) -> Iterator[None]:
         return
     from loky import ProcessPoolExecutor
 
-    pool = ProcessPoolExecutor(count, initializer=_start_worker, initargs=(os.getpid(),), env=ONE_THREAD)
+    pool = ProcessPoolExecutor(count, initializer=_start_worker, initargs=(os.getpid(),), **_launch)
     _pools.append(pool)
     try:
         yield
@@ -60,8 +81,10 @@ def when_orphaned(parent: int, action: Callable[[], object]) -> None:
     """A parent that is killed outright cannot stop its children, so they watch for it."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.25)
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.25)
         action()
 
     threading.Thread(target=watch, daemon=True).start()

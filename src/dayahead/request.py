@@ -176,7 +176,7 @@ def _check(request: Request) -> None:
         from dayahead.sources.files import zone_name
 
         zone_name(options.read.timezone)
-    holidays_in(options.country or (request.market and request.market.country), 2020)
+    holidays_in(options.country, 2020)
     if options.mirror is not None:
         if not request.from_operator:
             raise InputError("--mirror stands for an operator's service, and this source has none. Drop it.")

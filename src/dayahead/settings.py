@@ -94,6 +94,10 @@ def load_settings(config: str | Path | Mapping[str, Any] | None = None) -> Setti
         if name not in MODELS:
             raise InputError(f"{origin}: unknown model [models.{name}]. {choices(name, MODELS)}")
         settings.model(name, origin)
+    for name in own.get("markets", {}):
+        from dayahead.features.calendar import holidays_in
+
+        holidays_in(settings.markets[name].country, 2020)
     return settings
 
 

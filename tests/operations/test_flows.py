@@ -68,13 +68,15 @@ def test_a_backfill_matches_the_python_api_and_a_repeat_shows_as_cached(server, 
 
 
 def test_a_forecast_is_issued_scored_next_day_and_shown(server, tmp_path):
-    for day in ("2025-06-01", "2025-06-02", "2025-06-02"):
-        out, err = run("forecast", "--day", day, *MODELS, "--workers", "1", "--output", "-", home=tmp_path)
+    words = ("forecast", *MODELS, "--workers", "1", "--output", "-", "--day")
+    for day in ("2025-06-01", "2025-06-02"):
+        run(*words, day, home=tmp_path)
+    artifacts = server.artifacts(server.newest_flow_run())
+    out, err = run(*words, "2025-06-02", home=tmp_path)
     folder = tmp_path / "artifacts" / "issued" / "demo"
     assert [path.name for path in sorted(folder.glob("2025-06-02/*"))] == ["v001.parquet", "v002.parquet"]
     assert (folder / "latest.csv").read_text() == out
     assert set(read_table(folder / "scores.parquet").frame["day"]) == {"2025-06-01"}
-    artifacts = server.artifacts(server.newest_flow_run())
     kinds = ("forecast", "chart", "leaderboard", "weights", "lags", "quality")
     assert {f"demo-price-{kind}" for kind in kinds} | {"demo-issued", "demo-report"} <= set(artifacts)
     assert len(json.loads(artifacts["demo-price-forecast"]["data"])) == 24

@@ -11,6 +11,8 @@ from dayahead.cli.given import absolute, options_of, summary_stream
 from dayahead.cli.prefect_setup import quiet_prefect
 from dayahead.eras import each_era
 from dayahead.export import write_output
+from dayahead.models.registry import model_class
+from dayahead.parallel import default_workers, import_ahead
 from dayahead.plan import make_plan
 from dayahead.request import Kind, Request, requests_for
 from dayahead.settings import load_settings
@@ -26,6 +28,13 @@ def run_flow(
     stream, home = summary_stream(requests[0], given), Home.at(given["home"])
     home.check_writable()
 
+    if (
+        not given["dask"]
+        and (given["workers"] or default_workers()) > 1
+        and not _ran_before(requests[0], home)
+    ):
+        libraries = [library for name in requests[0].models for library in model_class(name).libraries]
+        import_ahead(["dayahead.steps.combine", "loky", *libraries])
     quiet_prefect()
     from dayahead.flows.server import connected, running_server
 
@@ -63,6 +72,11 @@ def execution_of(given: dict[str, Any]) -> Any:
     )
     execution.check()
     return execution
+
+
+def _ran_before(request: Request, home: Home) -> bool:
+    """A hint that all is cached, when workers would only slow the start."""
+    return any(home.runs.glob(f"{request.label}*/{request.kind}-{request.first}-*"))
 
 
 def _try_data(request: Request, home: Home) -> None:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
 
-import holidays
 import numpy as np
 from numpy.typing import NDArray
 
@@ -47,6 +46,8 @@ def holidays_in(country: str | None, year: int) -> NDArray[np.datetime64]:
     """Public holidays of "CA", or of a subdivision, "CA-ON"."""
     if country is None:
         return np.array([], dtype="datetime64[D]")
+    import holidays
+
     code, _, subdivision = country.upper().partition("-")
     try:
         days = holidays.country_holidays(code, subdiv=subdivision or None, years=year)

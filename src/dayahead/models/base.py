@@ -36,6 +36,7 @@ class Model(ABC, Generic[S]):
     Settings: ClassVar[type[Strict]] = Strict  # the defaults are in conf/models/<name>.toml
     clock: ClassVar[Literal["civil", "market"]] = "civil"  # on which the view's rows are laid out
     univariate: ClassVar[bool] = False  # sees no other column, so a change in one retrains nothing
+    libraries: ClassVar[tuple[str, ...]] = ()  # slow imports that it makes late, for workers to make ahead
     steps: ClassVar[bool] = False  # implements `stepper`
 
     def __init__(self, settings: S) -> None:

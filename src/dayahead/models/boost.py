@@ -50,6 +50,7 @@ class Trees:
 
 class Boost(Stacked[BoostSettings]):
     Settings = BoostSettings
+    libraries = ("sklearn.ensemble",)
 
     def learn(self, examples: Examples, view: View) -> Trees:
         from sklearn.ensemble import HistGradientBoostingRegressor
