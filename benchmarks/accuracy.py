@@ -49,9 +49,7 @@ MIDNIGHT = {
     "ontario-2012": Case(
         "Ontario load 2012, observed temperature", "ieso", years(2012), ONTARIO | WEATHER, 2.38
     ),
-    "portugal": Case(
-        "Portugal load 2016", "studies/portugal.csv", years(2016), PORTUGAL | {"country": "PT"}, 1.69
-    ),
+    "portugal": Case("Portugal load 2016", "studies/portugal.csv", years(2016), PORTUGAL, 1.69),
     "portugal-bare": Case(
         "The same with no country or time zone", "studies/portugal.csv", years(2016), {}, 1.69
     ),

@@ -92,11 +92,11 @@ class Branch:
         """A task for each month to compute, and one for all that are cached: a task costs more than a hit."""
         done = [month for month, step in steps.items() if step.is_cached()]
         groups = [done] * bool(done) + [[month] for month in steps if month not in done]
-        futures = {}
+        futures: dict[date, Future] = {}
         for months in groups:
             span = f"{months[0]:%Y-%m}" + (f" to {months[-1]:%Y-%m}" if months[1:] else "")
             title = f"{self.plan.market.name} {self.target}{label} {span}"
-            after = {id(source): source for source in (self.cleaned, *map(upstream, months))}
+            after: dict[int, Any] = {id(source): source for source in (self.cleaned, *map(upstream, months))}
             parameters = {"title": title, "steps": [steps[month] for month in months]}
             futures |= dict.fromkeys(
                 months, self.runner.submit(task, parameters, wait_for=list(after.values()))

@@ -127,3 +127,17 @@ def test_finer_rows_after_the_range_do_not_change_its_resolution():
     frame = pd.concat([made_up_frame(days=40), made_up_frame("2023-02-10", 3, "15min")])
     result = dayahead.backtest(frame, "2023-02-05", "2023-02-05", target="price", models="naive-day")
     assert result.groupby("model")["actual"].count().to_list() == [24, 24]
+
+
+@pytest.mark.parametrize(
+    ("options", "country"),
+    [
+        ({"timezone": "Europe/Lisbon"}, "PT"),
+        ({"timezone": "UTC"}, None),
+        ({"timezone": "Europe/Berlin", "country": "AT"}, "AT"),
+    ],
+)
+def test_a_given_zone_suggests_the_holidays(options, country):
+    series = dayahead.read(made_up_frame(days=3), **options)
+    assert series.attrs["dayahead"]["country"] == country
+    assert any("going by --timezone" in note for note in series.attrs["notes"]) == (country == "PT")

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
+from importlib.resources import files
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,3 +57,14 @@ def holidays_in(country: str | None, year: int) -> NDArray[np.datetime64]:
             f"No holiday calendar for {country!r}. Give --country an ISO 3166 code such as DE or CA-ON."
         ) from None
     return np.array(sorted(days), dtype="datetime64[D]")
+
+
+def country_of_zone(zone: str) -> str | None:
+    """The country that an IANA zone is named for, if its holidays are known."""
+    import holidays
+
+    rows = (
+        line.split("\t") for line in (files("tzdata") / "zoneinfo/zone.tab").read_text("utf-8").splitlines()
+    )
+    country = next((row[0] for row in rows if row[2:3] == [zone]), None)
+    return country if country in holidays.list_supported_countries() else None

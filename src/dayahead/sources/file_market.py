@@ -5,6 +5,7 @@ from datetime import date, datetime, time, timedelta
 from pathlib import Path
 
 from dayahead.clock import day_start
+from dayahead.features.calendar import country_of_zone
 from dayahead.market import Market, SeriesSpec, slug
 from dayahead.options import Options
 from dayahead.sources.base import Readings
@@ -21,6 +22,11 @@ PUBLISHED: dict[Target, tuple[int, time]] = {"load": (1, time(8)), "price": (-1,
 def market_of(readings: Readings, files: Sequence[Path], options: Options, last: date | None) -> Market:
     clock = readings.clock or "UTC"
     civil = readings.civil_clock or clock
+    country = options.country or readings.country
+    if not country and options.read.timezone and (country := country_of_zone(civil)):
+        readings.notes.append(
+            f"Holidays are those of {country}, going by --timezone; --country names others."
+        )
     # Two files of one name, or two areas of one file, must not share a record of issued forecasts.
     identity = ([str(path.resolve()) for path in files[:1]], options.read.where, options.read.columns)
     title = files[0].name + (f" and {len(files) - 1} more" if files[1:] else "") if files else "The data"
@@ -34,7 +40,7 @@ def market_of(readings: Readings, files: Sequence[Path], options: Options, last:
         issue_time=ISSUE_TIME,
         resolution=options.resolution
         or _resolution(readings, day_start(last + timedelta(1), clock) if last else None),
-        country=options.country or readings.country,
+        country=country,
         simulated=readings.simulated,
     )
 
