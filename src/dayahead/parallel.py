@@ -5,6 +5,7 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
@@ -52,6 +53,8 @@ def worker_processes(count: int) -> Iterator[None]:
         return
     from loky import ProcessPoolExecutor
 
+    # loky takes a worker's late imports for a leak and replaces it, which loses nothing.
+    warnings.filterwarnings("ignore", "A worker was restarted", module="loky")
     pool = ProcessPoolExecutor(count, initializer=_start_worker, initargs=(os.getpid(),), **_launch)
     _pools.append(pool)
     try:
