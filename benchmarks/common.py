@@ -112,9 +112,8 @@ def replay(
             if block.left_out:
                 raise SystemExit(f"{model} left out {next(iter(block.left_out.items()))}")
             tables.append(block.forecasts.drop(columns="key"))
-    scored = series[series[flags.flag_column(target)].isin(flags.ACTUAL)]
     result = pd.concat(tables, ignore_index=True)
-    actual = scored.set_index(scored["time"].dt.tz_convert("UTC"))[target].reindex(result["time"])
+    actual = flags.actuals(series, target).tz_convert("UTC").reindex(result["time"])
     return result.assign(actual=actual.to_numpy())
 
 

@@ -48,9 +48,7 @@ class History:
         self._wall = wall_minutes(self.times, self.clock)
         names = flags.value_columns(list(series.columns))
         self._values = {name: series[name].to_numpy(np.float64) for name in names}
-        self._measured = {
-            name: series[flags.flag_column(name)].isin(flags.MEASURED).to_numpy() for name in names
-        }
+        self._measured = {name: flags.is_measured(series, name).to_numpy() for name in names}
 
     def view(self, day: date, history_days: int) -> View:
         """What is known for `day`, from `history_days` before the 1st of its month."""
@@ -110,7 +108,7 @@ class History:
         clock = self.question.market.clock
         last = self.question.last_visible_day(name, day)
         start = int(self.times.searchsorted(day_start(EPOCH + timedelta(earliest - 1), clock)))
-        stop = int(self.times.searchsorted(day_start(last + timedelta(1), clock)))
+        stop = int(self.times.searchsorted(self.question.visible_until(name, day)))
         # A filled value depends on the reading that closes its gap, so stop at the last real one.
         measured = np.flatnonzero(self._measured[name][start:stop])
         if not len(measured):

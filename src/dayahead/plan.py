@@ -7,7 +7,7 @@ from itertools import groupby
 import pandas as pd
 
 from dayahead.cleaning import flags
-from dayahead.clock import day_of, day_start, days_between
+from dayahead.clock import day_of, days_between
 from dayahead.combination.ensemble import window
 from dayahead.engine import months
 from dayahead.errors import DownloadError, InputError, NotEnoughHistory
@@ -108,7 +108,7 @@ def make_plan(request: Request, cleaned: Cleaned) -> Plan:
 
 
 def _measured_times(series: pd.DataFrame, target: str) -> pd.Series:
-    return series["time"][series[flags.flag_column(target)].isin(flags.MEASURED)]
+    return series["time"][flags.is_measured(series, target)]
 
 
 def _day_after_data(series: pd.DataFrame, targets: list[Target], market: Market) -> date:
@@ -120,7 +120,7 @@ def _day_after_data(series: pd.DataFrame, targets: list[Target], market: Market)
 
 def hours_behind(series: pd.DataFrame, question: Question, column: str, day: date) -> float:
     """How much is absent from the end of what should be known for `day`; 0 for a mere hole."""
-    due = day_start(question.last_visible_day(column, day) + timedelta(1), question.market.clock)
+    due = question.visible_until(column, day)
     times = _measured_times(series, column)
     hours = ((due - times[times < due].max()) / timedelta(minutes=1) - question.minutes) / 60
     return hours if hours > LATE_HOURS else 0

@@ -41,5 +41,9 @@ class Question(Strict):
         # Nothing says when a further column is published, so the day of issue is held back.
         return day - timedelta(2)
 
+    def visible_until(self, column: str, day: date) -> datetime:
+        """The end of `last_visible_day`."""
+        return day_start(self.last_visible_day(column, day) + timedelta(1), self.market.clock)
+
     def cutoff_time(self, day: date) -> datetime:
         return self.market.issued_at(day) if self.cutoff == "gate" else day_start(day, self.market.clock)

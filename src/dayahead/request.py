@@ -16,6 +16,7 @@ from dayahead.features.calendar import holidays_in
 from dayahead.market import Market, slug
 from dayahead.options import Options
 from dayahead.settings import Settings, choices
+from dayahead.sources.base import is_url
 from dayahead.sources.registry import FILES, KEYS, SIMULATED, KeyNames, connector
 from dayahead.vocabulary import Cutoff
 
@@ -91,10 +92,6 @@ class Request:
 def source_label(source: str | Sequence[str]) -> str:
     """Prefect refuses some characters in names."""
     return slug(Path(source if isinstance(source, str) else next(iter(source), "")).stem)
-
-
-def is_url(text: str) -> bool:
-    return text.lower().startswith(("http://", "https://"))
 
 
 def requests_for(

@@ -2,13 +2,12 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 
 import numpy as np
 import pandas as pd
 
 from dayahead.cleaning import flags
-from dayahead.clock import day_start
 from dayahead.combination.ensemble import Combined
 from dayahead.engine import Block
 from dayahead.errors import DayaheadError
@@ -52,8 +51,7 @@ def result_table(
         [rows[rows["day"].isin(wanted)].assign(model=name) for name, rows in tables.items()],
         ignore_index=True,
     )
-    observed = series[series[flags.flag_column(question.target)].isin(flags.ACTUAL)]
-    actual = observed.set_index("time")[question.target].reindex(table["time"]).to_numpy()
+    actual = flags.actuals(series, question.target).reindex(table["time"]).to_numpy()
     cutoffs = pd.to_datetime([question.cutoff_time(day) for day in days], utc=True).as_unit("us")
     cutoff = table["time"] if question.cutoff == "step" else cutoffs[np.searchsorted(wanted, table["day"])]
     table = table.assign(target=question.target, actual=actual, cutoff=cutoff)[RESULT_COLUMNS]
@@ -72,8 +70,7 @@ def visible_series(series: pd.DataFrame, plan: Plan, target: Target) -> pd.DataF
 
 
 def _visible_end(plan: Plan, target: Target) -> datetime:
-    last = plan.questions[target].last_visible_day(target, plan.days[0])
-    return day_start(last + timedelta(1), plan.market.clock)
+    return plan.questions[target].visible_until(target, plan.days[0])
 
 
 def left_out(outcome: Outcome, plan: Plan) -> dict[str, str]:

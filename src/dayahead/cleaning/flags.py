@@ -1,5 +1,7 @@
 """What cleaning did to a value. An observed value has the empty flag."""
 
+import pandas as pd
+
 OBSERVED = ""
 REVISED = "revised"  # the source gave different values, and the last was kept
 PARTIAL = "partial"  # the mean of only some of the interval's finer readings
@@ -22,3 +24,12 @@ def flag_column(name: str) -> str:
 def value_columns(names: list[str]) -> list[str]:
     """The columns of a cleaned series that hold values."""
     return [name for name in names if flag_column(name) in names]
+
+
+def is_measured(series: pd.DataFrame, name: str) -> pd.Series:
+    return series[flag_column(name)].isin(MEASURED)
+
+
+def actuals(series: pd.DataFrame, name: str) -> pd.Series:
+    """The values that may be scored, by time."""
+    return series[series[flag_column(name)].isin(ACTUAL)].set_index("time")[name]

@@ -34,7 +34,7 @@ def run_clean(source: list[str], first: date | None, last: date | None, given: d
     start, end = series["time"].iloc[[0, -1]]
     lines = [f"{market.title}: {len(series):,} rows from {start.isoformat()} to {end.isoformat()}"]
     for name in flags.value_columns(list(series.columns)):
-        observed = series[name][series[flags.flag_column(name)].isin(flags.MEASURED)]
+        observed = series[name][flags.is_measured(series, name)]
         done = changes[changes["column"] == name]
         counts = "".join(
             f"; {count:,} {flag}" for flag, count in zip(done["flag"], done["count"], strict=True)

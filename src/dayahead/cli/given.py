@@ -9,7 +9,8 @@ from dayahead.cli.flags import DATA, FORECASTING, READING
 from dayahead.errors import InputError
 from dayahead.export import STDOUT, check_output
 from dayahead.options import Options, options_from
-from dayahead.request import Request, is_url
+from dayahead.request import Request
+from dayahead.sources.base import is_url
 
 
 def options_of(given: dict[str, Any]) -> Options:

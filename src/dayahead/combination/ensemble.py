@@ -74,7 +74,7 @@ class _Record:
         self.forecasts = np.column_stack(
             [table.set_index("time")["forecast"].reindex(times).to_numpy() for table in members.values()]
         )
-        measured = series[series[flags.flag_column(question.target)].isin(flags.MEASURED)]
+        measured = series[flags.is_measured(series, question.target)]
         self.measured_time = pd.DatetimeIndex(measured["time"]).as_unit("us").asi8
         self.measured = measured[question.target].to_numpy()
         self.actual = pd.Series(self.measured, self.measured_time).reindex(self.time).to_numpy()

@@ -1,14 +1,12 @@
 """One target's tables, cut to what the page and the digest both show."""
 
 from dataclasses import dataclass
-from datetime import timedelta
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from dayahead.cleaning import flags
-from dayahead.clock import day_start
 from dayahead.evaluation.panel import Panel
 from dayahead.question import Question
 from dayahead.reporting import wording
@@ -60,8 +58,7 @@ class Subject:
             {"time": series["time"], "value": series[target], "flag": series[flags.flag_column(target)]}
         )
         question = Question(market=self.report.market, target=target, cutoff=self.report.cutoff)
-        unseen = question.last_visible_day(target, self.report.first) + timedelta(1)
-        frame = self.by_time(frame[frame["time"] < day_start(unseen, self.clock)])
+        frame = self.by_time(frame[frame["time"] < question.visible_until(target, self.report.first)])
         end = frame.index[frame["flag"].isin(flags.MEASURED)].max()
         return frame[(frame.index <= end) & (frame.index > end - WEEK)]
 

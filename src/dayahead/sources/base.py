@@ -55,6 +55,10 @@ class ReadOptions(Strict):
     keep: tuple[str, ...] = ()  # further columns that are wanted by name
 
 
+def is_url(mirror: str) -> bool:
+    return mirror.lower().startswith(("http://", "https://"))
+
+
 @dataclass(frozen=True)
 class Order:
     """One target of one market over a range of delivery days, both ends included."""

@@ -68,10 +68,6 @@ class Patience:
         )
 
 
-def is_url(mirror: str) -> bool:
-    return mirror.lower().startswith(("http://", "https://"))
-
-
 def under(root: str, path: str) -> str:
     """The address of a path below a root, which keeps its query."""
     try:

@@ -4,8 +4,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from dayahead.errors import InputError
-from dayahead.sources.base import Download, Order
-from dayahead.sources.http import is_url
+from dayahead.sources.base import Download, Order, is_url
 from dayahead.sources.spans import Span, last_due, named, subject
 
 MOST_FILES_NAMED = 6

@@ -55,10 +55,7 @@ class StoredSeries:
         self.series = table.frame
         self._stamps = pd.DatetimeIndex(self.series["time"]).as_unit("us").asi8
         self._columns = {
-            name: (
-                self.series[name].to_numpy(),
-                self.series[flags.flag_column(name)].isin(flags.MEASURED).to_numpy(),
-            )
+            name: (self.series[name].to_numpy(), flags.is_measured(self.series, name).to_numpy())
             for name in flags.value_columns(list(self.series.columns))
         }
 

@@ -21,10 +21,7 @@ def score_issued(
 ) -> tuple[pd.DataFrame, dict[Target, list[str]]]:
     """The recent scores, and each target's warnings."""
     today = plan.days[0]
-    actuals = {
-        target: series[series[flags.flag_column(target)].isin(flags.ACTUAL)].set_index("time")[target]
-        for target in plan.questions
-    }
+    actuals = {target: flags.actuals(series, target) for target in plan.questions}
     rows, damaged = [], []
     for day in (day for day in record.days() if today - RESCORED <= day < today):
         versions, unreadable = record.read(day)
