@@ -29,5 +29,5 @@ def server():
 def pytest_collection_modifyitems(items):
     """Under xdist, one worker takes all that need the server."""
     for item in items:
-        if "server" in item.fixturenames and "operations" in item.path.parts:
+        if "server" in item.fixturenames and {"operations", "release"} & set(item.path.parts):
             item.add_marker(pytest.mark.xdist_group("server"))
