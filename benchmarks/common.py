@@ -11,12 +11,13 @@ from typing import Any
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from dayahead.cleaning import flags
 from dayahead.cleaning.series import clean
-from dayahead.clock import days_between
-from dayahead.engine import NO_LAGS, Runner, months
-from dayahead.market import Market
-from dayahead.question import Question
+from dayahead.core import flags
+from dayahead.core.clock import days_between
+from dayahead.core.market import Market
+from dayahead.core.spec import ForecastSpec
+from dayahead.forecasting.runner import NO_LAGS, Runner
+from dayahead.pipeline.plan import months
 from dayahead.settings import load_settings
 from dayahead.sources.base import Readings, reading_rows
 
@@ -95,19 +96,19 @@ def replay(
     """One model's `day`, `time`, `forecast` and `actual`, over a (first, last) range or a list of days."""
     series, market = data
     settings = load_settings(config)
-    question = Question(
+    spec = ForecastSpec(
         market=market, target=target, cutoff=cutoff, horizon=horizon, known_ahead=market.known_ahead
     )
-    runner = Runner(settings.model(model), series, question)
+    runner = Runner(settings.model(model), series, spec)
     tables = []
     with threadpool_limits(1):
         for month in months(days_between(*days, horizon) if isinstance(days, tuple) else days):
             lags = NO_LAGS
             if runner.model.uses_selection:
-                from dayahead.features.selection import lags_of
-                from dayahead.monthly_lags import select_lags
+                from dayahead.forecasting.ranking import lags_of
+                from dayahead.forecasting.selection import select_lags
 
-                lags = lags_of(select_lags(series, question, month[0], settings.selection), target)
+                lags = lags_of(select_lags(series, spec, month[0], settings.selection), target)
             block = runner.run(month, lags)
             if block.left_out:
                 raise SystemExit(f"{model} left out {next(iter(block.left_out.items()))}")

@@ -9,11 +9,11 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import common
-from dayahead.clock import days_between
-from dayahead.engine import Runner
+from dayahead.core.clock import days_between
+from dayahead.core.spec import ForecastSpec
+from dayahead.forecasting.runner import Runner
 from dayahead.models.lear import model as lear
 from dayahead.models.lear.lasso import Lassos
-from dayahead.question import Question
 from dayahead.settings import load_settings
 
 WINDOWS = ["56", "84", "1092", "1456"]
@@ -21,8 +21,8 @@ WINDOWS = ["56", "84", "1092", "1456"]
 
 def runner_for(name: str) -> Runner:
     series, market = common.epf(name)
-    question = Question(market=market, target="price", known_ahead=market.known_ahead)
-    return Runner(load_settings().model("lear"), series, question)
+    spec = ForecastSpec(market=market, target="price", known_ahead=market.known_ahead)
+    return Runner(load_settings().model("lear"), series, spec)
 
 
 def plain_lassos(x: np.ndarray, y: np.ndarray) -> Lassos:

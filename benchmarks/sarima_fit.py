@@ -6,8 +6,8 @@ import numpy as np
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 import common
-from dayahead.models.sarima.estimation import difference, estimate, expanded
-from dayahead.models.sarima.orders import EQUATIONS
+from dayahead.models.sarima_rbfn.sarima.estimation import difference, estimate, expanded
+from dayahead.models.sarima_rbfn.sarima.orders import EQUATIONS
 
 DAYS, DIFFERENCED = 140, 169
 TARGET_RATIO = 30

@@ -6,12 +6,12 @@ from datetime import date
 from prefect import flow, runtime
 from prefect.logging import get_run_logger
 
-from dayahead.eras import each_era
 from dayahead.flows.execution import Execution, task_runner
 from dayahead.flows.graph import Run, complete, prepare
 from dayahead.flows.progress import announce
 from dayahead.options import Options
-from dayahead.request import requests_for, source_label
+from dayahead.pipeline.eras import each_era
+from dayahead.pipeline.request import requests_for, source_label
 from dayahead.settings import load_settings
 from dayahead.storage.home import Home
 from dayahead.tasks.base import without_traceback

@@ -1,6 +1,6 @@
-"""One target's part of the graph: select, train and combine, queued on a task runner."""
+"""Drives select, train and combine for one target, as tasks queued on a task runner."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,23 +10,27 @@ from prefect.client.schemas.objects import State
 from prefect.futures import PrefectFuture
 from prefect.task_runners import TaskRunner
 
-from dayahead.plan import Plan
-from dayahead.steps.base import Step
-from dayahead.steps.report import TargetFiles
-from dayahead.steps.select import SelectStep
-from dayahead.steps.train import TrainStep
+from dayahead.core.names import Target
+from dayahead.pipeline.plan import Plan
+from dayahead.pipeline.steps.base import Step
+from dayahead.pipeline.steps.select import SelectStep
+from dayahead.pipeline.steps.train import TrainStep
 from dayahead.storage.home import Home
 from dayahead.tasks.combine import combine
 from dayahead.tasks.select import select
 from dayahead.tasks.train import train
-from dayahead.vocabulary import Target
 
 Future = PrefectFuture[Any]
 
 
 class Queued(NamedTuple):
-    path: Path
+    path: Path | None  # None until the task has run
     future: Future
+
+    def file(self) -> Path:
+        """Waits for it."""
+        returned = self.future.result()
+        return self.path or returned
 
 
 class Branch:
@@ -35,74 +39,54 @@ class Branch:
     ) -> None:
         self.home, self.plan, self.target, self.cleaned, self.runner = home, plan, target, cleaned, runner
         self.series: Any = cleaned.result()
-        self.selecting = {name for name in plan.models if plan.settings.model(name).uses_selection}
-        self.lags: dict[date, Queued] = {}
-        self.blocks: dict[str, dict[date, Queued]] = {}
-        self.ensembles: list[Future] = []
 
-    @property
-    def last_selection(self) -> Future:
-        return self.lags[max(self.lags)].future
-
-    def select(self) -> list[Future]:
-        """If no model takes lags from the ranking, only the report wants one."""
-        months = list(self.plan.blocks) if self.selecting else [max(self.plan.blocks)]
+    def select(self, months: list[date]) -> dict[date, Queued]:
         steps = {month: SelectStep(self.home, self.plan, self.target, month, self.series) for month in months}
-        self.lags = self._queue(select, "", steps, lambda month: self.cleaned)
-        return _futures(*self.lags.values())
+        futures = self._queue(select, "", {month: [step] for month, step in steps.items()}, {})
+        return {month: Queued(step.path, futures[month]) for month, step in steps.items()}
 
-    def train(self) -> list[Future]:
-        # The cheap models come first in the registry, and best fill the workers' last gaps.
-        for name in reversed(self.plan.models):
-            self.blocks[name] = self._train(name)
-        return _futures(*(block for own in self.blocks.values() for block in own.values()))
-
-    def combine(self) -> list[Future]:
-        for year in self.plan.ensemble_days:
-            months = self.plan.months_behind(year)
-            blocks = [self.blocks[name][month] for name in self.plan.models for month in months]
-            shared = {"home": self.home, "plan": self.plan, "target": self.target, "cleaned": self.cleaned}
-            own = {"year": year, "blocks": [block.path for block in blocks]}
-            self.ensembles.append(self.runner.submit(combine, shared | own, wait_for=_futures(*blocks)))
-        return self.ensembles
-
-    def files(self) -> TargetFiles:
-        return TargetFiles(
-            blocks=[block.path for name in self.plan.models for block in self.blocks[name].values()],
-            combined=[future.result() for future in self.ensembles],
-            lags=self.lags[max(self.lags)].path,
-        )
-
-    def _train(self, name: str) -> dict[date, Queued]:
-        lags = self.lags if name in self.selecting else {}
-        for future in _futures(*lags.values()):
-            future.result()  # the selected lags are part of a block's key
-        paths = {month: selection.path for month, selection in lags.items()}
+    def train(
+        self, family: tuple[str, ...], rankings: Mapping[date, Queued]
+    ) -> dict[str, dict[date, Queued]]:
+        # The selected lags are part of a block's key, so this waits for them.
+        lags = {month: ranking.file() for month, ranking in rankings.items()}
         steps = {
-            month: TrainStep(self.home, self.plan, self.target, name, days, self.series, paths.get(month))
+            month: [
+                TrainStep(self.home, self.plan, self.target, name, days, self.series, lags.get(month))
+                for name in family
+            ]
             for month, days in self.plan.blocks.items()
         }
-        return self._queue(
-            train, f" {name}", steps, lambda month: lags[month].future if lags else self.cleaned
-        )
+        futures = self._queue(train, f" {'+'.join(family)}", steps, rankings)
+        return {
+            name: {month: Queued(own[at].path, futures[month]) for month, own in steps.items()}
+            for at, name in enumerate(family)
+        }
+
+    def combine(self, year: int, blocks: list[Queued]) -> Queued:
+        shared = {"home": self.home, "plan": self.plan, "target": self.target, "cleaned": self.cleaned}
+        own = {"year": year, "blocks": [block.path for block in blocks]}
+        return Queued(None, self.runner.submit(combine, shared | own, wait_for=futures_of(blocks)))
 
     def _queue(
-        self, task: Task[..., Any], label: str, steps: Mapping[date, Step], upstream: Callable[[date], Any]
-    ) -> dict[date, Queued]:
+        self,
+        task: Task[..., Any],
+        label: str,
+        steps: Mapping[date, Sequence[Step]],
+        upstream: Mapping[date, Queued],
+    ) -> dict[date, Future]:
         """A task for each month to compute, and one for all that are cached: a task costs more than a hit."""
-        done = [month for month, step in steps.items() if step.is_cached()]
+        done = [month for month, own in steps.items() if all(step.is_cached() for step in own)]
         groups = [done] * bool(done) + [[month] for month in steps if month not in done]
         futures: dict[date, Future] = {}
         for months in groups:
             span = f"{months[0]:%Y-%m}" + (f" to {months[-1]:%Y-%m}" if months[1:] else "")
             title = f"{self.plan.market.name} {self.target}{label} {span}"
-            after: dict[int, Any] = {id(source): source for source in (self.cleaned, *map(upstream, months))}
-            parameters = {"title": title, "steps": [steps[month] for month in months]}
-            futures |= dict.fromkeys(
-                months, self.runner.submit(task, parameters, wait_for=list(after.values()))
-            )
-        return {month: Queued(step.path, futures[month]) for month, step in steps.items()}
+            parameters = {"title": title, "steps": [step for month in months for step in steps[month]]}
+            after: list[Any] = [self.cleaned, *futures_of(upstream[m] for m in months if m in upstream)]
+            futures |= dict.fromkeys(months, self.runner.submit(task, parameters, wait_for=after))
+        return futures
 
 
-def _futures(*queued: Queued) -> list[Future]:
+def futures_of(queued: Iterable[Queued]) -> list[Future]:
     return list({id(entry.future): entry.future for entry in queued}.values())

@@ -12,11 +12,11 @@ from prefect.deployments.runner import RunnerDeployment
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
-from dayahead.clock import day_of
+from dayahead.core.clock import day_of
+from dayahead.core.market import Market
 from dayahead.flows.backfill import backfill
 from dayahead.flows.execution import Execution
 from dayahead.flows.forecast import forecast
-from dayahead.market import Market
 from dayahead.options import Options
 from dayahead.storage.home import Home
 from dayahead.storage.issued import Record

@@ -13,10 +13,10 @@ from dayahead.flows.execution import Execution, task_runner
 from dayahead.flows.graph import Run, complete, prepare
 from dayahead.flows.progress import announce
 from dayahead.options import Options
-from dayahead.plan import Plan, hours_behind
-from dayahead.request import requests_for, source_label
+from dayahead.pipeline.plan import Plan, hours_behind
+from dayahead.pipeline.request import requests_for, source_label
+from dayahead.pipeline.steps.clean import stored_series
 from dayahead.settings import load_settings
-from dayahead.steps.clean import stored_series
 from dayahead.storage.home import Home
 from dayahead.tasks.base import without_traceback
 
@@ -80,6 +80,6 @@ def _lateness(plan: Plan, cleaned: State[Any]) -> str:
     series = stored_series(path).series
     return " ".join(
         f"The {target} data is late."
-        for target, question in plan.questions.items()
-        if hours_behind(series, question, target, plan.days[0])
+        for target, spec in plan.specs.items()
+        if hours_behind(series, spec, target, plan.days[0])
     )

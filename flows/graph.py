@@ -1,4 +1,4 @@
-"""The task graph that both flows run: download > clean > select > train > combine > report."""
+"""Drives the pipeline's stages as Prefect tasks, for both flows, then issues and reports."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,13 +8,15 @@ from prefect.client.schemas.objects import State
 from prefect.task_runners import TaskRunner
 from prefect.utilities.annotations import quote
 
-from dayahead.flows.branch import Branch
+from dayahead.core.names import Target
+from dayahead.flows.branch import Branch, Queued, futures_of
 from dayahead.flows.progress import follow
-from dayahead.gathering import series_to_download
-from dayahead.plan import Plan, make_plan
-from dayahead.request import Request
-from dayahead.steps.clean import stored_series
-from dayahead.steps.report import PAGE, RESULTS, read_digest
+from dayahead.pipeline import stages
+from dayahead.pipeline.clean import Cleaned
+from dayahead.pipeline.plan import Plan
+from dayahead.pipeline.request import Request
+from dayahead.pipeline.steps.clean import stored_series
+from dayahead.pipeline.steps.report import PAGE, RESULTS, TargetFiles, read_digest
 from dayahead.storage.home import Home
 from dayahead.tasks.clean import clean
 from dayahead.tasks.download import download
@@ -32,23 +34,38 @@ class Run:
     issued: Path | None = None
 
 
+class _DataTasks:
+    """States rather than values are handed on, which is how Prefect learns the graph.
+
+    Quoting keeps Prefect from searching large arguments for futures.
+    """
+
+    cleaned: State[Any]
+
+    def __init__(self, home: Home) -> None:
+        self.home = home
+
+    def download(self, request: Request, name: Target) -> State[Any]:
+        return _finished(download, self.home, quote(request), name)
+
+    def clean(self, request: Request, downloads: list[State[Any]]) -> Cleaned:
+        self.cleaned = _finished(clean, self.home, quote(request), downloads)
+        return stored_series(_value(self.cleaned)).cleaned
+
+
 def prepare(home: Home, request: Request) -> tuple[Plan, State[Any]]:
-    """States rather than values are handed on, which is how Prefect learns the graph."""
-    # Quoting keeps Prefect from searching large arguments for futures.
-    downloads = [_finished(download, home, quote(request), target) for target in series_to_download(request)]
-    cleaned = _finished(clean, home, quote(request), downloads)
-    return make_plan(request, stored_series(_value(cleaned)).cleaned), cleaned
+    tasks = _DataTasks(home)
+    return stages.prepare(request, tasks)[0], tasks.cleaned
 
 
 def complete(home: Home, plan: Plan, cleaned: State[Any], runner: TaskRunner[Any]) -> Run:
-    queued = {target: Branch(home, plan, target, cleaned, runner) for target in plan.questions}
-    # Each stage is queued before the next, so that no thread waits while there is work.
-    selections = [future for branch in queued.values() for future in branch.select()]
-    training = [future for branch in queued.values() for future in branch.train()]
-    ensembles = [future for branch in queued.values() for future in branch.combine()]
-    follow([*selections, *training, *ensembles], plan)
-    files = {target: branch.files() for target, branch in queued.items()}
-    upstream = [*ensembles, *(branch.last_selection for branch in queued.values())]
+    works = stages.queue(plan, lambda part, target: Branch(home, part, target, cleaned, runner))
+    rankings = [ranking for work in works for ranking in work.rankings.values()]
+    blocks = [block for work in works for own in work.blocks.values() for block in own.values()]
+    ensembles = [ensemble for work in works for ensemble in work.ensembles]
+    follow(futures_of([*rankings, *blocks, *ensembles]), plan)
+    files = {work.target: _files(work) for work in works}
+    upstream = futures_of([*ensembles, *(work.rankings[max(work.rankings)] for work in works)])
     issued = None
     warnings: Any = {}
     if not plan.is_backfill:
@@ -57,6 +74,14 @@ def complete(home: Home, plan: Plan, cleaned: State[Any], runner: TaskRunner[Any
         warnings = _finished(score, home, plan, cleaned)
     manifest = _value(_finished(report, home, plan, cleaned, quote(files), warnings, wait_for=upstream))
     return Run(read_digest(manifest).summary, manifest.with_name(RESULTS), manifest.with_name(PAGE), issued)
+
+
+def _files(work: stages.Work[Queued]) -> TargetFiles:
+    return TargetFiles(
+        blocks=[block.file() for block in work.blocks_of()],
+        combined=[ensemble.file() for ensemble in work.ensembles],
+        lags=work.rankings[max(work.rankings)].file(),
+    )
 
 
 def _finished(task: Any, *arguments: Any, **options: Any) -> State[Any]:

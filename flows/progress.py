@@ -11,7 +11,7 @@ from prefect.futures import PrefectFuture
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
-from dayahead.plan import Plan
+from dayahead.pipeline.plan import Plan
 from dayahead.tasks.report import artifact_key
 
 UPDATE_SECONDS, LOG_SECONDS = 3, 30

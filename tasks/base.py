@@ -9,8 +9,8 @@ from prefect.cache_policies import NO_CACHE
 from prefect.states import Completed, Failed
 
 from dayahead.errors import DayaheadError
-from dayahead.parallel import compute
-from dayahead.steps.base import Step
+from dayahead.pipeline.steps.base import Step, build_all
+from dayahead.pipeline.workers import compute
 
 
 def pipeline_task(run_name: str) -> Callable[[Callable[..., Any]], Task[..., Any]]:
@@ -43,5 +43,6 @@ def without_traceback(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def cached(*steps: Step, here: bool = False) -> Any:
     """The last step's output. Where nothing had to be computed, the task run shows as Cached."""
-    computed = [step.build() if here else compute(step.build) for step in steps if not step.is_cached()]
-    return steps[-1].path if any(computed) else Completed(name="Cached", data=steps[-1].path)
+    pending = [step for step in steps if not step.is_cached()]
+    computed = bool(pending) and (build_all(pending) if here else compute(build_all, pending))
+    return steps[-1].path if computed else Completed(name="Cached", data=steps[-1].path)

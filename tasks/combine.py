@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-from dayahead.plan import Plan
-from dayahead.steps.combine import CombineStep
+from dayahead.core.names import Target
+from dayahead.pipeline.plan import Plan
+from dayahead.pipeline.steps.combine import CombineStep
 from dayahead.storage.home import Home
 from dayahead.tasks.base import cached, pipeline_task
-from dayahead.vocabulary import Target
 
 
 @pipeline_task("combine {plan.market.name} {target} {year}")

@@ -6,12 +6,12 @@ from typing import Any
 from prefect.logging import get_run_logger
 from prefect.states import Completed
 
-from dayahead import gathering
+from dayahead.core.names import Target
 from dayahead.errors import DayaheadError
-from dayahead.request import Request
+from dayahead.pipeline import gather as gathering
+from dayahead.pipeline.request import Request
 from dayahead.storage.home import Home
 from dayahead.tasks.base import pipeline_task
-from dayahead.vocabulary import Target
 
 
 @pipeline_task("download {request.market.name} {target}")

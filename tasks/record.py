@@ -6,17 +6,17 @@ from pathlib import Path
 import pandas as pd
 from prefect.logging import get_run_logger
 
-from dayahead.plan import Plan
+from dayahead.core.names import Target
+from dayahead.pipeline.plan import Plan
+from dayahead.pipeline.results import result_table
+from dayahead.pipeline.steps.clean import stored_series
+from dayahead.pipeline.steps.report import TargetFiles, read_outcomes
+from dayahead.pipeline.steps.score import score_issued
 from dayahead.reporting.digest_schema import Artifact
-from dayahead.results import result_table
-from dayahead.steps.clean import stored_series
-from dayahead.steps.report import TargetFiles, read_outcomes
-from dayahead.steps.score import score_issued
 from dayahead.storage.home import Home
 from dayahead.storage.issued import Record
 from dayahead.tasks.base import pipeline_task
 from dayahead.tasks.report import publish
-from dayahead.vocabulary import Target
 
 
 @pipeline_task("score issued {plan.market.name}")
@@ -37,9 +37,7 @@ def score(home: Home, plan: Plan, cleaned: Path) -> dict[Target, list[str]]:
 @pipeline_task("issue {plan.market.name} {plan.days[0]}")
 def issue(home: Home, plan: Plan, cleaned: Path, files: dict[Target, TargetFiles]) -> Path:
     series, (outcomes, _) = stored_series(cleaned).series, read_outcomes(plan, files)
-    tables = [
-        result_table(own, series, plan.questions[target], plan.days) for target, own in outcomes.items()
-    ]
+    tables = [result_table(own, series, plan.specs[target], plan.days) for target, own in outcomes.items()]
     return Record(home, plan.market).add(
         plan.days[0], pd.concat(tables, ignore_index=True), datetime.now(UTC)
     )

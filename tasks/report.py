@@ -6,12 +6,12 @@ from typing import Any
 
 from prefect.artifacts import MarkdownArtifact, create_markdown_artifact, create_table_artifact
 
-from dayahead.plan import Plan
+from dayahead.core.names import Target
+from dayahead.pipeline.plan import Plan
+from dayahead.pipeline.steps.report import PAGE, ReportStep, TargetFiles, read_digest
 from dayahead.reporting.digest_schema import Artifact
-from dayahead.steps.report import PAGE, ReportStep, TargetFiles, read_digest
 from dayahead.storage.home import Home
 from dayahead.tasks.base import cached, pipeline_task
-from dayahead.vocabulary import Target
 
 
 @pipeline_task("report {plan.market.name}")

@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 from dayahead.cleaning.series import clean
-from dayahead.market import Market
+from dayahead.core.market import Market
+from dayahead.core.names import MINUTES
 from dayahead.settings import load_settings
 from dayahead.sources.base import Readings, reading_rows
-from dayahead.vocabulary import MINUTES
 
 REAL_DATA = Path(os.environ.get("DAYAHEAD_REAL_DATA", Path(__file__).parents[2] / "shared" / "data"))
 

@@ -6,13 +6,13 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from dayahead.clock import day_start, days_between
+from dayahead.core.clock import day_start, days_between
+from dayahead.core.names import QUANTILES, RESULT_COLUMNS
 from dayahead.evaluation.leaderboard import leaderboard
 from dayahead.models.base import Detail
 from dayahead.reporting.content import Report, TargetReport
 from dayahead.settings import load_settings
 from dayahead.sources.demo import simulate
-from dayahead.vocabulary import QUANTILES, RESULT_COLUMNS
 
 DEMO = load_settings().markets["demo"]
 MODELS = ("ensemble", "ridge", "lear", "sarima", "naive-week")

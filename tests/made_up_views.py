@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import numpy as np
 
-from dayahead.features.calendar import Calendar
+from dayahead.core.calendar import Calendar
 from dayahead.view import View
 
 

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 import common
-from dayahead.engine import Runner
+from dayahead.core.spec import ForecastSpec
+from dayahead.forecasting.runner import Runner
 from dayahead.models.three_stage import kalman
 from dayahead.models.three_stage.lags import WINDOW_DAYS
-from dayahead.question import Question
 from dayahead.settings import load_settings
 from oracles import three_stage as plain
 
@@ -21,7 +21,7 @@ PAPER = {"days": 600, "lags": "paper", "day_types": False, "som": {"epochs": 50,
 
 def runner_for(data: common.Data, target: str, settings: dict[str, object]) -> Runner:
     model = load_settings({"models": {NAME: settings}}).model(NAME)
-    return Runner(model, data[0], Question(market=data[1], target=target))
+    return Runner(model, data[0], ForecastSpec(market=data[1], target=target))
 
 
 def day_row(data: common.Data, label: str, settings: dict[str, object]) -> list[object]:

@@ -10,8 +10,8 @@ import pandas as pd
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import common
+from dayahead.core.names import TARGETS
 from dayahead.evaluation.metrics import mae, mape, mase
-from dayahead.vocabulary import TARGETS
 
 # Where the paper gives no value (the cap on fading, F and CR), the default stands.
 PAPER = {

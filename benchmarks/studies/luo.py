@@ -10,10 +10,10 @@ from threadpoolctl import threadpool_limits
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import common
-from dayahead.clock import days_between
-from dayahead.engine import Runner
+from dayahead.core.clock import days_between
+from dayahead.core.spec import ForecastSpec
 from dayahead.evaluation.metrics import mae, mape
-from dayahead.question import Question
+from dayahead.forecasting.runner import Runner
 from dayahead.settings import load_settings
 from studies.dash import print_year
 
@@ -32,7 +32,7 @@ def stages(data):
     """The actual prices, and each stage's forecasts at the paper's settings, as days by slots."""
     series, market = data
     model = load_settings({"models": {"grey-hybrid": PAPER}}).model("grey-hybrid")
-    runner = Runner(model, series, Question(market=market, target="price"))
+    runner = Runner(model, series, ForecastSpec(market=market, target="price"))
     threshold, days = PAPER["tolerable_error"], []
     for day in days_between(*DAYS, 1):
         times, places = runner.history.delivery(day)

@@ -13,20 +13,21 @@ import pandas as pd
 import pywt
 
 import common
-from dayahead.clock import days_between
-from dayahead.engine import Runner, months
+from dayahead.core.clock import days_between
+from dayahead.core.names import TARGETS, Target
+from dayahead.core.spec import ForecastSpec
 from dayahead.evaluation.metrics import average_seasonal_error, mae, mape_over_mean
-from dayahead.features.selection import lags_of
 from dayahead.features.wavelets import decompose
-from dayahead.history import History
+from dayahead.forecasting.history import History
+from dayahead.forecasting.ranking import lags_of
+from dayahead.forecasting.runner import Runner
+from dayahead.forecasting.selection import select_lags
 from dayahead.models.three_stage.model import Fitted, ThreeStage
 from dayahead.models.three_stage.primary import Cases, Primary
 from dayahead.models.three_stage.signals import Ints, Scale, Signals, series_of
-from dayahead.monthly_lags import select_lags
-from dayahead.question import Question
+from dayahead.pipeline.plan import months
 from dayahead.settings import load_settings
 from dayahead.view import Floats, View
-from dayahead.vocabulary import TARGETS, Target
 
 NAME = "three-stage"
 NAIVE = ("naive-day", "naive-week")
@@ -97,11 +98,11 @@ class HourAhead(ThreeStage):
 
 def hour_ahead(data: common.Data, target: Target, days: list[date], transform: Transform) -> Floats:
     series, market = data
-    question, selection = Question(market=market, target=target), load_settings().selection
-    truth = History(series, question).view(days[-1] + timedelta(2), history_days=800)
-    runner, forecasts = Runner(HourAhead(truth, transform), series, question), []
+    spec, selection = ForecastSpec(market=market, target=target), load_settings().selection
+    truth = History(series, spec).view(days[-1] + timedelta(2), history_days=800)
+    runner, forecasts = Runner(HourAhead(truth, transform), series, spec), []
     for month in months(days):
-        lags = lags_of(select_lags(series, question, month[0], selection), target)
+        lags = lags_of(select_lags(series, spec, month[0], selection), target)
         forecasts += [runner.forecast(runner.view(day, lags)) for day in month]
     return np.concatenate(forecasts)
 

@@ -17,12 +17,12 @@ from threadpoolctl import threadpool_limits
 sys.path.append(str(Path(__file__).parents[1]))
 
 import common
-from dayahead.clock import days_between
-from dayahead.features.calendar import holidays_in
-from dayahead.history import History
-from dayahead.models.rbfn.inputs import AVERAGE_COLUMNS, Inputs
-from dayahead.models.rbfn.network import train
-from dayahead.question import Question
+from dayahead.core.calendar import holidays_in
+from dayahead.core.clock import days_between
+from dayahead.core.spec import ForecastSpec
+from dayahead.forecasting.history import History
+from dayahead.models.sarima_rbfn.rbfn.inputs import AVERAGE_COLUMNS, Inputs
+from dayahead.models.sarima_rbfn.rbfn.network import train
 
 ROWS = ("naive-day", "naive-week", "sarima, lowest AIC", "sarima", "sarima-vss, lowest AIC", "sarima-vss")
 ROWS += ("rbfn", "sarima-rbfn")
@@ -61,7 +61,7 @@ def rbfn_looking_ahead(data: common.Data, days: list[date], windows: list[int], 
     They are centred on the target hour, as those of MATLAB's `movmean` are, or end at the hour before it.
     """
     series, market = data
-    history = History(series, Question(market=market, target="load"), civil=False)
+    history = History(series, ForecastSpec(market=market, target="load"), civil=False)
     end = min(days[-1] + timedelta(6), history.times[-1].tz_convert(market.clock).date() + timedelta(1))
     view = history.view(end, (end - days[0]).days + max(windows) + 21)
     load, slots = pd.Series(view.y.ravel()), view.slots

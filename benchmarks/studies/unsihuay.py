@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 import common
-from dayahead.clock import day_start
-from dayahead.engine import Runner
+from dayahead.core.clock import day_start
+from dayahead.core.spec import ForecastSpec
+from dayahead.forecasting.runner import Runner
 from dayahead.models.chaos_es.neighbours import Parameters, predict
 from dayahead.models.chaos_es.tuning import tune
-from dayahead.question import Question
 from dayahead.settings import load_settings
 
 PAPER = {
@@ -57,8 +57,8 @@ def since_new_year(name: str) -> common.Data:
 
 
 def paper_runner(data: common.Data) -> Runner:
-    question = Question(market=data[1], target="load", horizon=7)
-    return Runner(load_settings(PAPER).model("chaos-es"), data[0], question)
+    spec = ForecastSpec(market=data[1], target="load", horizon=7)
+    return Runner(load_settings(PAPER).model("chaos-es"), data[0], spec)
 
 
 def mape(forecast: np.ndarray | pd.Series, actual: np.ndarray | pd.Series) -> float:

@@ -2,10 +2,13 @@
 
 from typing import TYPE_CHECKING, Any
 
+from dayahead import _moved
+
 if TYPE_CHECKING:
     from dayahead.api import backtest, forecast, read
 
 __all__ = ["backtest", "forecast", "read"]
+_moved.install()
 
 
 def __getattr__(name: str) -> Any:

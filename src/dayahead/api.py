@@ -4,27 +4,26 @@ import warnings
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date, datetime
-from itertools import product
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
 
-from dayahead import intake, results
-from dayahead.combination.ensemble import combine
-from dayahead.engine import NO_LAGS, Block, Runner
-from dayahead.eras import across_eras, each_era
+from dayahead.core.names import Target
 from dayahead.errors import DayaheadWarning, InputError
-from dayahead.export import for_users
-from dayahead.features.selection import lags_of
-from dayahead.monthly_lags import select_lags
 from dayahead.options import options_from
-from dayahead.parallel import compute, worker_processes
-from dayahead.plan import Plan, make_plan
-from dayahead.request import Kind, Request, requests_for
+from dayahead.pipeline import results, stages
+from dayahead.pipeline.cautions import cautions
+from dayahead.pipeline.eras import across_eras, each_era
+from dayahead.pipeline.gather import MARKET_ATTRIBUTE
+from dayahead.pipeline.in_memory import DataInMemory, ModelsInMemory
+from dayahead.pipeline.plan import Plan
+from dayahead.pipeline.request import Kind, Request, requests_for
+from dayahead.pipeline.workers import worker_processes
 from dayahead.settings import load_settings
+from dayahead.storage.export import for_users
 from dayahead.storage.home import Home
-from dayahead.vocabulary import Target
 
 Source: TypeAlias = pd.DataFrame | str | Path | Sequence[str | Path]
 Day = date | str
@@ -46,9 +45,9 @@ def read(
     publication times for `forecast` and `backtest`.
     """
     requests = _requests("clean", source, start, end, config, options)
-    cleaned = across_eras(requests, lambda request: _load(request, source, home))
+    cleaned = across_eras(requests, lambda request: stages.load(request, _data_driver(source, home)))
     frame = for_users(cleaned.series, cleaned.market)
-    frame.attrs = {"notes": cleaned.notes, intake.MARKET_ATTRIBUTE: cleaned.market.model_dump(mode="json")}
+    frame.attrs = {"notes": cleaned.notes, MARKET_ATTRIBUTE: cleaned.market.model_dump(mode="json")}
     return frame
 
 
@@ -105,31 +104,24 @@ def _date(day: Day | None) -> date | None:
         raise InputError(f"{day!r} is not a date. Write it as YYYY-MM-DD.") from None
 
 
-def _load(request: Request, source: Source, home: str | Path | None) -> intake.Cleaned:
-    raw = Home.at(home).raw
-    if isinstance(source, pd.DataFrame):
-        return intake.assemble(request, {}, raw, source)
-    return intake.load(request, raw, request.key_from_environment())
+def _data_driver(source: Source, home: str | Path | None) -> DataInMemory:
+    return DataInMemory(Home.at(home).raw, source if isinstance(source, pd.DataFrame) else None)
 
 
 def _run(requests: list[Request], source: Source, home: str | Path | None, workers: int) -> pd.DataFrame:
-    def prepare(request: Request) -> tuple[Plan, pd.DataFrame]:
-        cleaned = _load(request, source, home)
-        return make_plan(request, cleaned), cleaned.series
-
-    prepared, warned = each_era(requests, prepare)
+    prepared, warned = each_era(requests, lambda request: stages.prepare(request, _data_driver(source, home)))
     tables, notes = [], []
     with worker_processes(workers), ThreadPoolExecutor(workers) as threads:
-        for plan, series in prepared:
-            outcomes = {target: _outcome(plan, series, target, threads) for target in plan.questions}
+        for plan, cleaned in prepared:
+            series, outcomes = cleaned.series, _outcomes(plan, cleaned.series, threads)
             missing = plan.unavailable | results.failures(outcomes, plan)
             warned += missing.values()
             for target in (target for target in outcomes if target not in missing):
                 outcome = outcomes[target]
-                tables.append(results.result_table(outcome, series, plan.questions[target], plan.days))
+                tables.append(results.result_table(outcome, series, plan.specs[target], plan.days))
                 reasons = results.left_out(outcome, plan).items()
                 warned += [f"{name} is left out of {target}: {why}" for name, why in reasons]
-                warned += results.cautions(outcome, series, plan, target)
+                warned += cautions(outcome, series, plan, target)
             notes += plan.notes
     for message in warned:
         warnings.warn(message, DayaheadWarning, stacklevel=3)
@@ -138,18 +130,10 @@ def _run(requests: list[Request], source: Source, home: str | Path | None, worke
     return table
 
 
-def _outcome(
-    plan: Plan, series: pd.DataFrame, target: Target, threads: ThreadPoolExecutor
-) -> results.Outcome:
-    jobs = list(product(plan.models, plan.blocks.values()))
-    blocks = threads.map(lambda job: compute(_train, plan, series, target, *job), jobs)
-    members, missed = results.by_model(zip((name for name, _ in jobs), blocks, strict=True))
-    combined = compute(combine, members, series, plan.questions[target], plan.days, plan.settings.ensemble)
-    return results.Outcome(members, missed, combined)
-
-
-def _train(plan: Plan, series: pd.DataFrame, target: Target, name: str, days: list[date]) -> Block:
-    model, question, lags = plan.settings.model(name), plan.questions[target], NO_LAGS
-    if model.uses_selection:
-        lags = lags_of(select_lags(series, question, days[0], plan.settings.selection), target)
-    return Runner(model, series, question).run(days, lags)
+def _outcomes(plan: Plan, series: pd.DataFrame, threads: ThreadPoolExecutor) -> dict[Target, results.Outcome]:
+    return {
+        work.target: results.outcome_of(
+            [block.value() for block in work.blocks_of()], [ensemble.value() for ensemble in work.ensembles]
+        )
+        for work in stages.queue(plan, partial(ModelsInMemory, series, threads))
+    }

@@ -4,11 +4,11 @@ from typing import Any
 
 from pydantic import Field, field_validator
 
+from dayahead.core.names import Cutoff, Resolution, Target
 from dayahead.errors import InputError
 from dayahead.schema import Strict
 from dayahead.settings import choices, validated
 from dayahead.sources.base import ReadOptions
-from dayahead.vocabulary import Cutoff, Resolution, Target
 
 
 class Options(Strict):

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from pydantic import BaseModel, Field, ValidationError
 
+from dayahead.core.market import Market
 from dayahead.errors import InputError
-from dayahead.market import Market
 from dayahead.models.registry import MODELS, model_class
 from dayahead.schema import Strict
 
@@ -61,7 +61,9 @@ class Settings(Strict):
 
     def model(self, name: str, origin: str = "The settings") -> "Model[Any]":
         cls = model_class(name)
-        return cls(validated(cls.Settings, self.models.get(name, {}), origin, ("models", name)))
+        inherited = {table: _defaults()["models"][other] for table, other in cls.inherits.items()}
+        own = _merged(inherited, self.models.get(name, {}))
+        return cls(validated(cls.Settings, own, origin, ("models", name)))
 
     def model_names(self, asked: Iterable[str]) -> tuple[str, ...]:
         """Expand sets, and refuse unknown names."""
@@ -95,7 +97,7 @@ def load_settings(config: str | Path | Mapping[str, Any] | None = None) -> Setti
             raise InputError(f"{origin}: unknown model [models.{name}]. {choices(name, MODELS)}")
         settings.model(name, origin)
     for name in own.get("markets", {}):
-        from dayahead.features.calendar import holidays_in
+        from dayahead.core.calendar import holidays_in
 
         holidays_in(settings.markets[name].country, 2020)
     return settings

@@ -8,8 +8,8 @@ from datetime import date
 import numpy as np
 from numpy.typing import NDArray
 
-from dayahead.features.calendar import Calendar
-from dayahead.vocabulary import Target
+from dayahead.core.calendar import Calendar
+from dayahead.core.names import Target
 
 Floats = NDArray[np.float64]
 

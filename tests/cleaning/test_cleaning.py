@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import dayahead
-from dayahead.cleaning import flags
 from dayahead.cleaning.quality import long_gaps, quality
+from dayahead.core import flags
 from dayahead.errors import InputError
 from helpers import cleaned, made_up_frame, made_up_market, real_data
 
@@ -115,3 +115,13 @@ def test_the_spanish_blackout_is_the_only_fault_in_three_years():
     series = dayahead.read(real_data("studies/spain-load-2023.csv"))
     days = series["time"][series["load_flag"].isin(flags.FAULTS)].dt.strftime("%Y-%m-%d")
     assert set(days) == {"2025-04-28", "2025-04-29"}
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_what_is_usual_is_judged_by_earlier_days_alone(frame, seed):
+    """A site that shuts on about every other night: a zero's flag hangs on which days are looked at."""
+    shut = (np.random.default_rng(seed).random(367) < 0.5)[frame["time"].dt.day_of_year]
+    frame.loc[shut & (frame["time"].dt.hour == 3), "load"] = 0
+    whole = cleaned(frame)["load_flag"]
+    for end in range(24 * 15, len(frame), 24 * 3):
+        pd.testing.assert_series_equal(cleaned(frame[:end])["load_flag"], whole[:end])

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from dayahead.core.names import QUANTILES, RESULT_COLUMNS
 from dayahead.evaluation.leaderboard import COLUMNS, leaderboard
-from dayahead.vocabulary import QUANTILES, RESULT_COLUMNS
 
 pytestmark = pytest.mark.filterwarnings("error")
 CLOCK = "Europe/Berlin"

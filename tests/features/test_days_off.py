@@ -3,7 +3,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from dayahead.features.calendar import Calendar
+from dayahead.core.calendar import Calendar
 from dayahead.features.days_off import DaysOff
 from made_up_views import made_up_view
 

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dayahead.engine import Lags
-from dayahead.features.calendar import Calendar
-from dayahead.features.selection import COLUMNS, lags_of, rank_lags
+from dayahead.core.calendar import Calendar
+from dayahead.forecasting.ranking import COLUMNS, lags_of, rank_lags
+from dayahead.forecasting.runner import Lags
 from dayahead.settings import load_settings
 from dayahead.view import View
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dayahead.cleaning import flags
+from dayahead.core import flags
 from dayahead.errors import InputError
 from dayahead.sources.base import ReadOptions
 from dayahead.sources.files import read_frame

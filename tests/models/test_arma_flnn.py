@@ -4,8 +4,8 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
+from dayahead.core.calendar import Calendar
 from dayahead.errors import ModelError, NotEnoughHistory
-from dayahead.features.calendar import Calendar
 from dayahead.models.arma_flnn.evolution import evolved_weights
 from dayahead.models.arma_flnn.kalman import Filter, Tuning, learn
 from dayahead.models.arma_flnn.like_days import reference_rows

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+from dayahead.core.calendar import Calendar
 from dayahead.errors import InputError
-from dayahead.features.calendar import Calendar
 from dayahead.models.chaos_es.evolution import Box, evolve
 from dayahead.models.chaos_es.hours import to_hours, to_slots, without_spikes
 from dayahead.models.chaos_es.neighbours import Parameters, predict

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dayahead.clock import day_start, days_between
-from dayahead.engine import Lags, Runner
+from dayahead.core.clock import day_start, days_between
+from dayahead.core.spec import ForecastSpec
 from dayahead.errors import ModelError, NotEnoughHistory
+from dayahead.forecasting.runner import Lags, Runner
 from dayahead.models.registry import MODELS
-from dayahead.question import Question
 from dayahead.settings import load_settings
 from helpers import cleaned, made_up_frame, made_up_market
 
@@ -32,8 +32,8 @@ def frame_for(name, day, resolution="1h", zone="Europe/Madrid"):
 
 def runner(name, frame, market=None, target="load", **asked):
     market = market or made_up_market()
-    question = Question(market=market, target=target, known_ahead=("temperature",), **asked)
-    return Runner(model_of(name), cleaned(frame, market), question)
+    spec = ForecastSpec(market=market, target=target, known_ahead=("temperature",), **asked)
+    return Runner(model_of(name), cleaned(frame, market), spec)
 
 
 def forecast(runner, *days):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import curve_fit
 
-from dayahead.features.calendar import Calendar
+from dayahead.core.calendar import Calendar
 from dayahead.models.grey_hybrid.grey import coefficients, grey_forecast, quasi_exponential, residual_forecast
 from dayahead.models.grey_hybrid.shape import daily_shape
 from dayahead.settings import load_settings

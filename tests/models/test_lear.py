@@ -7,8 +7,8 @@ import pytest
 from sklearn.linear_model import lars_path
 from statsmodels.robust import mad
 
+from dayahead.core.calendar import Calendar
 from dayahead.errors import InputError
-from dayahead.features.calendar import Calendar
 from dayahead.models.lear.lasso import fit_lassos
 from dayahead.models.lear.path import follow_path
 from dayahead.models.lear.scaling import AsinhScale

@@ -6,8 +6,8 @@ from datetime import date
 import numpy as np
 import pytest
 
-from dayahead.models import network
-from dayahead.models.regression import FIRST_PENALTY, regress
+from dayahead.models.members import network
+from dayahead.models.members.regression import FIRST_PENALTY, regress
 from dayahead.settings import load_settings
 from made_up_views import made_up_view, next_day_error
 
@@ -33,7 +33,9 @@ def predicted(regression, x):
 
 @pytest.fixture
 def plain_squares(monkeypatch):
-    monkeypatch.setattr("dayahead.models.regression._trust", lambda error, typical: np.ones_like(error))
+    monkeypatch.setattr(
+        "dayahead.models.members.regression._trust", lambda error, typical: np.ones_like(error)
+    )
 
 
 def test_the_fit_and_its_left_out_predictions_are_scikit_learns(plain_squares):
@@ -133,3 +135,33 @@ def test_a_huge_spike_does_not_explode_the_next_day(name):
     prices = view.y / 10
     prices[-2, 17:] = 17_500
     assert next_day_error(load_settings().model(name), replace(view, y=prices)) < 100
+
+
+@pytest.mark.parametrize("name", ["mlp", "boost"])
+def test_a_learner_finds_what_the_regression_cannot(name):
+    view = made_up_view(date(2022, 1, 1), 500, response=lambda x: 60 * np.sin(4 * x))
+    view = replace(view, target="price")
+    errors = {}
+    for member in ("ridge", name):
+        model = load_settings().model(member)
+        fitted = model.fit(view.rewind(21))
+        made = [model.forecast(view.rewind(back), fitted)[0] for back in range(20, 0, -1)]
+        errors[member] = np.abs(made - view.y[-20:]).mean()
+    assert errors[name] < 0.95 * errors["ridge"]
+
+
+def test_ridge_learns_from_the_days_since_its_fit():
+    view = made_up_view(date(2023, 1, 1), 80, response=lambda x: 10 * x)
+    changed = view.y.copy()
+    changed[-30:] += 40 * view.ahead["x"][-31:-1]
+    view, model = replace(view, y=changed), load_settings().model("ridge")
+    fitted = model.fit(view.rewind(30))
+
+    def error(observed):
+        seen = replace(view, observed=observed)
+        made = [model.forecast(seen.rewind(back), fitted)[0] for back in range(8, 0, -1)]
+        return np.abs(made - view.y[-8:]).mean()
+
+    # A day that is marked as filled in teaches nothing.
+    nothing_since = view.observed & (np.arange(80) < 50)[:, None]
+    assert error(view.observed) < 0.9 * error(nothing_since)

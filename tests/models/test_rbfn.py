@@ -7,9 +7,9 @@ import pytest
 from sklearn.linear_model import Ridge
 from sklearn.metrics.pairwise import rbf_kernel
 
-from dayahead.features.calendar import Calendar
-from dayahead.models.rbfn import network
-from dayahead.models.rbfn.inputs import AVERAGE_COLUMNS, Inputs, day_types
+from dayahead.core.calendar import Calendar
+from dayahead.models.sarima_rbfn.rbfn import network
+from dayahead.models.sarima_rbfn.rbfn.inputs import AVERAGE_COLUMNS, Inputs, day_types
 
 OPTIONS = {"neurons": 25, "spread": 1.0, "validation_share": 0.15}
 

@@ -6,9 +6,9 @@ from scipy.optimize import least_squares
 from scipy.signal import lfilter
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
-from dayahead.models.sarima.estimation import Recursion, candidate_weights, difference, estimate
-from dayahead.models.sarima.kernel import is_stable, normal_equations
-from dayahead.models.sarima.orders import EQUATIONS, Order, selected_order, weekly_order
+from dayahead.models.sarima_rbfn.sarima.estimation import Recursion, candidate_weights, difference, estimate
+from dayahead.models.sarima_rbfn.sarima.kernel import is_stable, normal_equations
+from dayahead.models.sarima_rbfn.sarima.orders import EQUATIONS, Order, selected_order, weekly_order
 
 TRUE_18 = [0.3, -0.1, 0.05, -0.05, 0.15, 0.05, -0.3, -0.2, 0.1, 0.05, 0.05, -0.1, 0.3, 0.1, 0.1]
 

@@ -7,9 +7,9 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
+from dayahead.core.calendar import Calendar
 from dayahead.errors import InputError, ModelError
-from dayahead.features.calendar import Calendar
-from dayahead.models.transform import Transform
+from dayahead.models.sarima_rbfn.transform import Transform
 from dayahead.settings import load_settings
 from dayahead.view import View
 from helpers import made_up_frame

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from dayahead.features.calendar import Calendar
+from dayahead.core.calendar import Calendar
 from dayahead.settings import load_settings
 from dayahead.view import View
 from helpers import made_up_frame
@@ -90,3 +90,11 @@ def test_explain_gives_real_errors_and_visible_similar_days():
     assert max(map(max, similar.values())) < str(view.day - timedelta(1))
     assert view.day.weekday() < 5
     assert all(date.fromisoformat(day).weekday() < 5 for day in similar["A2"])
+
+
+def test_the_third_stage_gains_on_the_second():
+    views = [view_of("load", days, ahead=("temperature",)) for days in range(110, 124)]
+    fitted = MODEL.fit(views[0])
+    errors = [np.abs(MODEL.outcome(view, fitted).forecasts - DATA["load"][len(view.y)]) for view in views]
+    _, second, third = np.mean(errors, axis=(0, 2, 3))
+    assert third < 0.97 * second

@@ -19,7 +19,7 @@ WITH_FAULTY_MODELS = """
 import os
 import numpy as np
 from dayahead.cli import main
-from dayahead.models import naive
+from dayahead.models.members import naive
 if os.environ.get("FAULT") == "raises":
     naive.NaiveWeek.forecast = lambda *_: 1 / 0
 if os.environ.get("FAULT") == "nan":

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import dayahead
+from dayahead.core.names import QUANTILES, RESULT_COLUMNS
 from dayahead.errors import DayaheadWarning, InputError
-from dayahead.models.naive import NaiveWeek
-from dayahead.vocabulary import QUANTILES, RESULT_COLUMNS
+from dayahead.models.members.naive import NaiveWeek
 from helpers import made_up_frame, real_data
 
 QUICK = {"models": "naive-day,naive-week,ridge", "config": {"ensemble": {"window_days": 14}}}

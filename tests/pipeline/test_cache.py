@@ -6,14 +6,14 @@ from datetime import date
 import pandas as pd
 import pytest
 
-from dayahead.engine import Runner
 from dayahead.errors import StorageError
+from dayahead.forecasting.runner import Runner
 from dayahead.options import Options
-from dayahead.plan import make_plan
-from dayahead.request import requests_for
+from dayahead.pipeline.plan import make_plan
+from dayahead.pipeline.request import requests_for
+from dayahead.pipeline.steps.clean import CleanStep, stored_series
+from dayahead.pipeline.steps.train import TrainStep, read_block
 from dayahead.settings import load_settings
-from dayahead.steps.clean import CleanStep, stored_series
-from dayahead.steps.train import TrainStep, read_block
 from dayahead.storage import keys, tables
 from dayahead.storage.home import Home
 from dayahead.storage.prune import prune

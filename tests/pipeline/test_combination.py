@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 from scipy.optimize import minimize_scalar
 
-from dayahead.clock import days_between
-from dayahead.combination.ensemble import combine
-from dayahead.question import Question
+from dayahead.core.clock import days_between
+from dayahead.core.names import QUANTILES
+from dayahead.core.spec import ForecastSpec
+from dayahead.forecasting.combination.ensemble import combine
 from dayahead.settings import load_settings
-from dayahead.vocabulary import QUANTILES
 from helpers import cleaned, made_up_frame, made_up_market
 
 MARKET = made_up_market(clock="UTC")
@@ -26,8 +26,8 @@ def member(seed, scale):
 
 def combined(members, days=DAYS, frame=FRAME, cutoff="midnight", method="weights"):
     settings = load_settings({"ensemble": {"method": method}}).ensemble
-    question = Question(market=MARKET, target="load", cutoff=cutoff)
-    return combine(members, cleaned(frame, MARKET), question, days, settings)
+    spec = ForecastSpec(market=MARKET, target="load", cutoff=cutoff)
+    return combine(members, cleaned(frame, MARKET), spec, days, settings)
 
 
 def mae(table):

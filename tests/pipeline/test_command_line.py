@@ -7,7 +7,7 @@ import sys
 import pandas as pd
 import pytest
 
-from dayahead.export import csv_text
+from dayahead.storage.export import csv_text
 from helpers import made_up_frame
 from loopback import Loopback, page
 from processes import run

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dayahead.engine import Runner
+from dayahead.core.spec import ForecastSpec
 from dayahead.errors import NotEnoughHistory
-from dayahead.history import History
-from dayahead.models.naive import NaiveDay
-from dayahead.question import Question
+from dayahead.forecasting.history import History
+from dayahead.forecasting.runner import Runner
+from dayahead.models.members.naive import NaiveDay
 from dayahead.schema import Strict
 from helpers import cleaned, made_up_frame, made_up_market
 
@@ -29,7 +29,9 @@ class CivilNaive(NaiveDay):
 
 
 def view_of(frame, target="load", **asked):
-    return History(cleaned(frame), Question(market=made_up_market(), target=target, **asked)).view(DAY, 100)
+    return History(cleaned(frame), ForecastSpec(market=made_up_market(), target=target, **asked)).view(
+        DAY, 100
+    )
 
 
 @pytest.mark.parametrize("cutoff", ["midnight", "gate"])
@@ -41,7 +43,7 @@ def test_a_civil_routine_maps_back_to_real_time_across_clock_changes(clock, civi
     market = made_up_market("30min", clock, civil)
     market = market.model_copy(update={"series": {"price": market.series["load"]}})
     series = cleaned(pd.DataFrame({"time": time, "price": routine.to_numpy()}), market)
-    runner = Runner(CivilNaive(Strict()), series, Question(market=market, target="price", cutoff=cutoff))
+    runner = Runner(CivilNaive(Strict()), series, ForecastSpec(market=market, target="price", cutoff=cutoff))
     for day in (change + timedelta(offset) for change in (spring, autumn) for offset in range(-1, 4)):
         result = runner.run([day]).forecasts
         assert list(result["time"]) == list(time[time.tz_convert(clock).date == day])

@@ -6,10 +6,10 @@ from datetime import UTC, date, datetime, timedelta
 import pandas as pd
 import pytest
 
-from dayahead.plan import Plan
-from dayahead.question import Question
+from dayahead.core.spec import ForecastSpec
+from dayahead.pipeline.plan import Plan
+from dayahead.pipeline.steps.score import score_issued
 from dayahead.settings import load_settings
-from dayahead.steps.score import score_issued
 from dayahead.storage.home import Home
 from dayahead.storage.issued import Record
 from dayahead.storage.tables import read_table
@@ -33,8 +33,8 @@ def issue(record, offset, error, days_before=1):
 
 
 def scored(record):
-    questions = {"load": Question(market=MARKET, target="load")}
-    plan = Plan(False, MARKET, [date(2023, 2, 9)], questions, (), load_settings(), [], {})
+    specs = {"load": ForecastSpec(market=MARKET, target="load")}
+    plan = Plan(False, MARKET, [date(2023, 2, 9)], specs, (), load_settings(), [], {})
     scores, warnings = score_issued(record, plan, cleaned(FRAME))
     return scores, warnings["load"]
 

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from dayahead.errors import DownloadError, InputError
-from dayahead.sources import aemo
+from dayahead.sources.operators.aemo import actuals as aemo
 from helpers import real_data
 from loopback import Loopback, page
 from operator_samples import aemo_month, order, run, utc

@@ -6,7 +6,10 @@ import pytest
 
 import operator_samples as samples
 from dayahead.errors import DownloadError
-from dayahead.sources import aemo, ieso, omie, pjm
+from dayahead.sources.operators.aemo import actuals as aemo
+from dayahead.sources.operators.ieso import actuals as ieso
+from dayahead.sources.operators.omie import actuals as omie
+from dayahead.sources.operators.pjm import actuals as pjm
 from loopback import Reply, page, reset, stall, truncated
 from operator_samples import order, run
 

@@ -10,9 +10,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dayahead.errors import DownloadError, InputError, StorageError
-from dayahead.sources import aemo, http, ieso, omie, spans
 from dayahead.sources.base import reading_rows
-from dayahead.sources.rows import Rows, as_frame
+from dayahead.sources.operators.aemo import actuals as aemo
+from dayahead.sources.operators.ieso import actuals as ieso
+from dayahead.sources.operators.omie import actuals as omie
+from dayahead.sources.transport import http, spans
+from dayahead.sources.transport.rows import Rows, as_frame
 from helpers import real_data
 from loopback import Loopback, page, trickle
 from operator_samples import aemo_month, order, run, utc

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from dayahead.errors import DownloadError, InputError
-from dayahead.sources import ieso
+from dayahead.sources.operators.ieso import actuals as ieso
 from helpers import real_data
 from operator_samples import ieso_day_ahead, ieso_demand, ieso_hoep, order, run, utc
 

@@ -6,9 +6,9 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from dayahead.errors import DownloadError, InputError
-from dayahead.sources import omie
-from dayahead.sources.omie_formats import price_days
-from dayahead.sources.rows import BadFile
+from dayahead.sources.operators.omie import actuals as omie
+from dayahead.sources.operators.omie.formats import price_days
+from dayahead.sources.transport.rows import BadFile
 from helpers import real_data
 from loopback import page
 from operator_samples import omie_day, omie_price_and_energy, order, ree_service, run, utc, zipped

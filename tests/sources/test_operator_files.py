@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import operator_samples as samples
 from dayahead.errors import InputError
 from dayahead.sources.base import ReadOptions
-from dayahead.sources.operator_files import read_operator_file
+from dayahead.sources.files.operator_files import read_operator_file
 from helpers import real_data
 from operator_samples import by_time, pjm_export, utc
 

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from dayahead.errors import DownloadError, InputError
-from dayahead.sources import pjm, pjm_api
+from dayahead.sources.operators.pjm import actuals as pjm
+from dayahead.sources.operators.pjm import api as pjm_api
 from helpers import real_data
 from loopback import Loopback, Reply, page
 from operator_samples import DataMiner, order, pjm_export, run, utc

@@ -6,9 +6,9 @@ Every rule looks backwards only, so a flag never depends on what came after it. 
 import numpy as np
 import pandas as pd
 
-from dayahead.cleaning import flags
 from dayahead.cleaning.grid import Column, Grid
-from dayahead.clock import DAY_MINUTES
+from dayahead.core import flags
+from dayahead.core.clock import DAY_MINUTES
 from dayahead.view import Floats
 
 TRAILING_DAYS = 14

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from dayahead.cleaning import flags
 from dayahead.cleaning.grid import Column, Grid, Ints, runs
-from dayahead.clock import DAY_MINUTES, wall_minutes
+from dayahead.core import flags
+from dayahead.core.clock import DAY_MINUTES, wall_minutes
 from dayahead.settings import CleaningSettings
 from dayahead.view import Floats
 

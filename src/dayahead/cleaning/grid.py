@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from dayahead.cleaning import flags
+from dayahead.core import flags
 from dayahead.view import Floats
 
 Ints = NDArray[np.int64]

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from dayahead.cleaning import flags
 from dayahead.cleaning.grid import runs
+from dayahead.core import flags
 
 MAX_NAMED_GAPS = 5
 

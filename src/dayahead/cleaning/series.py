@@ -3,16 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from dayahead.cleaning import flags
 from dayahead.cleaning.faults import blank_faults
 from dayahead.cleaning.gaps import fill_gaps
 from dayahead.cleaning.grid import Distinct, Grid, distinct, on_grid
-from dayahead.clock import DAY_MINUTES, day_of, day_start
+from dayahead.core import flags
+from dayahead.core.clock import DAY_MINUTES, day_of, day_start
+from dayahead.core.market import Market
+from dayahead.core.names import MINUTES, TARGETS
 from dayahead.errors import InputError
-from dayahead.market import Market
 from dayahead.settings import CleaningSettings
 from dayahead.sources.base import Readings
-from dayahead.vocabulary import MINUTES, TARGETS
 
 MAX_YEARS = 100
 

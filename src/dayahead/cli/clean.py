@@ -3,15 +3,15 @@
 from datetime import date
 from typing import Any
 
-from dayahead import intake
-from dayahead.cleaning import flags
 from dayahead.cleaning.quality import quality
 from dayahead.cli.given import options_of, summary_stream
 from dayahead.cli.prefect_setup import quiet_prefect
-from dayahead.eras import across_eras
-from dayahead.export import for_users, write_output
-from dayahead.request import Request, requests_for
+from dayahead.core import flags
+from dayahead.pipeline import clean as intake
+from dayahead.pipeline.eras import across_eras
+from dayahead.pipeline.request import Request, requests_for
 from dayahead.settings import load_settings
+from dayahead.storage.export import for_users, write_output
 from dayahead.storage.home import Home
 from dayahead.storage.tables import write_table
 

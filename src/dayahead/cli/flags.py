@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
-from dayahead.vocabulary import Cutoff, Resolution, Stamps
+from dayahead.core.names import Cutoff, Resolution, Stamps
 
 
 class TargetName(StrEnum):

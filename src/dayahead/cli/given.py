@@ -7,10 +7,10 @@ from typing import Any, TextIO
 
 from dayahead.cli.flags import DATA, FORECASTING, READING
 from dayahead.errors import InputError
-from dayahead.export import STDOUT, check_output
 from dayahead.options import Options, options_from
-from dayahead.request import Request
+from dayahead.pipeline.request import Request
 from dayahead.sources.base import is_url
+from dayahead.storage.export import STDOUT, check_output
 
 
 def options_of(given: dict[str, Any]) -> Options:

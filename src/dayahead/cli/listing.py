@@ -2,9 +2,9 @@
 
 from datetime import date
 
+from dayahead.core.names import ENSEMBLE
 from dayahead.models.registry import MODELS
 from dayahead.settings import load_settings
-from dayahead.vocabulary import ENSEMBLE
 
 
 def list_markets(config: str | None) -> None:

@@ -6,16 +6,16 @@ from typing import Any
 
 import pandas as pd
 
-from dayahead import intake
 from dayahead.cli.given import absolute, options_of, summary_stream
 from dayahead.cli.prefect_setup import quiet_prefect
-from dayahead.eras import each_era
-from dayahead.export import write_output
 from dayahead.models.registry import model_class
-from dayahead.parallel import default_workers, import_ahead
-from dayahead.plan import make_plan
-from dayahead.request import Kind, Request, requests_for
+from dayahead.pipeline import clean as intake
+from dayahead.pipeline.eras import each_era
+from dayahead.pipeline.plan import make_plan
+from dayahead.pipeline.request import Kind, Request, requests_for
+from dayahead.pipeline.workers import default_workers, import_ahead
 from dayahead.settings import load_settings
+from dayahead.storage.export import write_output
 from dayahead.storage.home import Home
 from dayahead.storage.tables import read_table
 
@@ -34,7 +34,7 @@ def run_flow(
         and not _ran_before(requests[0], home)
     ):
         libraries = [library for name in requests[0].models for library in model_class(name).libraries]
-        import_ahead(["dayahead.steps.combine", "loky", *libraries])
+        import_ahead(["dayahead.pipeline.steps.combine", "loky", *libraries])
     quiet_prefect()
     from dayahead.flows.server import connected, running_server
 

@@ -8,7 +8,7 @@ from dayahead.cli.given import options_of
 from dayahead.cli.prefect_setup import quiet_prefect
 from dayahead.cli.run import execution_of
 from dayahead.errors import InputError
-from dayahead.request import requests_for
+from dayahead.pipeline.request import requests_for
 from dayahead.settings import choices, load_settings
 from dayahead.storage.home import Home
 

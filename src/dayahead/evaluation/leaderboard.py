@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dayahead.cleaning import flags
+from dayahead.core import flags
+from dayahead.core.names import ENSEMBLE, QUANTILES
 from dayahead.evaluation import metrics
 from dayahead.evaluation.panel import Panel
 from dayahead.view import Floats
-from dayahead.vocabulary import ENSEMBLE, QUANTILES
 
 REFERENCE = "naive-week"
 SCALE_DAYS = 365

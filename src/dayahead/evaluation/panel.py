@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from dayahead.clock import DAY_MINUTES, wall_minutes
+from dayahead.core.clock import DAY_MINUTES, wall_minutes
+from dayahead.core.names import QUANTILES
 from dayahead.view import Floats
-from dayahead.vocabulary import QUANTILES
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from dayahead.features.calendar import Calendar
+from dayahead.core.calendar import Calendar
 from dayahead.features.days_off import DaysOff
 from dayahead.view import Floats, View
 

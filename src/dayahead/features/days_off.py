@@ -11,7 +11,7 @@ from dateutil.easter import easter
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from dayahead.features.calendar import Calendar
+from dayahead.core.calendar import Calendar
 from dayahead.view import Floats, View
 
 # Carnival, Maundy Thursday to Easter Monday, Ascension and its Friday, Whit Monday, Corpus Christi.

@@ -3,6 +3,7 @@
 A row holds only what was known `lead` days before its day.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,18 @@ from dayahead.features.scaling import Basis, Scale, centre_and_spread
 from dayahead.view import Floats, View
 
 Singles = NDArray[np.float32]
-WEEKS = 4
+WEEKS = 4  # of same weekdays and Sundays: enough that one holiday among them does not move the median
+RECENT_DAYS = 8  # a week, and the day before it
+LEVEL_SPREADS = 3  # the level is linear within this many weekly spreads of normal, and logarithmic beyond
+SLOPE_HOURS = [15, 18, 20, 21, 22, 23]  # of the newest day, closer together towards its end
+SEASON_SHARPNESS = 2  # how quickly a training day's weight falls with its distance from the season
+HALF_A_MONTH = 15  # days from a fit to the middle of the month that it serves
+# A past column's unit: this many of its week's spreads, plus this much of its long-run deviation.
+PAST_SPREADS, PAST_FLOOR = 2, 0.1
+# The anchor's recipe. It only has to be near: the models learn what it leaves.
+ANCHOR_SHARES = {"like day": 0.35, "newest day": 0.55, "week's median": 0.1}
+ANCHOR_STEP = {"load": 0.55, "price": 0.15}  # of the usual step between the two weekdays
+ANCHOR_DIP = 0.5  # of the dip expected on a day off
 MAX_ANCHOR = 3.0  # a spike is not expected to repeat unless the data show that spikes do
 
 
@@ -47,7 +59,7 @@ class _Days:
     @classmethod
     def of(cls, rows: Rows, lead: int, types: DayTypes) -> "_Days":
         newest, weeks = rows - lead, 7 * np.arange(WEEKS)
-        recent = np.maximum(newest[:, None] - np.arange(8), 0)
+        recent = np.maximum(newest[:, None] - np.arange(RECENT_DAYS), 0)
         same = (newest - -lead % 7)[:, None] - weeks
         sundays = (newest - (types.calendar.weekday[newest] + 1) % 7)[:, None] - weeks
         return cls(
@@ -73,38 +85,55 @@ def inputs(view: View, basis: Basis, rows: Rows, lead: int) -> Inputs:
         return scale.apply(view.y[np.maximum(which, 0)])
 
     day, slot = _history(scaled(days.recent), scaled(days.same_weekday), scaled(days.same_weekday - lead))
-    day["level"] = np.arcsinh((scale.centre[:, 0] - basis.level) / (3 * basis.spread))
+    day["level"] = np.arcsinh((scale.centre[:, 0] - basis.level) / (LEVEL_SPREADS * basis.spread))
     day["volatility"] = np.log(scale.unit[:, 0] / basis.spread)
     day |= types.inputs(rows, days.newest, days.same_weekday[:, 0])
     day["season"] *= basis.seasonal
+    _add_like_day(day, slot, scaled(days.like))
+    _add_dips(day, slot, _sunday_dip(scaled, days.sundays), types, rows)
+    _add_columns_ahead(day, slot, view, basis, days, scaled)
+    for name, (_, deviation) in basis.past.items():
+        _add_past(day, slot, name, view.past[name], deviation, days, len(view.past[name]) - len(view.y))
+    return Inputs(day, slot, scale, _anchor(slot, view.target))
 
-    slot["like day"] = scaled(days.like)
-    slot["like day against the newest"] = slot["like day"] - slot["newest day"]
-    day["like day's mean"] = slot["like day"].mean(axis=1)
-    # With few holidays to learn from, a Sunday's dip below midweek says what shape one has.
-    dip = _middle(scaled(days.sundays) - (scaled(days.sundays - 3) + scaled(days.sundays - 4)) / 2)
+
+def _anchor(slot: Named, target: str) -> Singles:
+    shares = ANCHOR_SHARES | {"usual step": ANCHOR_STEP[target], "day off's dip": ANCHOR_DIP}
+    blend = sum(share * slot[name] for name, share in shares.items())
+    return np.clip(blend, -MAX_ANCHOR, MAX_ANCHOR).astype(np.float32)
+
+
+def _add_like_day(day: Named, slot: Named, like: Singles) -> None:
+    slot["like day"] = like
+    slot["like day against the newest"] = like - slot["newest day"]
+    day["like day's mean"] = like.mean(axis=1)
+
+
+def _sunday_dip(scaled: Callable[[Rows], Singles], sundays: Rows) -> Singles:
+    """With few holidays to learn from, a Sunday's dip below midweek says what shape one has."""
+    thursdays, wednesdays = scaled(sundays - 3), scaled(sundays - 4)
+    return _middle(scaled(sundays) - (thursdays + wednesdays) / 2)
+
+
+def _add_dips(day: Named, slot: Named, dip: Singles, types: DayTypes, rows: Rows) -> None:
+    expected_off = (types.expected * AT_STAKE[types.calendar.weekday])[rows]
+    partly_off = day["bridge"] + day["Christmas week"] * (1 - day["day off"]) / 2
     slot["Sunday's dip"] = dip
-    slot["day off's dip"] = (types.expected * AT_STAKE[types.calendar.weekday])[rows, None] * dip
+    slot["day off's dip"] = expected_off[:, None] * dip
     slot["newest day's dip"] = day["newest day off"][:, None] * dip
-    slot["bridge's dip"] = (day["bridge"] + day["Christmas week"] * (1 - day["day off"]) / 2)[:, None] * dip
+    slot["bridge's dip"] = partly_off[:, None] * dip
 
+
+def _add_columns_ahead(
+    day: Named, slot: Named, view: View, basis: Basis, days: _Days, scaled: Callable[[Rows], Singles]
+) -> None:
     ahead = {name: (view.ahead[name] - mean) / spread for name, (mean, spread) in basis.ahead.items()}
     for name, values in ahead.items():
         _add_known_ahead(day, slot, name, values, days)
     if ahead:
         window = np.maximum(days.newest[:, None] - np.arange(response.DAYS), 0)
         columns = np.stack(list(ahead.values()), axis=2, dtype=np.float32)
-        slot |= response.recent_response(scaled(window), columns, rows, window)
-    for name, (_, deviation) in basis.past.items():
-        _add_past(day, slot, name, view.past[name], deviation, days, len(view.past[name]) - len(view.y))
-    anchor = (
-        0.35 * slot["like day"]
-        + 0.55 * slot["newest day"]
-        + 0.1 * slot["week's median"]
-        + (0.55 if view.target == "load" else 0.15) * slot["usual step"]
-        + 0.5 * slot["day off's dip"]
-    )
-    return Inputs(day, slot, scale, np.clip(anchor, -MAX_ANCHOR, MAX_ANCHOR).astype(np.float32))
+        slot |= response.recent_response(scaled(window), columns, days.rows, window)
 
 
 def _history(recent: Singles, same_weekday: Singles, their_newest: Singles) -> tuple[Named, Named]:
@@ -131,7 +160,7 @@ def _history(recent: Singles, same_weekday: Singles, their_newest: Singles) -> t
     day = {
         "newest profile": blocks(newest, 24),
         "last value": newest[:, -1],
-        "last hours' slopes": np.diff(blocks(unusual, 24)[:, [15, 18, 20, 21, 22, 23]], axis=1),
+        "last hours' slopes": np.diff(blocks(unusual, 24)[:, SLOPE_HOURS], axis=1),
         "last value's change": np.column_stack([unusual[:, -1], newest[:, -1:] - recent[:, [1, 7], -1]]),
         "newest range": np.column_stack([newest.min(axis=1), newest.max(axis=1)]),
         "2nd newest profile": blocks(recent[:, 1], 6),
@@ -171,7 +200,7 @@ def _add_past(
     """A column published `further` days beyond the target, or short of it where that is negative."""
     recent = values[np.maximum(days.recent + further, 0)]
     centre, spread = centre_and_spread(recent.reshape(len(recent), -1))
-    scaled = Scale(centre, 2 * spread + 0.1 * deviation).apply(recent)
+    scaled = Scale(centre, PAST_SPREADS * spread + PAST_FLOOR * deviation).apply(recent)
     slot[f"{name}: newest day"] = scaled[:, 0]
     slot[f"{name}: newest change"] = scaled[:, 0] - scaled[:, np.clip(further, 1, 7)]
     day[f"{name}: newest profile"] = blocks(scaled[:, 0], 4)
@@ -197,5 +226,5 @@ def _hours_earlier(values: NDArray, hours: int) -> NDArray:
 def attention(view: View, rows: Rows, half_life_days: float, seasonal_focus: float) -> Floats:
     """A training weight for each row: recent days, and those of the coming month's season, count most."""
     age = len(view.y) - rows
-    in_season = np.exp(2 * (np.cos(2 * np.pi * (age + 15) / 365.25) - 1))
+    in_season = np.exp(SEASON_SHARPNESS * (np.cos(2 * np.pi * (age + HALF_A_MONTH) / 365.25) - 1))
     return 0.5 ** (age / half_life_days) * (1 - seasonal_focus + seasonal_focus * in_season)

@@ -10,7 +10,13 @@ from dayahead.view import Floats, View
 
 # A fit's cost grows with the cube of its inputs, so only the most telling further columns are used.
 MAX_AHEAD, MAX_PAST = 5, 3
-MAX_SCALED = 5.0
+MAX_SCALED = 5.0  # 74 units from the centre: bounds a forecast that has gone wrong
+LEAST_SPREAD = 0.02  # of the level, for a series that hardly varies
+LOAD_UNIT = 0.4  # of the week's level: wide, so that load stays on the straight part of asinh
+LEAST_LOAD_LEVEL = 0.2  # of the long-run level, for a week that a site stood still
+# A price's centre blends the week's median and the newest day's; its unit, the week's and the year's spread.
+PRICE_CENTRE_WEEK, PRICE_CENTRE_NEWEST = 0.6, 0.4
+PRICE_UNIT_WEEK, PRICE_UNIT_YEAR = 1.2, 0.4
 
 
 @dataclass(frozen=True)
@@ -40,7 +46,7 @@ class Basis:
             for columns, most in ((view.ahead, MAX_AHEAD), (view.past, MAX_PAST))
         )
         # A series of zeros has no scale of its own, and any small one will do.
-        level, spread = level or 1e-3, max(spread, 0.02 * level) or 1e-3
+        level, spread = level or 1e-3, max(spread, LEAST_SPREAD * level) or 1e-3
         return cls(level, spread, ahead, past, DaysOff.learn(view), seasonal=len(view.y) >= 350)
 
 
@@ -55,11 +61,13 @@ class Scale:
     def of(cls, view: View, basis: Basis, week: Floats) -> "Scale":
         """`week` is (rows, 7, slots), newest day first."""
         if view.target == "load":
-            level = np.maximum(np.abs(week).mean(axis=(1, 2)), 0.2 * basis.level)
-            return cls(week[:, 0].mean(axis=1, keepdims=True), 0.4 * level[:, None])
+            level = np.maximum(np.abs(week).mean(axis=(1, 2)), LEAST_LOAD_LEVEL * basis.level)
+            return cls(week[:, 0].mean(axis=1, keepdims=True), LOAD_UNIT * level[:, None])
         centre, spread = centre_and_spread(week.reshape(len(week), -1))
-        centre = 0.6 * centre + 0.4 * np.median(week[:, 0], axis=1, keepdims=True)
-        return cls(centre, 1.2 * spread + 0.4 * basis.spread)
+        centre = PRICE_CENTRE_WEEK * centre + PRICE_CENTRE_NEWEST * np.median(
+            week[:, 0], axis=1, keepdims=True
+        )
+        return cls(centre, PRICE_UNIT_WEEK * spread + PRICE_UNIT_YEAR * basis.spread)
 
     def __getitem__(self, rows: slice) -> "Scale":
         return Scale(self.centre[rows], self.unit[rows])

@@ -34,6 +34,8 @@ class Model(ABC, Generic[S]):
     """Holds its settings and nothing else: a forecast is a function of views."""
 
     Settings: ClassVar[type[Strict]] = Strict  # the defaults are in conf/models/<name>.toml
+    inherits: ClassVar[Mapping[str, str]] = {}  # a table of its settings: the model whose defaults it takes
+    family: ClassVar[str] = ""  # a family's models train each month in turn in one process, to share work
     clock: ClassVar[Literal["civil", "market"]] = "civil"  # on which the view's rows are laid out
     univariate: ClassVar[bool] = False  # sees no other column, so a change in one retrains nothing
     libraries: ClassVar[tuple[str, ...]] = ()  # slow imports that it makes late, for workers to make ahead

@@ -17,11 +17,11 @@ def _entry(path: str, summary: str) -> Entry:
 
 
 MODELS: dict[str, Entry] = {
-    "naive-day": _entry("naive:NaiveDay", "The newest visible day"),
-    "naive-week": _entry("naive:NaiveWeek", "The same weekday a week earlier"),
-    "sarima": _entry("sarima:Sarima", "Double seasonal ARIMA with sparse lags (Rani 2024)"),
-    "sarima-vss": _entry("sarima:SarimaVss", "A seasonal ARIMA per slot of the day (Rani 2024)"),
-    "rbfn": _entry("rbfn:Rbfn", "Radial basis function networks (Rani 2024)"),
+    "naive-day": _entry("members.naive:NaiveDay", "The newest visible day"),
+    "naive-week": _entry("members.naive:NaiveWeek", "The same weekday a week earlier"),
+    "sarima": _entry("sarima_rbfn.sarima:Sarima", "Double seasonal ARIMA with sparse lags (Rani 2024)"),
+    "sarima-vss": _entry("sarima_rbfn.sarima:SarimaVss", "A seasonal ARIMA per slot of the day (Rani 2024)"),
+    "rbfn": _entry("sarima_rbfn.rbfn:Rbfn", "Radial basis function networks (Rani 2024)"),
     "sarima-rbfn": _entry("sarima_rbfn:SarimaRbfn", "The mean of SARIMA and RBFN (Rani 2024)"),
     "arma-flnn": _entry("arma_flnn:ArmaFlnn", "Functional link network, cubature filter (Dash 2019)"),
     "arma-flnn-mixed": _entry("arma_flnn:ArmaFlnnMixed", "The same, load and price coupled (Dash 2019)"),
@@ -29,9 +29,9 @@ MODELS: dict[str, Entry] = {
     "grey-hybrid": _entry("grey_hybrid:GreyHybrid", "Daily shape, GM(1,1) and a network (Luo 2018)"),
     "chaos-es": _entry("chaos_es:ChaosEs", "Delay embedding tuned by evolution (Unsihuay-Vila 2009)"),
     "lear": _entry("lear:Lear", "Lasso per slot over four windows (Lago 2021)"),
-    "ridge": _entry("ridge:Ridge", "Robust ridge per slot, with Kalman-adapted coefficients"),
-    "mlp": _entry("mlp:Mlp", "Small networks on the ridge inputs and forecast"),
-    "boost": _entry("boost:Boost", "Boosted trees on the ridge inputs and forecast"),
+    "ridge": _entry("members.ridge:Ridge", "Robust ridge per slot, with Kalman-adapted coefficients"),
+    "mlp": _entry("members.mlp:Mlp", "Small networks on the ridge inputs and forecast"),
+    "boost": _entry("members.boost:Boost", "Boosted trees on the ridge inputs and forecast"),
 }
 
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from dayahead.core.names import ENSEMBLE
 from dayahead.reporting import wording
 from dayahead.reporting.subject import Subject
 from dayahead.reporting.wording import count, number, time_name
-from dayahead.vocabulary import ENSEMBLE
 
 CHEAP_HOURS = 3
 NONE_FLAGGED = "No value was flagged."

@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
+from dayahead.core.names import QUANTILES
 from dayahead.reporting import answers, tables, wording
 from dayahead.reporting.digest_schema import Artifact, Cell
 from dayahead.reporting.subject import Subject
 from dayahead.reporting.svg_chart import fan_svg
-from dayahead.vocabulary import QUANTILES
 
 # Inline markup anywhere, and what would start a heading or a list.
 MARKUP = re.compile(r"[\\`*_\[\]<>|~&]|^[#+\-]|(?<=\d)[.)](?= )")

@@ -6,9 +6,9 @@ from typing import Literal
 
 import pandas as pd
 
-from dayahead.market import Market
+from dayahead.core.market import Market
+from dayahead.core.names import Cutoff, Target
 from dayahead.models.base import Detail
-from dayahead.vocabulary import Cutoff, Target
 
 
 @dataclass(frozen=True)

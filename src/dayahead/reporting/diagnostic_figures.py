@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dayahead.clock import DAY_MINUTES
+from dayahead.core.clock import DAY_MINUTES
+from dayahead.core.names import ENSEMBLE, QUANTILES
 from dayahead.evaluation.metrics import coverage
 from dayahead.evaluation.panel import Panel
 from dayahead.models.base import Detail
@@ -13,7 +14,6 @@ from dayahead.reporting import plot, wording
 from dayahead.reporting.plot import Json
 from dayahead.reporting.subject import Subject
 from dayahead.view import Floats
-from dayahead.vocabulary import ENSEMBLE, QUANTILES
 
 DAYS_SHOWN_SINGLY = 92
 MODELS_SHOWN = 3  # besides the ensemble and naive-week; a click on the legend adds others

@@ -2,11 +2,11 @@
 
 import pandas as pd
 
-from dayahead.cleaning import flags
+from dayahead.core import flags
+from dayahead.core.names import ENSEMBLE
 from dayahead.reporting import plot
 from dayahead.reporting.plot import Json
 from dayahead.reporting.subject import Subject
-from dayahead.vocabulary import ENSEMBLE
 
 BANDS = {"90%": ("q05", "q95", 0.14), "50%": ("q25", "q75", 0.24)}
 

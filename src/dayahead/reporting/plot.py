@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from dayahead.vocabulary import ENSEMBLE
+from dayahead.core.names import ENSEMBLE
 
 Json = dict[str, Any]
 

@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from dayahead.cleaning import flags
+from dayahead.core import flags
+from dayahead.core.names import ENSEMBLE
+from dayahead.core.spec import ForecastSpec
 from dayahead.evaluation.panel import Panel
-from dayahead.question import Question
 from dayahead.reporting import wording
 from dayahead.reporting.content import Report, TargetReport
-from dayahead.vocabulary import ENSEMBLE
 
 WEEK = pd.Timedelta(days=7)
 LEAD_IN = pd.Timedelta(days=2)
@@ -57,8 +57,8 @@ class Subject:
         frame = pd.DataFrame(
             {"time": series["time"], "value": series[target], "flag": series[flags.flag_column(target)]}
         )
-        question = Question(market=self.report.market, target=target, cutoff=self.report.cutoff)
-        frame = self.by_time(frame[frame["time"] < question.visible_until(target, self.report.first)])
+        spec = ForecastSpec(market=self.report.market, target=target, cutoff=self.report.cutoff)
+        frame = self.by_time(frame[frame["time"] < spec.visible_until(target, self.report.first)])
         end = frame.index[frame["flag"].isin(flags.MEASURED)].max()
         return frame[(frame.index <= end) & (frame.index > end - WEEK)]
 

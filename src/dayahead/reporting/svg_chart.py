@@ -7,7 +7,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from dayahead.clock import day_start, days_between
+from dayahead.core.clock import day_start, days_between
 from dayahead.reporting import wording
 from dayahead.reporting.plot import ACCENT, INK
 from dayahead.reporting.subject import Subject

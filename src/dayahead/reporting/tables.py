@@ -7,7 +7,7 @@ from itertools import islice, zip_longest
 
 import pandas as pd
 
-from dayahead.clock import DAY_MINUTES, wall_minutes
+from dayahead.core.clock import DAY_MINUTES, wall_minutes
 from dayahead.evaluation.significance import Outcome
 from dayahead.models.base import Detail
 from dayahead.reporting import wording

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from dayahead.cleaning import flags
+from dayahead.core import flags
 from dayahead.reporting.content import Report
 
 NOTHING = "–"

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from dayahead.market import Market
+from dayahead.core.market import Market
+from dayahead.core.names import Stamps, Target
 from dayahead.schema import Strict
-from dayahead.vocabulary import Stamps, Target
 
 
 def reading_rows(

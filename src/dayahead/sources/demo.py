@@ -6,12 +6,12 @@ from datetime import date, timedelta
 import numpy as np
 from numpy.typing import NDArray
 
-from dayahead.clock import DAY_MINUTES, EPOCH, intervals, wall_minutes
-from dayahead.features.calendar import Calendar
-from dayahead.market import Market
+from dayahead.core.calendar import Calendar
+from dayahead.core.clock import DAY_MINUTES, EPOCH, intervals, wall_minutes
+from dayahead.core.market import Market
+from dayahead.core.names import MINUTES
 from dayahead.sources.base import Readings, reading_rows
 from dayahead.view import Floats
-from dayahead.vocabulary import MINUTES
 
 BASE_LOAD = 9000.0  # MW
 HOURS_A_YEAR = 365.2425 * 24

@@ -3,11 +3,16 @@
 from importlib import import_module
 from typing import NamedTuple, cast
 
+from dayahead.core.market import Market
 from dayahead.errors import InputError
-from dayahead.market import Market
 from dayahead.sources.base import Connector
 
-OPERATORS = ("aemo", "ieso", "omie", "pjm")
+OPERATORS = {  # the module of each, under `dayahead.sources`
+    "aemo": "operators.aemo.actuals",
+    "ieso": "operators.ieso.actuals",
+    "omie": "operators.omie.actuals",
+    "pjm": "operators.pjm.actuals",
+}
 SIMULATED, FILES = "demo", "files"
 
 
@@ -25,4 +30,4 @@ def connector(market: Market) -> Connector:
             f"Market {market.name!r} has the unknown operator {market.operator!r}. "
             f"Choose from: {', '.join([*OPERATORS, SIMULATED, FILES])}."
         )
-    return cast(Connector, import_module(f"dayahead.sources.{market.operator}"))
+    return cast(Connector, import_module(f"dayahead.sources.{OPERATORS[market.operator]}"))

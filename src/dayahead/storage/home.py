@@ -5,8 +5,8 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
+from dayahead.core.market import Market
 from dayahead.errors import InputError
-from dayahead.market import Market
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from pathlib import Path
 import pandas as pd
 from filelock import FileLock
 
-from dayahead.clock import day_of, day_start
-from dayahead.export import csv_text
-from dayahead.market import Market
+from dayahead.core.clock import day_of, day_start
+from dayahead.core.market import Market
 from dayahead.storage.atomic import write_bytes, write_new
+from dayahead.storage.export import csv_text
 from dayahead.storage.home import Home
 from dayahead.storage.tables import Damaged, Table, read_table, table_bytes
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from dayahead.features.calendar import Calendar
+from dayahead.core.calendar import Calendar
 
 Rows = NDArray[np.int64]
 

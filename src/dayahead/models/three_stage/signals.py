@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from dayahead.features.calendar import Calendar
+from dayahead.core.calendar import Calendar
 from dayahead.features.wavelets import decompose
 from dayahead.models.three_stage.settings import ThreeStageSettings
 from dayahead.view import Floats, View

@@ -3,13 +3,13 @@
 import re
 from dataclasses import dataclass, field
 
+from dayahead.core.names import TARGETS
 from dayahead.errors import InputError
 from dayahead.sources.base import ReadOptions
 from dayahead.sources.files.layouts import Layout
 from dayahead.sources.files.limits import MAX_FURTHER_COLUMNS
 from dayahead.sources.files.names import find, key, listed, quoted, squeezed, vocabulary, words
 from dayahead.sources.files.table import UNNAMED
-from dayahead.vocabulary import TARGETS
 
 _LOAD = vocabulary(
     "load loads demand totaldemand consumption usage netzlast verbrauch stromverbrauch demanda consumo "

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from dayahead.cleaning import flags
+from dayahead.core import flags
 from dayahead.errors import InputError
 from dayahead.sources.base import ReadOptions
 from dayahead.sources.files.areas import area_of, check_one_series, keep_rows

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from dayahead.core.names import TARGETS
 from dayahead.errors import InputError
 from dayahead.sources.base import Readings
 from dayahead.sources.files.areas import several_areas
@@ -10,7 +11,6 @@ from dayahead.sources.files.draft import Draft
 from dayahead.sources.files.names import key, quoted
 from dayahead.sources.files.steps import check_years
 from dayahead.sources.files.zones import as_minutes, offsets_at, zone_label
-from dayahead.vocabulary import TARGETS
 
 Part = tuple[str, Readings]  # a file's name and what it holds
 

@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from dayahead.core.names import Stamps
 from dayahead.sources.files.names import squeezed, words
 from dayahead.sources.files.table import Table, sample
 from dayahead.sources.files.zones import fixed_zone
-from dayahead.vocabulary import Stamps
 
 _CENTRAL_EUROPE = {
     **{"AT": "Vienna", "BE": "Brussels", "CH": "Zurich", "CZ": "Prague", "DE": "Berlin", "DK": "Copenhagen"},

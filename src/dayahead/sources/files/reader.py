@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from dayahead.core.names import TARGETS, Stamps
 from dayahead.errors import InputError
 from dayahead.sources.base import Readings, ReadOptions
 from dayahead.sources.files.areas import NoRows
@@ -17,6 +18,7 @@ from dayahead.sources.files.draft import Draft, draft_table
 from dayahead.sources.files.formats import check_file, file_table, frame_table
 from dayahead.sources.files.joining import check_one_area, join
 from dayahead.sources.files.names import find, key, listed, quoted
+from dayahead.sources.files.operator_files import read_operator_file
 from dayahead.sources.files.settling import (
     Clock,
     assumed_stamps,
@@ -28,8 +30,6 @@ from dayahead.sources.files.settling import (
 )
 from dayahead.sources.files.table import Table
 from dayahead.sources.files.zones import zone_name
-from dayahead.sources.operator_files import read_operator_file
-from dayahead.vocabulary import TARGETS, Stamps
 
 _NOTES_APART = 5  # more files than this that were read alike share a line
 

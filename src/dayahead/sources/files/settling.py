@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from dayahead.core.names import Stamps
 from dayahead.errors import InputError
 from dayahead.sources.base import Readings, ReadOptions, reading_rows
 from dayahead.sources.files.areas import check_few_conflicts
@@ -16,7 +17,6 @@ from dayahead.sources.files.placing import place, proves_ends
 from dayahead.sources.files.stamps import DAY
 from dayahead.sources.files.steps import check_grid, interval_lengths
 from dayahead.sources.files.zones import in_utc, offsets_at, zone_fitting, zone_label
-from dayahead.vocabulary import Stamps
 
 
 @dataclass(frozen=True)

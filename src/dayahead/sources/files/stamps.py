@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from dayahead.core.names import Stamps
 from dayahead.errors import InputError
 from dayahead.sources.files.dates import DateHints, read_dates, split_stamps
 from dayahead.sources.files.daytimes import read_daytimes
@@ -15,7 +16,6 @@ from dayahead.sources.files.names import counted, quoted, squeezed, words
 from dayahead.sources.files.table import Table, as_text
 from dayahead.sources.files.time_columns import END_WORDS, START_WORDS, TimeColumns, zone_in_name
 from dayahead.sources.files.zones import as_minutes, offset_minutes
-from dayahead.vocabulary import Stamps
 
 DAY = 1440
 _SUMMARY = r"(?i)#|(grand |sub)?total|sum|average|avg|mean|min|max"

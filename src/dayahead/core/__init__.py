@@ -1,0 +1,1 @@
+"""Clocks, calendars, markets and shared names. Imports nothing above it."""

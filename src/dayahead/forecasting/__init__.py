@@ -1,0 +1,1 @@
+"""Cuts views, runs one model over days, selects lags and combines."""

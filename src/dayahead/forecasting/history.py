@@ -1,0 +1,184 @@
+"""Cuts views out of a cleaned series. This is the only place that decides what a model can see."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from dayahead.core import flags
+from dayahead.core.calendar import Calendar
+from dayahead.core.clock import DAY_MINUTES, EPOCH, day_start, intervals, row_offset, wall_minutes
+from dayahead.core.spec import ForecastSpec
+from dayahead.errors import NotEnoughHistory
+from dayahead.view import Floats, View
+
+# A further column whose data ends more than this before the target's is left out.
+MAX_DAYS_BEHIND = 7
+# Where a day's end is absent, this much of the last value's distance from the day before lasts each slot.
+LAST_STEP_FADE = 0.8
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """A column's visible days. `first` counts days since 1970."""
+
+    first: int
+    values: Floats
+    observed: NDArray[np.bool_]
+
+    @property
+    def end(self) -> int:
+        return self.first + len(self.values)
+
+
+def first_day_needed(spec: ForecastSpec, day: date, history_days: int) -> date:
+    """Counted back from the 1st, so that all the days of a month share row 0 and one fit."""
+    unpublished = day - spec.last_visible_day(spec.target, day)
+    return day.replace(day=1) - unpublished - timedelta(history_days + spec.max_stale_days)
+
+
+class History:
+    """A cleaned series, laid out for one forecast spec on the civil or the market's clock."""
+
+    def __init__(self, series: pd.DataFrame, spec: ForecastSpec, civil: bool = True) -> None:
+        self.spec = spec
+        self.clock = spec.market.civil_clock if civil else spec.market.clock
+        self.slots = DAY_MINUTES // spec.minutes
+        self.times = pd.DatetimeIndex(series["time"]).tz_convert("UTC").as_unit("us")
+        self._wall = wall_minutes(self.times, self.clock)
+        names = flags.value_columns(list(series.columns))
+        self._values = {name: series[name].to_numpy(np.float64) for name in names}
+        self._measured = {name: flags.is_measured(series, name).to_numpy() for name in names}
+
+    def view(self, day: date, history_days: int) -> View:
+        """What is known for `day`, from `history_days` before the 1st of its month."""
+        spec = self.spec
+        target = self._target_rows(day, history_days)
+        past, ahead = self._further_columns(day, target)
+        days_in_view = _number(day) + spec.horizon - target.first
+        return View(
+            target=spec.target,
+            day=day,
+            y=_frozen(target.values),
+            observed=_frozen(target.observed),
+            gap=_number(day) - target.end,
+            horizon=spec.horizon,
+            calendar=Calendar.of(EPOCH + timedelta(target.first), days_in_view, spec.market.country),
+            past=past,
+            ahead=ahead,
+        )
+
+    def _target_rows(self, day: date, history_days: int) -> _Rows:
+        """The visible days since the last gap that was too long to fill."""
+        spec = self.spec
+        last_due = spec.last_visible_day(spec.target, day)
+        rows = self._rows(spec.target, day, _number(first_day_needed(spec, day, history_days)) + 1)
+        if rows is None or _number(last_due) + 1 - rows.end > spec.max_stale_days:
+            raise NotEnoughHistory(
+                f"no {spec.target} data in the {spec.max_stale_days + 1} days up to {last_due}"
+            )
+        holes = np.flatnonzero(np.isnan(rows.values).any(axis=1))
+        skip = int(holes[-1]) + 1 if len(holes) else 0
+        if skip == len(rows.values):
+            raise NotEnoughHistory(f"no whole day of {spec.target} is visible for {day}")
+        return _Rows(rows.first + skip, rows.values[skip:], rows.observed[skip:])
+
+    def _further_columns(self, day: date, target: _Rows) -> tuple[dict[str, Floats], dict[str, Floats]]:
+        """Those known only for the past, and those known to the end of the horizon."""
+        days_before_the_month = _number(day.replace(day=1)) - target.first
+        past, ahead = {}, {}
+        for name in sorted(self._values.keys() - {self.spec.target}):
+            if (rows := self._rows(name, day, target.first)) is None:
+                continue
+            if (values := _aligned(rows, settled=days_before_the_month - MAX_DAYS_BEHIND)) is None:
+                continue
+            if name in self.spec.known_ahead and rows.end == _number(day) + self.spec.horizon:
+                ahead[name] = values
+            elif rows.end >= target.end - MAX_DAYS_BEHIND:
+                past[name] = values[: _number(day) - target.first]
+        return past, ahead
+
+    def delivery(self, day: date) -> tuple[pd.DatetimeIndex, NDArray[np.int64]]:
+        """The horizon's real intervals, and the place of each in a flattened forecast."""
+        spec = self.spec
+        times = intervals(day, spec.horizon, spec.market.clock, spec.minutes)
+        return times, self._places(wall_minutes(times, self.clock), day) - (day - EPOCH).days * self.slots
+
+    def measured_at(self, name: str, times: pd.DatetimeIndex) -> Floats:
+        """Values as they come in during delivery, NaN where cleaning had to supply one."""
+        at = np.minimum(self.times.searchsorted(times), len(self.times) - 1)
+        return np.where((self.times[at] == times) & self._measured[name][at], self._values[name][at], np.nan)
+
+    def _places(self, wall: NDArray[np.int64], day: date) -> NDArray[np.int64]:
+        return (wall - row_offset(day, self.spec.market.clock, self.clock)) // self.spec.minutes
+
+    def _rows(self, name: str, day: date, earliest: int) -> _Rows | None:
+        clock = self.spec.market.clock
+        last = self.spec.last_visible_day(name, day)
+        start = int(self.times.searchsorted(day_start(EPOCH + timedelta(earliest - 1), clock)))
+        stop = int(self.times.searchsorted(self.spec.visible_until(name, day)))
+        # A filled value depends on the reading that closes its gap, so stop at the last real one.
+        measured = np.flatnonzero(self._measured[name][start:stop])
+        if not len(measured):
+            return None
+        seen = slice(start, start + int(measured[-1]) + 1)
+        places = self._places(self._wall[seen], day) - earliest * self.slots
+        # Clocks that differ can leave the last row short by an hour, or start a row that is not due.
+        days = min((places[-1] + 1 + self.slots // 2) // self.slots, (last - EPOCH).days + 1 - earliest)
+        inside = (places >= 0) & (places < days * self.slots)
+        if days <= 0 or not inside.any():
+            return None
+        places, size = places[inside], days * self.slots
+        counts = np.bincount(places, minlength=size)
+        with np.errstate(invalid="ignore"):
+            flat = np.bincount(places, self._values[name][seen][inside], size) / counts
+        observed = np.bincount(places, self._measured[name][seen][inside], size) > 0
+        _bridge_skipped_hour(flat, counts, places)
+        _complete_last_row(flat, int(places.max()) + 1, self.slots)
+        return _Rows(earliest, flat.reshape(days, self.slots), observed.reshape(days, self.slots))
+
+
+def _number(day: date) -> int:
+    return (day - EPOCH).days
+
+
+def _bridge_skipped_hour(flat: Floats, counts: NDArray[np.intp], places: NDArray[np.int64]) -> None:
+    """The spring hour that never happened gets a straight line."""
+    skipped = np.flatnonzero(counts[places[0] : places.max()] == 0) + places[0]
+    if len(skipped):
+        real = np.flatnonzero(counts)
+        flat[skipped] = np.interp(skipped, real, flat[real])
+
+
+def _complete_last_row(flat: Floats, known: int, slots: int) -> None:
+    """The end of a day that is mostly there follows the day before, from the last value on."""
+    if known < len(flat) and known > slots:
+        before = flat[known - 1 - slots : len(flat) - slots]
+        flat[known:] = before[1:] + (flat[known - 1] - before[0]) * LAST_STEP_FADE ** np.arange(
+            1, len(before)
+        )
+    if known < len(flat) and np.isnan(flat[known:]).any():
+        flat[known:] = flat[known - 1]
+
+
+def _aligned(rows: _Rows, settled: int) -> Floats | None:
+    """A further column without holes, or None if it covers too little of the target's history.
+
+    Holes get the slot's mean. It is taken before the month began, so that the month needs one fit.
+    """
+    values = rows.values
+    holes = np.isnan(values)
+    if not holes.any():
+        return _frozen(values)
+    whole = holes.sum(axis=1) == 0
+    basis = slice(0, settled if settled >= 7 else len(values))
+    if not whole[-1] or whole[basis].sum() < max(1, min(len(whole[basis]), 365) // 2):
+        return None
+    return _frozen(np.where(holes, values[basis][whole[basis]].mean(axis=0), values))
+
+
+def _frozen(values: NDArray) -> NDArray:
+    values.flags.writeable = False
+    return values

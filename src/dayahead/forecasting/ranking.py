@@ -1,0 +1,74 @@
+"""Ranks the lags of load and price as inputs for one target, from a view alone."""
+
+import numpy as np
+import pandas as pd
+
+from dayahead.core.names import Target
+from dayahead.features.correlation import (
+    autocorrelation,
+    confidence_band,
+    cross_correlation,
+    partial_autocorrelation,
+)
+from dayahead.features.information import binary_by_lag, knn_by_lag, pick_lags
+from dayahead.forecasting.runner import Lags
+from dayahead.settings import SelectionSettings
+from dayahead.view import Floats, View
+
+MIN_DAYS = 14
+COLUMNS = {
+    "series": "str",
+    "lag": "int64",
+    "correlation": "float64",
+    "pacf": "float64",
+    "band": "float64",
+    "information": "float64",
+    "rank": "int64",
+}
+ESTIMATORS = {"binary": binary_by_lag, "knn": knn_by_lag}
+
+
+def rank_lags(view: View, settings: SelectionSettings) -> pd.DataFrame:
+    """One row per candidate lag of each series that has enough history. Rank 0 is not selected."""
+    tables = [pd.DataFrame(columns=list(COLUMNS)).astype(COLUMNS)]
+    if len(view.y) >= MIN_DAYS:
+        tables.append(_own_lags(view.y[-settings.days :], settings).assign(series=view.target))
+    if view.other is not None and (days := min(len(view.y), len(view.other))) >= MIN_DAYS:
+        rows = slice(max(0, days - settings.days), days)
+        name = "price" if view.target == "load" else "load"
+        tables.append(_cross_lags(view.y[rows], view.other[rows], settings).assign(series=name))
+    return pd.concat(tables, ignore_index=True).astype(COLUMNS)
+
+
+def lags_of(ranking: pd.DataFrame, target: Target) -> Lags:
+    selected = ranking[ranking["rank"] > 0].sort_values("rank")
+    own = selected["series"] == target
+    return Lags(tuple(selected["lag"][own].tolist()), tuple(selected["lag"][~own].tolist()))
+
+
+def _own_lags(y: Floats, settings: SelectionSettings) -> pd.DataFrame:
+    max_lag = _max_lag(y, settings)
+    acf = autocorrelation(y.ravel(), max_lag)
+    information = ESTIMATORS[settings.estimator](y, y, max_lag)
+    picked = pick_lags(information, information, settings.count, settings.redundancy)
+    return _table(acf, information, picked, y.size).assign(pacf=partial_autocorrelation(acf)[1:])
+
+
+def _cross_lags(y: Floats, other: Floats, settings: SelectionSettings) -> pd.DataFrame:
+    max_lag, estimator = _max_lag(y, settings), ESTIMATORS[settings.estimator]
+    information, shared = estimator(y, other, max_lag), estimator(other, other, max_lag)
+    picked = pick_lags(information, shared, settings.cross_count, settings.redundancy)
+    return _table(cross_correlation(y.ravel(), other.ravel(), max_lag), information, picked, y.size)
+
+
+def _max_lag(y: Floats, settings: SelectionSettings) -> int:
+    """At most half the history, so that every lag has pairs to judge it by and to train on."""
+    days, slots = y.shape
+    return min(settings.max_lag_days, days // 2) * slots
+
+
+def _table(correlation: Floats, information: Floats, picked: list[int], samples: int) -> pd.DataFrame:
+    rank = np.zeros(len(correlation), dtype=np.int64)
+    rank[picked] = np.arange(1, len(picked) + 1)
+    columns = {"lag": np.arange(len(rank)), "correlation": correlation, "information": information}
+    return pd.DataFrame({**columns, "rank": rank, "band": confidence_band(samples)}).iloc[1:]

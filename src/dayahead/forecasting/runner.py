@@ -1,0 +1,154 @@
+"""Runs one model over delivery days. The tasks and the Python API both come through here."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dayahead.core.flags import flag_column
+from dayahead.core.spec import ForecastSpec
+from dayahead.errors import ModelError, NotEnoughHistory
+from dayahead.forecasting.history import History
+from dayahead.models.base import Detail, Model
+from dayahead.view import Floats, View
+
+
+@dataclass(frozen=True)
+class Lags:
+    """The outcome of lag selection for one month, in slots, best first."""
+
+    own: tuple[int, ...] = ()
+    cross: tuple[int, ...] = ()
+
+
+NO_LAGS = Lags()
+
+
+@dataclass
+class Block:
+    """One model's work on some days of one month."""
+
+    forecasts: pd.DataFrame  # day, time, forecast, and key: the digest of what that day could see
+    left_out: dict[date, str] = field(default_factory=dict)  # with the reason
+    crashed: bool = False  # an unforeseen error, which may not recur
+    trained: int = 0  # days computed rather than reused
+
+
+class Runner:
+    """One model on one series. Keeps the month's fit between days."""
+
+    def __init__(self, model: Model[Any], series: pd.DataFrame, spec: ForecastSpec) -> None:
+        self.model = model
+        self.spec = spec
+        if model.univariate:
+            series = series[["time", spec.target, flag_column(spec.target)]]
+        self.history = History(series, spec, civil=model.clock == "civil")
+        self._fit: tuple[str, Any] = ("", None)
+
+    def run(
+        self, days: Sequence[date], lags: Lags = NO_LAGS, known: Mapping[str, Floats] | None = None
+    ) -> Block:
+        """Forecast each day, except where `known` has the outcome of the same view. A failed day is named."""
+        block = Block(pd.DataFrame())
+        done: list[tuple[date, pd.DatetimeIndex, Floats, str]] = []
+        for day in days:
+            try:
+                view = self.view(day, lags)
+                times = self.history.delivery(day)[0]
+                key = self._key(view, times)
+                values = (known or {}).get(key)
+                if values is None:
+                    values = self.forecast(view)
+                    block.trained += 1
+                done.append((day, times, values, key))
+            except ModelError as error:
+                block.left_out[day] = str(error)
+            except Exception as error:  # one model's defect must not cost the others' forecast
+                block.left_out[day] = f"failed with {type(error).__name__}: {error}"
+                block.crashed = True
+        block.forecasts = _table(done)
+        return block
+
+    def view(self, day: date, lags: Lags = NO_LAGS) -> View:
+        view = self.history.view(day, self.model.history_days)
+        if len(view.y) < self.model.min_days:
+            raise NotEnoughHistory(f"needs {self.model.min_days} days of history, and has fewer")
+        return replace(view, lags=lags.own, cross_lags=lags.cross) if self.model.uses_selection else view
+
+    def forecast(self, view: View) -> Floats:
+        """A value for each real interval of `history.delivery(view.day)`."""
+        times, places = self.history.delivery(view.day)
+        if self.spec.cutoff == "step":
+            flat = self._walk(view, times, places)
+        else:
+            matrix = np.asarray(self.model.forecast(view, self._fitted(view)), dtype=np.float64)
+            if matrix.shape != (view.horizon, view.slots):
+                raise ModelError(f"returned shape {matrix.shape}, not {(view.horizon, view.slots)}")
+            flat = matrix.ravel()
+        if not np.isfinite(flat).all():
+            raise ModelError("returned values that are not finite")
+        return _extended(flat, view, int(places.max()) + 1)[places]
+
+    def explain(self, view: View) -> list[Detail]:
+        return self.model.explain(view, self._fitted(view))
+
+    def _key(self, view: View, times: pd.DatetimeIndex) -> str:
+        digest = hashlib.sha256(view.digest().encode() + times.asi8.tobytes())
+        if self.spec.cutoff == "step":
+            for name in (view.target, *view.past):
+                digest.update(self.history.measured_at(name, times).tobytes())
+        return digest.hexdigest()[:24]
+
+    def _fitted(self, view: View) -> Any:
+        anchor = view.rewind(min(view.day.day - 1, len(view.y) - self.model.min_days))
+        key = anchor.digest()
+        if key != self._fit[0]:
+            self._fit = (key, self.model.fit(anchor))
+        return self._fit[1]
+
+    def _walk(self, view: View, times: pd.DatetimeIndex, places: np.ndarray) -> Floats:
+        """Hands over each slot's values only after that slot's forecast is made."""
+        if not self.model.steps:
+            raise ModelError("cannot update by the step; use --cutoff midnight or gate")
+        if view.gap:
+            raise NotEnoughHistory("--cutoff step needs data up to the delivery day")
+        # Of a repeated autumn hour only the first pass is handed over: the second is yet to come.
+        slots, first_pass = np.unique(places, return_index=True)
+        size = view.horizon * view.slots
+        incoming = {name: np.full(size, np.nan) for name in (view.target, *view.past)}
+        for name, values in incoming.items():
+            values[slots[slots < size]] = self.history.measured_at(name, times)[first_pass[slots < size]]
+        stepper = self.model.stepper(view, self._fitted(view))
+        flat = np.empty(size)
+        for slot in range(size):
+            flat[slot] = stepper.predict()
+            stepper.observe({name: float(values[slot]) for name, values in incoming.items()})
+        return flat
+
+
+def _table(done: list[tuple[date, pd.DatetimeIndex, Floats, str]]) -> pd.DataFrame:
+    sizes = [len(times) for _, times, _, _ in done]
+    stamps = np.concatenate([np.empty(0, np.int64), *(times.asi8 for _, times, _, _ in done)])
+    return pd.DataFrame(
+        {
+            "day": np.repeat(np.array([day for day, *_ in done], "datetime64[us]"), sizes),
+            "time": pd.DatetimeIndex(stamps.view("datetime64[us]"), tz="UTC"),
+            "forecast": np.concatenate([np.empty(0), *(values for _, _, values, _ in done)]),
+            "key": pd.Series(np.repeat(np.array([key for *_, key in done], object), sizes), dtype="str"),
+        }
+    )
+
+
+def _extended(flat: Floats, view: View, size: int) -> Floats:
+    """When civil clocks go forward, a fixed-offset day ends an hour past the last row.
+
+    That hour moves from the last forecast value as the night before did.
+    """
+    if size <= len(flat):
+        return flat
+    night = np.concatenate([view.y[-2:].ravel()[view.slots - 1 :], flat])[: size - len(flat) + 1]
+    return np.concatenate([flat, flat[-1] + night[1:] - night[0]])

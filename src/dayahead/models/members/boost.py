@@ -1,0 +1,90 @@
+"""Boosted trees on all slots together, which correct the ridge regression."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+from threadpoolctl import ThreadpoolController
+
+from dayahead.features.inputs import blocks
+from dayahead.models.members.stacking import Examples, Stacked, StackedSettings, Table
+from dayahead.view import Floats, View
+
+LEVELS = (
+    "newest day",
+    "2nd newest day",
+    "3rd newest day",
+    "week's mean",
+    "week's median",
+    "week's low",
+    "week's high",
+    "same weekday",
+    "same weekday's mean",
+    "like day",
+    "newest day, hour before",
+    "newest day, hour after",
+)
+# Given many inputs that are the same all day, trees learn to recognise single days.
+DAY_INPUTS = ("last value", "level", "volatility", "day off", "newest day off", "Christmas week", "lead")
+CLIP = 3.0
+
+
+class BoostSettings(StackedSettings):
+    trees: int = Field(ge=1, le=5000)
+    leaves: int = Field(ge=2, le=256)
+    learning_rate: float = Field(gt=0, le=1)
+    sample: int = Field(ge=500)
+    min_leaf: int = Field(ge=1)
+
+
+@dataclass(frozen=True)
+class Trees:
+    regressor: Any
+    threads: ThreadpoolController
+
+    def predict(self, table: Table) -> np.ndarray:
+        with self.threads.limit(limits=1):
+            return self.regressor.predict(_flat(table))
+
+
+class Boost(Stacked[BoostSettings]):
+    Settings = BoostSettings
+    libraries = ("sklearn.ensemble",)
+
+    def learn(self, examples: Examples, view: View) -> Trees:
+        from sklearn.ensemble import HistGradientBoostingRegressor
+
+        settings, y = self.settings, examples.y.ravel()
+        # Drawing by weight is faster than fitting with weights.
+        weight = (examples.chance[:, None] * examples.importance).ravel() + 1e-12
+        drawn = view.rng().random(len(y)) < settings.sample * weight / weight.sum()
+        limit = CLIP * np.abs(y).mean()
+        regressor = HistGradientBoostingRegressor(
+            max_iter=settings.trees,
+            learning_rate=settings.learning_rate,
+            max_leaf_nodes=settings.leaves,
+            min_samples_leaf=settings.min_leaf,
+            max_bins=32,
+            max_features=0.3,
+            early_stopping=False,
+            random_state=0,
+        )
+        threads = ThreadpoolController().select(user_api="openmp")
+        with threads.limit(limits=1):
+            regressor.fit(_flat(examples.table)[drawn], np.clip(y[drawn], -limit, limit))
+        return Trees(regressor, threads)
+
+
+def _flat(table: Table) -> Floats:
+    """A line for each slot of each row. Trees cannot subtract, so levels are given against the ridge's."""
+    forecast = table.slot["anchor"] + table.slot["ridge"]
+    rows, slots = forecast.shape
+    own = [values - forecast if name in LEVELS else values for name, values in table.slot.items()]
+    own += [forecast, forecast - forecast.mean(axis=1, keepdims=True), np.tile(np.arange(slots), (rows, 1))]
+    own += [forecast - table.day["last value"][:, None]]
+    shared = [table.day[name] for name in DAY_INPUTS]
+    shared += [table.day["weekday"].argmax(axis=1), table.day["season"][:, :2], blocks(forecast, 1)]
+    return np.hstack(
+        [np.stack(own, axis=2).reshape(rows * slots, -1), np.column_stack(shared).repeat(slots, axis=0)]
+    )

@@ -1,0 +1,110 @@
+"""A robust ridge regression for each slot and lead, whose coefficients follow the days since the fit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from dayahead.features.day_types import Rows
+from dayahead.features.inputs import Inputs, Singles, attention, inputs
+from dayahead.features.products import design
+from dayahead.features.scaling import Basis, floored
+from dayahead.models.base import Detail, Model
+from dayahead.models.members.regression import Regression, regress
+from dayahead.schema import Strict
+from dayahead.view import Floats, View
+
+# Errors of neighbouring slots and days move together, those of prices most, which weakens the evidence.
+CAUTION = {"load": 1.6, "price": 3.5}
+
+
+class RidgeSettings(Strict):
+    history_days: int = Field(ge=14, le=7300)
+    half_life_days: float = Field(ge=7)
+    seasonal_focus: float = Field(ge=0, lt=1)
+    relevance_rounds: int = Field(ge=0, le=20)
+
+
+@dataclass(frozen=True)
+class Lesson:
+    """One lead's training days. `inputs` has one more row, the day to forecast."""
+
+    rows: Rows
+    inputs: Inputs
+    left_out: Singles  # (rows, slots): the regression's correction for each day, had it not seen that day
+
+
+@dataclass(frozen=True)
+class RidgeFit:
+    days: int
+    basis: Basis
+    regressions: list[Regression]  # for each day of the horizon
+
+    def corrections(self, view: View) -> list[tuple[Inputs, Floats]]:
+        """For each day of the horizon: inputs that end with its row, and the correction to its anchor."""
+        found = []
+        for lead, regression in zip(leads(view), self.regressions, strict=True):
+            since, rows = _rows_from(max(self.days, lead), view, self.basis, lead)
+            x = design(rows, self.basis.ahead)[0]
+            found.append(
+                (rows, regression.adapted(x, rows.correction(view.y[since]).T, view.observed[since].T))
+            )
+        return found
+
+
+def leads(view: View) -> range:
+    return range(view.gap + 1, view.lead + 1)
+
+
+def fit_lead(view: View, basis: Basis, lead: int, settings: RidgeSettings) -> tuple[Regression, Lesson]:
+    known, rows = _rows_from(lead + 2, view, basis, lead)
+    weight = attention(view, known, settings.half_life_days, settings.seasonal_focus) * view.observed[known].T
+    regression, left_out = regress(
+        design(rows, basis.ahead)[0],
+        rows.correction(view.y[known]).T,
+        weight.astype(np.float32),
+        settings.relevance_rounds,
+        CAUTION[view.target],
+    )
+    return regression, Lesson(known, rows, left_out.T)
+
+
+def _rows_from(first: int, view: View, basis: Basis, lead: int) -> tuple[Rows, Inputs]:
+    """The visible days from `first` on, and their inputs followed by those of the day to forecast."""
+    known = np.arange(first, len(view.y))
+    return known, inputs(view, basis, np.append(known, len(view.y) - 1 + lead), lead)
+
+
+class Ridge(Model[RidgeSettings]):
+    Settings = RidgeSettings
+
+    @property
+    def min_days(self) -> int:
+        return 7
+
+    @property
+    def history_days(self) -> int:
+        return self.settings.history_days
+
+    def fit(self, view: View) -> RidgeFit:
+        basis = Basis.of(view)
+        return RidgeFit(len(view.y), basis, [fit_lead(view, basis, n, self.settings)[0] for n in leads(view)])
+
+    def forecast(self, view: View, fitted: RidgeFit) -> Floats:
+        return floored(np.array([rows.restore(change) for rows, change in fitted.corrections(view)]), view)
+
+    def explain(self, view: View, fitted: RidgeFit) -> list[Detail]:
+        regression = fitted.regressions[0]
+        rows = _rows_from(len(view.y), view, fitted.basis, view.gap + 1)[1]
+        x, names = design(rows, fitted.basis.ahead)
+        terms = regression.standardised(x)[:, 0] * regression.coefficients[:, :, 0] * rows.scale.unit[0]
+        effects = pd.DataFrame(terms.T, names).groupby(level=0).sum().abs().mean(axis=1).nlargest(12)
+        return [
+            Detail(
+                "What moved the forecast",
+                "bar",
+                {"Input": effects.index.tolist(), f"Mean effect on {view.target}": effects.tolist()},
+                "How far each input pulled the first day, up or down, from a blend of recent like days.",
+            )
+        ]

@@ -1,0 +1,127 @@
+"""What `mlp` and `boost` share: both learn from the ridge regression's inputs and from its forecast."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Generic, Protocol, TypeVar
+
+import numpy as np
+from pydantic import Field
+
+from dayahead.features.day_types import Named
+from dayahead.features.inputs import Inputs, Singles, attention
+from dayahead.features.scaling import Basis, floored
+from dayahead.models.base import Model
+from dayahead.models.members.ridge import Lesson, RidgeFit, RidgeSettings, fit_lead, leads
+from dayahead.schema import Strict
+from dayahead.view import Floats, View
+
+MAX_LEADS_A_DAY = 2  # of a longer horizon, each training day appears with about this many leads
+FULL_STRENGTH_DAYS = 700  # with less history, the forecast stays closer to the regression's
+
+
+class ByTarget(Strict):
+    load: float = Field(ge=0, le=1)
+    price: float = Field(ge=0, le=1)
+
+
+class StackedSettings(RidgeSettings):
+    min_days: int = Field(ge=35)
+    ridge_share: ByTarget
+    strength: ByTarget
+
+
+@dataclass(frozen=True)
+class Table:
+    day: Named  # each (rows,) or (rows, width)
+    slot: Named  # each (rows, slots)
+
+
+@dataclass(frozen=True)
+class Examples:
+    table: Table
+    y: Singles  # (rows, slots)
+    importance: Singles  # (rows, slots): how much an error in `y` matters, about 1; 0 where not observed
+    chance: Floats  # (rows,): how often to draw each; sums to 1
+
+
+class Learned(Protocol):
+    def predict(self, table: Table) -> np.ndarray: ...
+
+
+S = TypeVar("S", bound=StackedSettings)
+
+
+class Stacked(Model[S], Generic[S]):
+    @property
+    def min_days(self) -> int:
+        return self.settings.min_days
+
+    @property
+    def history_days(self) -> int:
+        return self.settings.history_days
+
+    @abstractmethod
+    def learn(self, examples: Examples, view: View) -> Learned: ...
+
+    def fit(self, view: View) -> tuple[RidgeFit, Learned]:
+        basis, regressions, parts = Basis.of(view), [], []
+        for lead in leads(view):
+            regression, lesson = fit_lead(view, basis, lead, self.settings)
+            regressions.append(regression)
+            parts.append(self._examples(view, lesson, lead))
+        importance, chance = (
+            np.concatenate([getattr(p, name) for p in parts]) for name in ("importance", "chance")
+        )
+        examples = Examples(
+            _joined([part.table for part in parts]),
+            np.concatenate([part.y for part in parts]),
+            importance / (importance.mean() or 1),
+            chance / chance.sum(),
+        )
+        return RidgeFit(len(view.y), basis, regressions), self.learn(examples, view)
+
+    def forecast(self, view: View, fitted: tuple[RidgeFit, Learned]) -> Floats:
+        ridge, learned = fitted
+        strength = (
+            getattr(self.settings.strength, view.target) * min(1, ridge.days / FULL_STRENGTH_DAYS) ** 0.5
+        )
+        days = []
+        for lead, (rows, correction) in zip(leads(view), ridge.corrections(view), strict=True):
+            table = _table(rows, np.array([-1]), correction[None], lead)
+            own = self._share(view) * correction + learned.predict(table)
+            days.append(rows.restore(correction + strength * (own - correction)))
+        return floored(np.array(days), view)
+
+    def _share(self, view: View) -> float:
+        return getattr(self.settings.ridge_share, view.target)
+
+    def _examples(self, view: View, lesson: Lesson, lead: int) -> Examples:
+        rows, known = lesson.inputs, lesson.rows
+        count = -(-len(known) * min(MAX_LEADS_A_DAY, view.horizon) // view.horizon)
+        kept = np.sort(view.rng(lead).permutation(len(known))[:count])
+        correction, ridge = rows.correction(view.y[known])[kept], lesson.left_out[kept]
+        importance = view.observed[known[kept]].astype(np.float32)
+        if view.target == "price":
+            # Halfway between the error on the asinh scale and the error in money, which is what is scored.
+            slope = np.cosh(np.clip(rows.anchor[kept] + (correction + ridge) / 2, -2, 2))
+            importance *= np.sqrt(rows.scale.unit[kept] * slope)
+        chance = attention(view, known[kept], self.settings.half_life_days, self.settings.seasonal_focus)
+        return Examples(
+            _table(rows, kept, ridge, lead), correction - self._share(view) * ridge, importance, chance
+        )
+
+
+def _table(rows: Inputs, kept: np.ndarray, ridge: np.ndarray, lead: int) -> Table:
+    day = {name: values[kept] for name, values in rows.day.items()}
+    slot = {name: values[kept] for name, values in rows.slot.items()}
+    return Table(
+        day | {"lead": np.full(len(kept), np.log(lead))}, slot | {"anchor": rows.anchor[kept], "ridge": ridge}
+    )
+
+
+def _joined(tables: list[Table]) -> Table:
+    day, slot = (
+        {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        for parts in ([table.day for table in tables], [table.slot for table in tables])
+    )
+    return Table(day, slot)

@@ -1,5 +1,0 @@
-"""Radial basis function networks after Rani 2024."""
-
-from dayahead.models.rbfn.model import Rbfn, RbfnSettings
-
-__all__ = ["Rbfn", "RbfnSettings"]

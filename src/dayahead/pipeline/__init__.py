@@ -1,0 +1,1 @@
+"""The stages, each written once: request, gather, clean, plan, select, train, combine, results."""

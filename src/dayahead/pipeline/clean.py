@@ -1,0 +1,103 @@
+"""The clean stage: from what was gathered to a regular, flagged series of the days needed."""
+
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+from pathlib import Path
+
+import pandas as pd
+
+from dayahead.cleaning.quality import long_gaps
+from dayahead.cleaning.series import clean
+from dayahead.core import flags
+from dayahead.core.clock import day_of
+from dayahead.core.market import Market
+from dayahead.core.names import TARGETS
+from dayahead.errors import InputError
+from dayahead.pipeline.gather import (
+    Downloads,
+    Gathered,
+    between,
+    download,
+    gather,
+    series_to_download,
+)
+from dayahead.pipeline.request import CLEANING_MEMORY, Request
+from dayahead.settings import choices
+from dayahead.sources.base import Readings
+
+ANY_TIME = (date(1900, 1, 1), date(2200, 1, 1))
+
+
+@dataclass(frozen=True)
+class Cleaned:
+    series: pd.DataFrame
+    market: Market
+    notes: list[str] = field(default_factory=list)
+    unavailable: dict[str, str] = field(default_factory=dict)  # target: why
+
+
+def load(request: Request, raw: Path, key: str | None) -> Cleaned:
+    """Download and clean in one go, with no cache."""
+    return assemble(request, {t: download(request, t, raw, key) for t in series_to_download(request)}, raw)
+
+
+def assemble(request: Request, downloads: Downloads, raw: Path, frame: pd.DataFrame | None = None) -> Cleaned:
+    """`frame` stands for the files where the Python API was given one."""
+    gathered = gather(request, downloads, raw, frame)
+    readings, market = gathered.readings, gathered.market
+    series, notes = clean(_worth_cleaning(readings, request, market), market, request.settings.cleaning)
+    if days := _days_kept(request):
+        series = _trimmed(series, days, market)
+    present = flags.value_columns(list(series.columns))
+    _check_named_columns(request, present)
+    notes = [*dict.fromkeys(readings.notes), *notes, *long_gaps(series, market.clock)]
+    return Cleaned(series, market, notes, _unavailable(request, gathered, present))
+
+
+def _worth_cleaning(readings: Readings, request: Request, market: Market) -> Readings:
+    """Of a market's readings, those that can bear on a value in the range. Files are cleaned whole."""
+    if request.market is None or request.files:
+        return readings
+    first, last = request.data_range()
+    first, last = first - CLEANING_MEMORY, last + timedelta(request.settings.cleaning.fill_days + 1)
+    columns = {name: between(rows, first, last, market) for name, rows in readings.columns.items()}
+    return replace(readings, columns=columns)
+
+
+def _days_kept(request: Request) -> tuple[date, date] | None:
+    if request.kind == "clean":
+        return request.first or ANY_TIME[0], request.last or ANY_TIME[1]
+    return request.data_range() if request.market and not request.files else None
+
+
+def _check_named_columns(request: Request, present: list[str]) -> None:
+    for name in request.known_ahead:
+        if name not in present and request.kind != "clean":
+            raise InputError(f"--known-ahead {name}: no such column. {choices(name, present)}")
+
+
+def _unavailable(request: Request, gathered: Gathered, present: list[str]) -> dict[str, str]:
+    """Why each absent target is absent. It is an error if all are."""
+    market, reasons = gathered.market, {}
+    for target in request.options.targets or market.series:
+        if target not in present:
+            never_had = f"{market.title} has no {target} here. Add it with --with FILE."
+            reasons[str(target)] = str(gathered.failures.get(target, never_had))
+    if not any(target in present for target in request.options.targets or TARGETS):
+        raise InputError(" ".join(reasons.values()))
+    return reasons
+
+
+def _trimmed(series: pd.DataFrame, bounds: tuple[date, date], market: Market) -> pd.DataFrame:
+    """The range, less empty columns and empty rows at its ends."""
+    inside = between(series, *bounds, market)
+    names = flags.value_columns(list(series.columns))
+    known = inside[names].notna()
+    rows = known.index[known.any(axis=1)]
+    if rows.empty:
+        start, end = (day_of(series["time"].iloc[at], market.clock) for at in (0, -1))
+        raise InputError(
+            f"{market.title} has no values in the days asked for. The nearest run from {start} to {end}."
+        )
+    empty = [column for name in names if not known[name].any() for column in (name, flags.flag_column(name))]
+    return inside.loc[rows[0] : rows[-1]].drop(columns=empty).reset_index(drop=True)

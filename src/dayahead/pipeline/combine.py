@@ -1,0 +1,30 @@
+"""The combine stage: the ensemble for a stretch of days, from the members' blocks."""
+
+from collections.abc import Iterable
+from datetime import date
+
+import pandas as pd
+
+from dayahead.core.names import Target
+from dayahead.forecasting.combination.ensemble import Combined, combine
+from dayahead.forecasting.runner import Block
+from dayahead.pipeline.plan import Plan
+
+
+def combine_days(
+    series: pd.DataFrame, plan: Plan, target: Target, days: list[date], blocks: Iterable[tuple[str, Block]]
+) -> Combined:
+    members, _ = by_model(blocks)
+    return combine(members, series, plan.specs[target], days, plan.settings.ensemble)
+
+
+def by_model(
+    blocks: Iterable[tuple[str, Block]],
+) -> tuple[dict[str, pd.DataFrame], dict[str, dict[date, str]]]:
+    """Each model's blocks as one table, and the days that it was left out of."""
+    tables: dict[str, list[pd.DataFrame]] = {}
+    missed: dict[str, dict[date, str]] = {}
+    for name, block in blocks:
+        tables.setdefault(name, []).append(block.forecasts[["day", "time", "forecast"]])
+        missed.setdefault(name, {}).update(block.left_out)
+    return {name: pd.concat(parts, ignore_index=True) for name, parts in tables.items()}, missed

@@ -1,0 +1,69 @@
+"""The market that a user's files stand for."""
+
+from collections.abc import Sequence
+from datetime import date, datetime, time, timedelta
+from pathlib import Path
+
+from dayahead.core.calendar import country_of_zone
+from dayahead.core.clock import day_start
+from dayahead.core.market import Market, SeriesSpec, slug
+from dayahead.core.names import TARGETS, Resolution, Target
+from dayahead.options import Options
+from dayahead.sources.base import Readings
+from dayahead.sources.registry import FILES
+from dayahead.storage.keys import digest
+
+# For `--cutoff gate` on files, the commonest arrangement: bids close at 10:00, when load is known
+# through yesterday and day-ahead prices through today.
+ISSUE_TIME = time(10)
+PUBLISHED: dict[Target, tuple[int, time]] = {"load": (1, time(8)), "price": (-1, time(13))}
+
+
+def market_of(readings: Readings, files: Sequence[Path], options: Options, last: date | None) -> Market:
+    clock = readings.clock or "UTC"
+    civil = readings.civil_clock or clock
+    country = options.country or readings.country
+    if not country and options.read.timezone and (country := country_of_zone(civil)):
+        readings.notes.append(
+            f"Holidays are those of {country}, going by --timezone; --country names others."
+        )
+    # Two files of one name, or two areas of one file, must not share a record of issued forecasts.
+    identity = ([str(path.resolve()) for path in files[:1]], options.read.where, options.read.columns)
+    title = files[0].name + (f" and {len(files) - 1} more" if files[1:] else "") if files else "The data"
+    return Market(
+        name=f"{slug(files[0].stem if files else 'data')}-{digest(identity)[:6]}",
+        title=title + " (simulated)" * readings.simulated,
+        operator=FILES,
+        clock=clock,
+        civil_clock=civil,
+        issue_clock=civil,
+        issue_time=ISSUE_TIME,
+        resolution=options.resolution
+        or _resolution(readings, day_start(last + timedelta(1), clock) if last else None),
+        country=country,
+        simulated=readings.simulated,
+    )
+
+
+def with_targets(market: Market, readings: Readings) -> Market:
+    """Describe any target that came from a file."""
+    series = dict(market.series)
+    for target in TARGETS:
+        if target in readings.columns and target not in series:
+            days_after, at = PUBLISHED[target]
+            unit = readings.units.get(target, "")
+            series[target] = SeriesSpec(
+                label=target.capitalize(), unit=unit, published_days_after=days_after, published_at=at
+            )
+    return market.model_copy(update={"series": series})
+
+
+def _resolution(readings: Readings, end: datetime | None) -> Resolution:
+    """That of the targets' newest readings before `end`; the coarser if they differ, to score both."""
+    lengths = []
+    for rows in (readings.columns[target] for target in TARGETS if target in readings.columns):
+        rows = rows[rows["time"] < end] if end else rows
+        if len(rows):
+            lengths.append(int(rows["minutes"].iloc[rows["time"].argmax()]))
+    minutes = max(lengths, default=60)
+    return "15min" if minutes == 15 else "30min" if minutes <= 30 else "1h"

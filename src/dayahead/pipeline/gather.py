@@ -1,0 +1,174 @@
+"""Gathers a request's readings: from an operator, files or the simulation, with further files joined."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from pathlib import Path
+
+import pandas as pd
+
+from dayahead.core.clock import day_of, day_start
+from dayahead.core.market import Market
+from dayahead.core.names import TARGETS, Target
+from dayahead.core.spec import ForecastSpec
+from dayahead.errors import DayaheadError, DownloadError, InputError
+from dayahead.pipeline.file_market import market_of, with_targets
+from dayahead.pipeline.request import Request
+from dayahead.sources.base import Download, Order, Readings, ReadOptions
+from dayahead.sources.registry import connector
+
+# A target that could not be had is an outcome, not yet a failure: the other may still run.
+Downloads = Mapping[Target, Download | DayaheadError]
+MARKET_ATTRIBUTE = "dayahead"  # in the attrs of a DataFrame from `dayahead.read`
+
+
+@dataclass(frozen=True)
+class Gathered:
+    readings: Readings
+    market: Market
+    failures: dict[Target, DayaheadError]
+
+
+def gather(request: Request, downloads: Downloads, raw: Path, frame: pd.DataFrame | None = None) -> Gathered:
+    """`frame` stands for the files where the Python API was given one."""
+    failures: dict[Target, DayaheadError] = {}
+    lacking = None
+    if frame is not None or request.files:
+        readings, lacking = file_readings(request, frame)
+    else:
+        readings, failures = market_readings(request, downloads, raw)
+    market = _market(request, readings, frame)
+    if request.options.with_files:
+        join_further(readings, request, market, lacking)
+    failures = {target: error for target, error in failures.items() if target not in readings.columns}
+    if failures and not any(target in readings.columns for target in request.options.targets or TARGETS):
+        asked = [error for target, error in failures.items() if target in request.options.targets]
+        raise _as_one(asked or list(failures.values()))
+    return Gathered(readings, with_targets(market, readings), failures)
+
+
+def _market(request: Request, readings: Readings, frame: pd.DataFrame | None) -> Market:
+    """The one asked for, the one that a DataFrame remembers, or one made up for files."""
+    market = request.market or market_of(readings, request.files, request.options, request.last)
+    if frame is None or MARKET_ATTRIBUTE not in frame.attrs or request.options.read.timezone:
+        return market
+    remembered = Market.model_validate(frame.attrs[MARKET_ATTRIBUTE])
+    country = request.options.country or remembered.country
+    return remembered.model_copy(update={"resolution": market.resolution, "country": country})
+
+
+def series_to_download(request: Request) -> list[Target]:
+    """A forecast takes both, since either can inform the other."""
+    if request.market is None or not request.from_operator:
+        return []
+    wanted = request.options.targets if request.kind == "clean" else []
+    return [target for target in request.market.series if not wanted or target in wanted]
+
+
+def download(request: Request, target: Target, raw: Path, key: str | None) -> Download | DayaheadError:
+    order = replace(_order(request, target, raw), key=key)
+    try:
+        return connector(order.market).download(order)
+    except (DownloadError, InputError) as error:
+        return error
+
+
+def merged(downloads: Iterable[Downloads]) -> Downloads:
+    return {name: outcome for part in downloads for name, outcome in part.items()}
+
+
+def _order(request: Request, target: Target, raw: Path) -> Order:
+    assert request.market is not None
+    folder = raw / request.market.operator
+    order = Order(request.market, target, *request.data_range(), folder, request.now, request.options.mirror)
+    return replace(order, open_start=request.open_start, open_end=request.open_end)
+
+
+def file_readings(request: Request, frame: pd.DataFrame | None) -> tuple[Readings, list[str]]:
+    from dayahead.sources.files import read_files, read_frame
+    from dayahead.sources.files.sharing import read_main
+
+    def read(how: ReadOptions) -> Readings:
+        if frame is not None:
+            return read_frame(frame, how)
+        return read_files(request.files, how, default_zone=request.market.clock if request.market else None)
+
+    how = request.options.read.model_copy(update={"keep": request.known_ahead})
+    return read_main(read, how) if request.options.with_files else (read(how), [])
+
+
+def market_readings(
+    request: Request, downloads: Downloads, raw: Path
+) -> tuple[Readings, dict[Target, DayaheadError]]:
+    assert request.market is not None
+    if not request.from_operator:
+        return _simulated(request, request.market), {}
+    readings, failures = Readings({}), {}
+    for target, outcome in downloads.items():
+        if isinstance(outcome, DayaheadError):
+            failures[target] = outcome
+            continue
+        try:
+            part = connector(request.market).parse(outcome.files, _order(request, target, raw))
+        except DayaheadError as error:
+            failures[target] = error
+            continue
+        readings.columns |= part.columns
+        readings.notes += [*outcome.notes, *part.notes]
+    return readings, failures
+
+
+def _simulated(request: Request, market: Market) -> Readings:
+    """As in a real market, the targets end where the present, or the last forecast's cut-off, does."""
+    from dayahead.sources.demo import simulate
+
+    first, last = request.data_range()
+    readings = simulate(market, first, last)
+    if request.kind != "clean" and request.last is not None:
+        yesterday = day_of(request.now, market.clock) - timedelta(1)
+        for target in market.series:
+            spec = ForecastSpec(market=market, target=target, cutoff=request.cutoff)
+            end = max(yesterday, spec.last_visible_day(target, request.last))
+            readings.columns[target] = between(readings.columns[target], first, end, market)
+    return readings
+
+
+def join_further(readings: Readings, request: Request, market: Market, lacking: list[str] | None) -> None:
+    from dayahead.sources.files.sharing import read_further
+
+    how = request.options.read.model_copy(update={"keep": request.known_ahead})
+    paths = [Path(name).expanduser() for name in request.options.with_files]
+    further = read_further(paths, how, market.clock, readings.columns, lacking)
+    readings.notes += further.notes
+    own = [rows["time"] for rows in readings.columns.values() if len(rows)]
+    if lacking is None:
+        first, last = request.data_range()
+    else:
+        first = day_of(min(times.min() for times in own), market.clock)
+        last = day_of(max(times.max() for times in own), market.clock)
+    for name, rows in further.columns.items():
+        if name in readings.columns and len(readings.columns[name]):
+            readings.notes.append(f"--with: the source has its own {name}, so the file's is passed over.")
+        elif len(rows) and between(rows, first, last, market).empty:
+            start, end = (day_of(time, market.clock) for time in (rows["time"].min(), rows["time"].max()))
+            apart = f"--with: {name} runs from {start} to {end}, and has nothing for {first} to {last}."
+            if request.options.targets == [name] or (name in request.known_ahead and request.kind != "clean"):
+                raise InputError(f"{apart} Give a file that covers those days.")
+            readings.notes.append(f"{apart} It is left out.")
+        else:
+            readings.columns[name] = rows
+            readings.units.setdefault(name, further.units.get(name, ""))
+
+
+def between(rows: pd.DataFrame, first: date, last: date, market: Market) -> pd.DataFrame:
+    start, end = day_start(first, market.clock), day_start(last + timedelta(1), market.clock)
+    inside = rows["time"].between(start, end, inclusive="left")
+    return rows if inside.all() else rows[inside]
+
+
+def _as_one(errors: list[DayaheadError]) -> DayaheadError:
+    gravest = min(errors, key=lambda error: error.exit_status)
+    # Each cause once, and a remedy that they share at the end.
+    sentences = [part for error in errors for part in re.split(r"(?<=\.) (?=[A-Z])", str(error))]
+    return type(gravest)(" ".join(reversed(dict.fromkeys(reversed(sentences)))))

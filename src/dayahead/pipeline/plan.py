@@ -1,0 +1,176 @@
+"""What to train for a request, once its data is known."""
+
+from collections.abc import Sequence
+from datetime import date, timedelta
+from functools import cached_property
+from itertools import groupby
+
+import pandas as pd
+
+from dayahead.core import flags
+from dayahead.core.clock import day_of, days_between
+from dayahead.core.market import Market
+from dayahead.core.names import MINUTES, TARGETS, Target
+from dayahead.core.spec import ForecastSpec
+from dayahead.errors import DownloadError, InputError, NotEnoughHistory
+from dayahead.forecasting.combination.ensemble import window
+from dayahead.forecasting.history import History
+from dayahead.models.registry import model_class
+from dayahead.pipeline.clean import Cleaned
+from dayahead.pipeline.request import Request
+from dayahead.settings import Settings
+
+REPLAY_DAYS = 28
+LATE_HOURS = 2
+
+
+class Plan:
+    """Not a dataclass, whose every field Prefect would search for futures at each task."""
+
+    def __init__(
+        self,
+        is_backfill: bool,
+        market: Market,
+        days: list[date],
+        specs: dict[Target, ForecastSpec],
+        models: tuple[str, ...],
+        settings: Settings,
+        notes: list[str],
+        unavailable: dict[str, str],
+    ) -> None:
+        self.is_backfill, self.market = is_backfill, market
+        self.days = days  # the first delivery day of each forecast
+        self.specs, self.models, self.settings = specs, models, settings
+        self.notes, self.unavailable = notes, unavailable
+
+    @property
+    def horizon(self) -> int:
+        return next(iter(self.specs.values())).horizon
+
+    @property
+    def last_day(self) -> date:
+        return self.days[-1] + timedelta(self.horizon - 1)
+
+    def window(self, day: date) -> list[date]:
+        return window(day, self.horizon, self.settings.ensemble)
+
+    @cached_property
+    def blocks(self) -> dict[date, list[date]]:
+        """The days that each model forecasts, by month: those asked for, and the window before them."""
+        return {days[0].replace(day=1): days for days in months([*self.window(self.days[0]), *self.days])}
+
+    @cached_property
+    def selecting(self) -> frozenset[str]:
+        """The models that read the selected lags."""
+        return frozenset(name for name in self.models if self.settings.model(name).uses_selection)
+
+    @property
+    def selection_months(self) -> list[date]:
+        """If no model reads the ranking, only the report wants one."""
+        return list(self.blocks) if self.selecting else [max(self.blocks)]
+
+    @property
+    def families(self) -> list[tuple[str, ...]]:
+        """The models, grouped so that those that share work are trained in one process."""
+        groups: dict[str, list[str]] = {}
+        for name in self.models:
+            groups.setdefault(model_class(name).family or name, []).append(name)
+        return [tuple(names) for names in groups.values()]
+
+    @cached_property
+    def ensemble_days(self) -> dict[int, list[date]]:
+        """The days to combine, by year, which bounds a task's memory."""
+        days = [*self.replay_days(), *self.days]
+        return {year: list(own) for year, own in groupby(days, key=lambda day: day.year)}
+
+    def months_behind(self, year: int) -> list[date]:
+        """The blocks that a year's ensemble draws on."""
+        days = self.ensemble_days[year]
+        first = self.window(days[0])[0].replace(day=1)
+        return [month for month in self.blocks if first <= month <= days[-1]]
+
+    def replay_days(self) -> list[date]:
+        """Recent days on which a daily forecast's report shows how good it has been."""
+        if self.is_backfill:
+            return []
+        earlier = self.window(self.days[0])
+        return [day for day in earlier[len(earlier) // 2 :] if (self.days[0] - day).days <= REPLAY_DAYS]
+
+
+def make_plan(request: Request, cleaned: Cleaned) -> Plan:
+    market, series, options = cleaned.market, cleaned.series, request.options
+    targets = [target for target in TARGETS if target in series and target in (options.targets or TARGETS)]
+    first = request.first or _day_after_data(series, targets, market)
+    days = days_between(first, request.last or first, options.days)
+    specs, unavailable = {}, dict(cleaned.unavailable)
+    for target in targets:
+        spec = ForecastSpec(
+            market=market,
+            target=target,
+            cutoff=request.cutoff,
+            horizon=options.days,
+            known_ahead=tuple(dict.fromkeys([*market.known_ahead, *request.known_ahead])),
+            max_stale_days=request.settings.operations.max_stale_days,
+        )
+        if reason := _obstacle(series, spec, days, request):
+            unavailable[target] = reason
+        else:
+            specs[target] = spec
+    if not specs:
+        # An operator's lack of recent data is not the user's mistake.
+        outage = request.needs_network and abs(first - request.now.date()).days <= 2
+        raise (DownloadError if outage else InputError)(" ".join(dict.fromkeys(unavailable.values())))
+    is_backfill = request.kind == "backfill"
+    return Plan(
+        is_backfill, market, days, specs, request.models, request.settings, cleaned.notes, unavailable
+    )
+
+
+def _measured_times(series: pd.DataFrame, target: str) -> pd.Series:
+    return series["time"][flags.is_measured(series, target)]
+
+
+def _day_after_data(series: pd.DataFrame, targets: list[Target], market: Market) -> date:
+    """The day after the last that is complete for every target still being recorded."""
+    step = timedelta(minutes=MINUTES[market.resolution])
+    ends = [day_of(_measured_times(series, target).iloc[-1] + step, market.clock) for target in targets]
+    return min(end for end in ends if (max(ends) - end).days <= 7)
+
+
+def hours_behind(series: pd.DataFrame, spec: ForecastSpec, column: str, day: date) -> float:
+    """How much is absent from the end of what should be known for `day`; 0 for a mere hole."""
+    due = spec.visible_until(column, day)
+    times = _measured_times(series, column)
+    hours = ((due - times[times < due].max()) / timedelta(minutes=1) - spec.minutes) / 60
+    return hours if hours > LATE_HOURS else 0
+
+
+def _obstacle(series: pd.DataFrame, spec: ForecastSpec, days: list[date], request: Request) -> str | None:
+    """Why no model could forecast any of the days, if so."""
+    needs = {name: request.settings.model(name).min_days for name in request.models}
+    modest = min(needs, key=needs.__getitem__)
+    history, reason = History(series, spec), ""
+    for day in reversed(days):
+        try:
+            have = len(history.view(day, needs[modest]).y)
+        except NotEnoughHistory as error:
+            reason = reason or str(error)
+            continue
+        if have >= needs[modest]:
+            return None
+        reason = reason or f"{modest} needs {needs[modest]} days of history, and {have} are visible"
+    times = _measured_times(series, spec.target)
+    start, end = (day_of(times.iloc[at], spec.market.clock) for at in (0, -1))
+    asked = f"{days[0]} to {days[-1]}" if days[1:] else str(days[0])
+    return (
+        f"No {spec.target} forecast for {asked}: {reason}. The {spec.target} at hand runs from "
+        f"{start} to {end}; choose other days or models, or supply more data."
+    )
+
+
+def months(days: Sequence[date]) -> list[list[date]]:
+    """Days grouped into the fixed calendar blocks that fits and tasks are tied to."""
+    blocks: dict[date, list[date]] = {}
+    for day in days:
+        blocks.setdefault(day.replace(day=1), []).append(day)
+    return list(blocks.values())

@@ -1,0 +1,215 @@
+"""Checks what was asked, and works out which data it needs. Reads and downloads nothing."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, date, datetime, timedelta
+from itertools import groupby
+from pathlib import Path
+from typing import Literal
+from urllib.parse import urlsplit
+
+from dayahead.core.calendar import holidays_in
+from dayahead.core.clock import day_of, days_between
+from dayahead.core.market import Market, slug
+from dayahead.core.names import Cutoff
+from dayahead.errors import InputError
+from dayahead.forecasting.combination.ensemble import window
+from dayahead.options import Options
+from dayahead.settings import Settings, choices
+from dayahead.sources.base import is_url
+from dayahead.sources.registry import FILES, KEYS, SIMULATED, KeyNames, connector
+
+Kind = Literal["forecast", "backfill", "clean"]
+EARLIEST, LATEST = date(1970, 1, 1), date(2099, 12, 1)
+# Cleaning looks this far back, so loading it too makes a value the same from any range.
+CLEANING_MEMORY = timedelta(90)
+
+
+@dataclass(frozen=True)
+class Request:
+    """A stretch of delivery days over which the market's resolution and products stay the same."""
+
+    kind: Kind
+    market: Market | None  # None for files, which describe themselves
+    files: tuple[Path, ...]
+    first: date | None  # None where the data decides
+    last: date | None
+    options: Options
+    settings: Settings
+    now: datetime
+    open_start: bool = False  # `clean` without --from: `first` is only a bound
+    open_end: bool = False
+
+    @property
+    def cutoff(self) -> Cutoff:
+        return self.options.cutoff or ("gate" if self.market else "midnight")
+
+    @property
+    def models(self) -> tuple[str, ...]:
+        stepwise = self.cutoff == "step"
+        return self.settings.model_names(
+            "step" if stepwise and word == "default" else word for word in self.options.models
+        )
+
+    @property
+    def known_ahead(self) -> tuple[str, ...]:
+        own = self.market.known_ahead if self.market else ()
+        return tuple(dict.fromkeys([*own, *self.options.known_ahead]))
+
+    @property
+    def from_operator(self) -> bool:
+        return self.market is not None and self.market.operator not in (SIMULATED, FILES)
+
+    @property
+    def needs_network(self) -> bool:
+        return self.from_operator and (self.options.mirror is None or is_url(self.options.mirror))
+
+    @property
+    def label(self) -> str:
+        return self.market.name if self.market else source_label([str(path) for path in self.files])
+
+    @property
+    def key_names(self) -> KeyNames | None:
+        return KEYS.get(self.market.operator) if self.market and self.needs_network else None
+
+    def key_from_environment(self) -> str | None:
+        return os.environ.get(self.key_names.variable) if self.key_names else None
+
+    def data_range(self) -> tuple[date, date]:
+        """The days to load from a market: enough for every model, and for the ensemble's window."""
+        assert self.first is not None
+        assert self.last is not None
+        if self.kind == "clean":
+            return self.first, self.last
+        settings = self.settings
+        oldest = window(self.first, self.options.days, settings.ensemble)[0].replace(day=1)
+        history = max(settings.selection.days, *(settings.model(name).history_days for name in self.models))
+        first = oldest - timedelta(history + settings.operations.max_stale_days + 16) - CLEANING_MEMORY
+        return first.replace(day=1), self.last + timedelta(self.options.days - 1)
+
+
+def source_label(source: str | Sequence[str]) -> str:
+    """Prefect refuses some characters in names."""
+    return slug(Path(source if isinstance(source, str) else next(iter(source), "")).stem)
+
+
+def requests_for(
+    kind: Kind,
+    source: str | Sequence[str],
+    first: date | None,
+    last: date | None,
+    options: Options,
+    settings: Settings,
+    due: datetime | None = None,
+) -> list[Request]:
+    """One request, or several where the market changes within the range. `due` is a run's scheduled time."""
+    now = datetime.now(UTC)
+    market, files = _source([source] if isinstance(source, str) else source, settings)
+    request = Request(kind, market, files, first, last, options, settings, now)
+    _check(request)
+    if market is None:
+        return [request]
+    today = day_of(due or now, market.clock)
+    if kind == "clean" and market.operator != FILES:
+        last = last or today + timedelta(1)
+        first = first or min(_default_first(request, last), last)
+    elif kind == "forecast":
+        first = last = first or today + timedelta(1)
+    if first is None or last is None:
+        return [replace(request, market=_market_on(market, today, options))]
+    _check_days(first, last)
+    days = days_between(first, last, 1 if kind == "clean" else options.days)
+    requests: list[Request] = []
+    for _, group in groupby(days, key=lambda day: sum(era.start <= day for era in market.eras)):
+        stretch = list(group)
+        standing = _market_on(market, stretch[0], options)
+        if requests and requests[-1].market == standing:
+            requests[-1] = replace(requests[-1], last=stretch[-1])
+        else:
+            requests.append(replace(request, market=standing, first=stretch[0], last=stretch[-1]))
+    if kind == "clean":
+        requests[0] = replace(requests[0], open_start=request.first is None)
+        requests[-1] = replace(requests[-1], open_end=request.last is None)
+    return requests
+
+
+def _source(words: Sequence[str], settings: Settings) -> tuple[Market | None, tuple[Path, ...]]:
+    if len(words) == 1 and words[0].lower() in settings.markets and not Path(words[0]).is_file():
+        market = settings.markets[words[0].lower()]
+        if market.operator == FILES and not market.files:
+            raise InputError(f"Market {market.name!r} has no files. List them under `files` in its settings.")
+        return market, tuple(_file(name) for name in market.files)
+    for word in words:
+        if not Path(word).exists() and not Path(word).suffix and Path(word).name == word:
+            if word in settings.markets:
+                raise InputError(f"Give one market, or only files. Join files to {word} with --with.")
+            raise InputError(f"{word!r} is neither a market nor a file. {choices(word, settings.markets)}")
+    return None, tuple(_file(word) for word in words)
+
+
+def _file(name: str) -> Path:
+    path = Path(name).expanduser()
+    if path.is_dir():
+        raise InputError(f"{name} is a folder. Name the files in it, or give a market and --mirror {name}.")
+    if not path.is_file():
+        raise InputError(f"{name}: no such file. Check the path.")
+    return path
+
+
+def _check(request: Request) -> None:
+    options = request.options
+    _check_days(request.first, request.last)
+    for name in options.with_files:
+        _file(name)
+    if request.market and not request.files and not options.with_files:
+        for name in options.read.model_dump(exclude_defaults=True):
+            flag = "column" if name == "columns" else name
+            raise InputError(
+                f"--{flag} says how to read a file, and {request.market.name} is a market. "
+                "Drop it, or give the files in the market's place."
+            )
+    if options.read.timezone is not None:
+        from dayahead.sources.files import zone_name
+
+        zone_name(options.read.timezone)
+    holidays_in(options.country, 2020)
+    if options.mirror is not None:
+        if not request.from_operator:
+            raise InputError("--mirror stands for an operator's service, and this source has none. Drop it.")
+        if is_url(options.mirror) and (
+            "@" in urlsplit(options.mirror).netloc or urlsplit(options.mirror).query
+        ):
+            raise InputError("The --mirror URL would be shown in Prefect. Remove its password or query.")
+        if not is_url(options.mirror) and not Path(options.mirror).is_dir():
+            raise InputError(f"--mirror {options.mirror}: no such folder. Give a folder or an http(s) URL.")
+    if request.kind == "clean":
+        return
+    stepping = [request.settings.model(name).steps for name in request.models]
+    if request.cutoff == "step" and not any(stepping):
+        raise InputError(
+            f"{', '.join(request.models)} cannot update by the step. Use --cutoff midnight or gate, "
+            f"or models from: {', '.join(request.settings.sets['step'])}."
+        )
+
+
+def _check_days(first: date | None, last: date | None) -> None:
+    for day in (first, last):
+        if day and not EARLIEST <= day <= LATEST:
+            raise InputError(f"{day} is outside {EARLIEST.year} to {LATEST.year}. Check the year.")
+    if first and last and first > last:
+        raise InputError(f"--from {first} is after --to {last}. Swap them.")
+
+
+def _default_first(request: Request, last: date) -> date:
+    """Where `clean` starts: all of a folder, what a service gives cheaply, two simulated years."""
+    assert request.market is not None
+    if not request.from_operator:
+        return last - timedelta(730)
+    return connector(request.market).DEFAULT_FIRST if request.needs_network else date(1998, 1, 1)
+
+
+def _market_on(market: Market, day: date, options: Options) -> Market:
+    standing = market.on(day)
+    chosen = {"resolution": options.resolution, "country": options.country}
+    return standing.model_copy(update={key: value for key, value in chosen.items() if value})

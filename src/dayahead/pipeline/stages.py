@@ -1,0 +1,79 @@
+"""The order of the stages, and what each waits for. A driver decides where and when the work is done.
+
+`api` drives them in memory, and the flows through files and Prefect tasks.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any, Generic, Protocol, TypeVar
+
+from dayahead.core.names import Target
+from dayahead.pipeline.clean import Cleaned
+from dayahead.pipeline.gather import series_to_download
+from dayahead.pipeline.plan import Plan, make_plan
+from dayahead.pipeline.request import Request
+
+Handle = TypeVar("Handle")  # a driver's ticket for work that may not be done yet
+
+
+class DataDriver(Protocol):
+    """The stages that read data. Each is done when its call returns."""
+
+    def download(self, request: Request, name: Target) -> Any: ...
+
+    def clean(self, request: Request, downloads: list[Any]) -> Cleaned: ...
+
+
+class ModelDriver(Protocol[Handle]):
+    """The stages that compute, for one target. A call only queues its work."""
+
+    def select(self, months: list[date]) -> dict[date, Handle]: ...
+
+    def train(
+        self, family: tuple[str, ...], rankings: Mapping[date, Handle]
+    ) -> dict[str, dict[date, Handle]]:
+        """Each model's blocks. `rankings` is empty where no model of the family reads them."""
+
+    def combine(self, year: int, blocks: list[Handle]) -> Handle: ...
+
+
+@dataclass
+class Work(Generic[Handle]):
+    """All that is queued for one target."""
+
+    plan: Plan
+    target: Target
+    driver: ModelDriver[Handle]
+    rankings: dict[date, Handle] = field(default_factory=dict)
+    blocks: dict[str, dict[date, Handle]] = field(default_factory=dict)
+    ensembles: list[Handle] = field(default_factory=list)
+
+    def blocks_of(self, months: Sequence[date] | None = None) -> list[Handle]:
+        return [self.blocks[name][month] for name in self.plan.models for month in months or self.plan.blocks]
+
+
+def load(request: Request, driver: DataDriver) -> Cleaned:
+    """Gather and clean."""
+    return driver.clean(request, [driver.download(request, name) for name in series_to_download(request)])
+
+
+def prepare(request: Request, driver: DataDriver) -> tuple[Plan, Cleaned]:
+    cleaned = load(request, driver)
+    return make_plan(request, cleaned), cleaned
+
+
+def queue(plan: Plan, driver_for: Callable[[Plan, Target], ModelDriver[Handle]]) -> list[Work[Handle]]:
+    """Select, train and combine. Each stage is queued before the next, so that no worker waits idle."""
+    works = [Work(plan, target, driver_for(plan, target)) for target in plan.specs]
+    for work in works:
+        work.rankings = work.driver.select(work.plan.selection_months)
+    for work in works:
+        # The cheap models come first in the registry, and best fill the workers' last gaps.
+        for family in reversed(work.plan.families):
+            rankings = work.rankings if work.plan.selecting.intersection(family) else {}
+            work.blocks |= work.driver.train(family, rankings)
+    for work in works:
+        for year in work.plan.ensemble_days:
+            work.ensembles.append(work.driver.combine(year, work.blocks_of(work.plan.months_behind(year))))
+    return works

@@ -1,0 +1,142 @@
+"""A run's folder: results, scores, weights, lags, data quality and the HTML report."""
+
+import contextlib
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from dayahead.cleaning.quality import quality
+from dayahead.core.names import Target
+from dayahead.pipeline import results
+from dayahead.pipeline.cautions import cautions
+from dayahead.pipeline.plan import Plan
+from dayahead.pipeline.steps.base import Step
+from dayahead.pipeline.steps.clean import stored_series
+from dayahead.pipeline.steps.combine import read_combined
+from dayahead.pipeline.steps.train import read_block, read_details
+from dayahead.reporting.content import Report, TargetReport
+from dayahead.reporting.digest_schema import Digest
+from dayahead.storage.atomic import write_bytes
+from dayahead.storage.export import for_users
+from dayahead.storage.home import Home
+from dayahead.storage.keys import code_version, digest, file_digest
+from dayahead.storage.tables import read_table, write_table
+
+PAGE, RESULTS, MANIFEST = "report.html", "results.parquet", "scores.parquet"
+
+
+@dataclass(frozen=True)
+class TargetFiles:
+    blocks: list[Path]
+    combined: list[Path]
+    lags: Path
+
+
+class ReportStep(Step):
+    """Its path is the scores, which are written last and list the other files with their digests."""
+
+    def __init__(
+        self,
+        home: Home,
+        plan: Plan,
+        cleaned: Path,
+        files: dict[Target, TargetFiles],
+        warnings: dict[Target, list[str]],
+    ) -> None:
+        self.plan, self.cleaned, self.files, self.warnings = plan, cleaned, files, warnings
+        code = code_version("dayahead.pipeline.steps.report", "dayahead.reporting")
+        ensembles = [file_digest(path) for own in files.values() for path in own.combined]
+        key = digest(code, plan.is_backfill, plan.days, plan.unavailable, cleaned, files, ensembles, warnings)
+        name = (
+            f"backfill-{plan.days[0]}-to-{plan.days[-1]}" if plan.is_backfill else f"forecast-{plan.days[0]}"
+        )
+        self.path = home.runs / plan.market.name / f"{name}-{key[:10]}" / MANIFEST
+
+    def is_cached(self) -> bool:
+        if not super().is_cached():
+            return False
+        for name, expected in read_table(self.path).facts["files"].items():
+            path = self.path.with_name(name)
+            if not path.is_file() or file_digest(path) != expected:
+                return False
+            with contextlib.suppress(OSError):
+                os.utime(path)
+        return True
+
+    def build(self) -> bool:
+        from dayahead.reporting.digest import digest as shorten
+        from dayahead.reporting.page import render
+
+        report, market = self._report(), self.plan.market
+        parts = report.targets
+
+        def joined(field: str) -> pd.DataFrame:
+            tables = [getattr(part, field).assign(target=part.target) for part in parts]
+            return for_users(pd.concat(tables, ignore_index=True), market)
+
+        tables = {f"{field}.parquet": joined(field) for field in ("results", "weights", "lags")}
+        tables["quality.parquet"] = for_users(parts[0].quality, market)
+        for name, table in tables.items():
+            write_table(self.path.with_name(name), table)
+        write_bytes(self.path.with_name(PAGE), render(report).encode())
+        files = {name: file_digest(self.path.with_name(name)) for name in (*tables, PAGE)}
+        write_table(
+            self.path, joined("leaderboard"), {"files": files, "digest": shorten(report).model_dump()}
+        )
+        return True
+
+    def _report(self) -> Report:
+        plan = self.plan
+        outcomes, unavailable = read_outcomes(plan, self.files)
+        return Report(
+            kind="backfill" if plan.is_backfill else "forecast",
+            market=plan.market,
+            first=plan.days[0],
+            last=plan.last_day,
+            cutoff=next(iter(plan.specs.values())).cutoff,
+            targets=[self._part(target, outcome) for target, outcome in outcomes.items()],
+            unavailable=unavailable,
+            notes=plan.notes,
+        )
+
+    def _part(self, target: Target, outcome: results.Outcome) -> TargetReport:
+        from dayahead.evaluation.leaderboard import leaderboard
+
+        plan, files, series = self.plan, self.files[target], stored_series(self.cleaned).series
+        table = results.result_table(outcome, series, plan.specs[target], plan.days)
+        scored = table if plan.is_backfill else results.visible_replay(outcome, series, plan, target)
+        last_month = [path for path in files.blocks if path.parent.name.startswith(f"{plan.days[-1]:%Y-%m}")]
+        details = {read_block(path)[0]: read_details(path) for path in last_month}
+        return TargetReport(
+            target=target,
+            label=plan.market.series[target].label,
+            unit=plan.market.series[target].unit,
+            results=table,
+            scored=scored,
+            series=series,
+            leaderboard=leaderboard(scored, series, plan.market.clock),
+            weights=outcome.combined.weights,
+            lags=read_table(files.lags).frame,
+            details={name: own for name, own in details.items() if own},
+            left_out=results.left_out(outcome, plan),
+            quality=quality(results.visible_series(series, plan, target)),
+            warnings=[*cautions(outcome, series, plan, target), *self.warnings.get(target, [])],
+        )
+
+
+def read_outcomes(
+    plan: Plan, files: dict[Target, TargetFiles]
+) -> tuple[dict[Target, results.Outcome], dict[str, str]]:
+    """The targets that have a forecast, and why the others have none."""
+    outcomes = {
+        target: results.outcome_of(map(read_block, own.blocks), [read_combined(own.combined)])
+        for target, own in files.items()
+    }
+    unavailable = plan.unavailable | results.failures(outcomes, plan)
+    return {target: own for target, own in outcomes.items() if target not in unavailable}, unavailable
+
+
+def read_digest(manifest: Path) -> Digest:
+    return Digest.model_validate(read_table(manifest).facts["digest"])

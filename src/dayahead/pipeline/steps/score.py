@@ -1,0 +1,58 @@
+"""Scores the record of issued forecasts against the actuals that have arrived."""
+
+import contextlib
+from datetime import timedelta
+
+import pandas as pd
+
+from dayahead.core import flags
+from dayahead.core.names import ENSEMBLE, Target
+from dayahead.evaluation.drift import SCORE_COLUMNS, day_score, drift_warnings
+from dayahead.pipeline.plan import Plan
+from dayahead.storage.issued import Record
+from dayahead.storage.tables import Damaged, Table, read_table, write_table
+
+# Actuals are revised for weeks; older scores are kept as they stand.
+RESCORED = timedelta(91)
+
+
+def score_issued(
+    record: Record, plan: Plan, series: pd.DataFrame
+) -> tuple[pd.DataFrame, dict[Target, list[str]]]:
+    """The recent scores, and each target's warnings."""
+    today = plan.days[0]
+    actuals = {target: flags.actuals(series, target) for target in plan.specs}
+    rows, damaged = [], []
+    for day in (day for day in record.days() if today - RESCORED <= day < today):
+        versions, unreadable = record.read(day)
+        damaged += unreadable
+        for target, actual in actuals.items():
+            if (version := _binding(versions, target, plan.market.resolution)) is not None:
+                issued = version.frame[
+                    (version.frame["model"] == ENSEMBLE) & (version.frame["target"] == target)
+                ]
+                if score := day_score(issued, actual):
+                    rows.append((day.isoformat(), target, version.facts["on_time"], *score))
+    scores = pd.DataFrame(rows, columns=SCORE_COLUMNS)
+    if rows:
+        _store(record, scores)
+    notes = [f"The issued forecast {path} is damaged. It is kept, and not scored." for path in damaged]
+    operations = plan.settings.operations
+    return scores, {t: [*drift_warnings(scores[scores["target"] == t], operations), *notes] for t in actuals}
+
+
+def _binding(versions: list[Table], target: Target, resolution: str) -> Table | None:
+    """The last version made before delivery began, or else the first: hindsight must not improve a score."""
+    fitting = [
+        v for v in versions if v.facts["resolution"] == resolution and (v.frame["target"] == target).any()
+    ]
+    on_time = [version for version in fitting if version.facts["on_time"]]
+    return on_time[-1] if on_time else fitting[0] if fitting else None
+
+
+def _store(record: Record, scores: pd.DataFrame) -> None:
+    with record.locked():
+        with contextlib.suppress(Damaged):
+            scores = pd.concat([read_table(record.scores).frame, scores])
+        scores = scores.drop_duplicates(["day", "target"], keep="last").sort_values(["day", "target"])
+        write_table(record.scores, scores, {"simulated": record.market.simulated})

@@ -1,0 +1,99 @@
+"""One model's forecasts for a block of days, as a file."""
+
+import contextlib
+from dataclasses import asdict
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
+
+from dayahead.core.names import Target
+from dayahead.forecasting.history import first_day_needed
+from dayahead.forecasting.runner import Block, Runner
+from dayahead.models.base import Detail, Model
+from dayahead.models.registry import MODELS
+from dayahead.pipeline.plan import Plan
+from dayahead.pipeline.steps.base import Step
+from dayahead.pipeline.steps.clean import stored_series
+from dayahead.pipeline.train import lags_for, train_month
+from dayahead.storage.home import Home
+from dayahead.storage.keys import code_version, digest, file_digest
+from dayahead.storage.tables import Damaged, read_table, write_table
+from dayahead.view import Floats
+
+
+class TrainStep(Step):
+    def __init__(
+        self,
+        home: Home,
+        plan: Plan,
+        target: Target,
+        name: str,
+        days: list[date],
+        cleaned: Path,
+        lags: Path | None,
+    ) -> None:
+        self.plan, self.name, self.days, self.cleaned = plan, name, days, cleaned
+        self.model, self.spec = plan.settings.model(name), plan.specs[target]
+        self.lags = lags_for(plan, target, name, read_table(lags).frame if lags else None)
+        self.first = first_day_needed(self.spec, days[0], self.model.history_days)
+        code = code_version("dayahead.forecasting.runner", MODELS[name].path.partition(":")[0])
+        recipe = digest(code, file_digest(Path(__file__)), self.model.settings, self.spec.essence)
+        visible = stored_series(cleaned).visible_digest(
+            self.spec, self.first, days[-1], self.model.univariate
+        )
+        folder = home.cache_of(plan.market, target) / name / f"{days[0]:%Y-%m}-{recipe}"
+        self.path = folder / f"{digest(days, self.lags, visible)}.parquet"
+        explained = days[-1] == plan.days[-1] and type(self.model).explain is not Model.explain
+        self.details = _details_path(self.path) if explained else None
+
+    def is_cached(self) -> bool:
+        return super().is_cached() and (self.details is None or read_details(self.path) is not None)
+
+    def build(self) -> bool:
+        end = self.days[-1] + timedelta(self.spec.horizon)
+        series, known = stored_series(self.cleaned).between(self.first, end), self._earlier_days()
+        block, runner = train_month(
+            series, self.plan, self.spec.target, self.name, self.days, self.lags, known
+        )
+        if self.details:
+            write_table(self.details, block.forecasts[:0], {"details": self._explained(runner, block)})
+        left_out = {day.isoformat(): why for day, why in block.left_out.items()}
+        write_table(
+            self.path, block.forecasts, {"model": self.name, "left_out": left_out, "crashed": block.crashed}
+        )
+        return block.trained > 0 or bool(block.left_out)
+
+    def _earlier_days(self) -> dict[str, Floats]:
+        """Forecasts of this month by the same code and settings, under the digest of what each saw."""
+        known = {}
+        for path in self.path.parent.glob("*.parquet"):
+            with contextlib.suppress(Damaged):
+                for key, values in read_table(path).frame.groupby("key")["forecast"]:
+                    known[str(key)] = values.to_numpy()
+        return known
+
+    def _explained(self, runner: Runner, block: Block) -> list[dict[str, Any]]:
+        if self.days[-1] in block.left_out:
+            return []
+        try:
+            details = runner.explain(runner.view(self.days[-1], self.lags))
+        except Exception as error:  # diagnostics are not worth a forecast
+            details = [Detail("No diagnostics", "table", {"cause": [f"{type(error).__name__}: {error}"]})]
+        return [asdict(detail) for detail in details]
+
+
+def read_block(path: Path) -> tuple[str, Block]:
+    table = read_table(path)
+    left_out = {date.fromisoformat(day): why for day, why in table.facts["left_out"].items()}
+    return table.facts["model"], Block(table.frame, left_out)
+
+
+def read_details(block: Path) -> list[Detail] | None:
+    try:
+        return [Detail(**detail) for detail in read_table(_details_path(block)).facts["details"]]
+    except Damaged:
+        return None
+
+
+def _details_path(block: Path) -> Path:
+    return block.parent / "details" / block.name

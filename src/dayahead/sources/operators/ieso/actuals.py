@@ -1,0 +1,134 @@
+"""Ontario: demand, the hourly price to April 2025 (HOEP), and the day-ahead zonal price since."""
+
+import re
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from dayahead.errors import InputError
+from dayahead.sources.base import Download, Order, Readings
+from dayahead.sources.operators.ieso.formats import DAY_AHEAD, day_ahead_rows, yearly_rows
+from dayahead.sources.transport import mirror, spans
+from dayahead.sources.transport.fetching import Fetcher, Report, from_url
+from dayahead.sources.transport.http import Client, under
+from dayahead.sources.transport.rows import BadFile, Rows, end_of, read_files
+from dayahead.sources.transport.spans import Span
+
+ROOT = "https://reports-public.ieso.ca/public"
+DEFAULT_FIRST = date(2002, 5, 1)
+ZONAL_KEPT_DAYS = 90
+MISSES_PAST_RETENTION = 10  # retention is "about" 90 days, and a mirror may keep more
+
+
+@dataclass(frozen=True)
+class Product:
+    report: str
+    column: str | None  # of a yearly CSV file; the daily XML has none
+    life: Span
+    revised_for: int
+
+
+PRODUCTS = {
+    # A year's last version is dated 31 January.
+    "demand": Product("Demand", "Ontario Demand", Span(DEFAULT_FIRST, date.max), 35),
+    "hoep": Product("PriceHOEPPredispOR", "HOEP", Span(DEFAULT_FIRST, date(2025, 4, 30)), 35),
+    "zonal": Product(DAY_AHEAD, None, Span(date(2025, 5, 1), date.max), 10),
+}
+FILE_NAME = re.compile(
+    rf"PUB_(?P<report>Demand|PriceHOEPPredispOR|{DAY_AHEAD})"
+    r"(?:_(?P<period>20\d\d(?:\d{4})?))?(?:_v(?P<version>\d+))?\.(?:csv|xml)",
+    re.IGNORECASE,
+)
+
+
+def download(order: Order) -> Download:
+    product = _product(order)
+    wanted = spans.possible(order, *product.life)
+    if mirror.is_folder(order):
+        return _from_folder(order, product, wanted)
+    fetcher = Fetcher(order, wanted, partial(_fetched_rows, product))
+    with Client() as client:
+        if product.column:
+            fetcher.fetch_all(_report(order, client, product, year) for year in wanted.years())
+            return fetcher.finish()
+        oldest_online, misses = spans.today(order) - timedelta(ZONAL_KEPT_DAYS), 0
+        for day in reversed(wanted.days()):
+            report = _report(order, client, product, Span(day, day))
+            ask = misses < MISSES_PAST_RETENTION
+            found = fetcher.fetch(report, tries=int(ask))
+            if ask:
+                misses = 0 if found or day >= oldest_online else misses + 1
+    return fetcher.finish(
+        why_missing=f" (IESO keeps day-ahead prices online for about {ZONAL_KEPT_DAYS} days)"
+    )
+
+
+def parse(files: list[Path], order: Order) -> Readings:
+    return read_files(files, partial(_rows, _product(order)), order)
+
+
+def _product(order: Order) -> Product:
+    allowed = ["demand"] if order.target == "load" else ["hoep", "zonal"]
+    name = order.market.series[order.target].product or allowed[-1]
+    if name not in allowed:
+        raise InputError(
+            f"IESO has no {order.target} product {name!r}. "
+            f"Set markets.{order.market.name}.series.{order.target}.product to {' or '.join(allowed)}."
+        )
+    return PRODUCTS[name]
+
+
+def _rows(product: Product, data: bytes, name: str) -> Rows:
+    rows = yearly_rows(data, product.column) if product.column else day_ahead_rows(data)
+    if product.life.last < date.max:
+        return rows.where(rows.start < end_of(product.life.last, "Etc/GMT+5"))
+    return rows
+
+
+def _fetched_rows(product: Product, data: bytes, name: str) -> Rows:
+    rows = _rows(product, data, name)
+    # Demand is the last column, and whole files may lack a final line end: only a lost digit shows this cut.
+    unended = product is PRODUCTS["demand"] and not data.endswith(b"\n") and len(rows.value) > 1
+    if unended and not rows.value[-1] > rows.value[-2] / 5:
+        raise BadFile("is cut short within its last number")
+    return rows
+
+
+def _report(order: Order, client: Client, product: Product, span: Span) -> Report:
+    period = f"{span.first:%Y}.csv" if product.column else f"{span.first:%Y%m%d}.xml"
+    name = f"PUB_{product.report}_{period}"
+    url = under(order.mirror, name) if order.mirror else under(ROOT, f"{product.report}/{name}")
+    return Report(span.within(product.life), (from_url(client, name, url),), product.revised_for)
+
+
+def _from_folder(order: Order, product: Product, wanted: Span) -> Download:
+    found, others = [], []
+    for path in mirror.listing(order):
+        match = FILE_NAME.fullmatch(path.name)
+        if match and match["report"].lower() != product.report.lower():
+            continue
+        if match and (span := _span(path, match["period"], product)):
+            # A name without a version is the newest revision.
+            found.append((span.first, int(match["version"] or 10**9), path, span.within(product.life)))
+        else:
+            others.append(path.name)
+    example = f"PUB_{product.report}_{'YYYY.csv' if product.column else 'YYYYMMDD.xml'}"
+    files = [(path, span) for _, _, path, span in sorted(found)]
+    return mirror.take(order, wanted, files, others, f"Add IESO's files {example}.")
+
+
+def _span(path: Path, period: str | None, product: Product) -> Span | None:
+    try:
+        if period is None:  # the name of the newest period, whichever that was
+            days = (_rows(product, path.read_bytes(), path.name).start - np.timedelta64(5, "h")).astype(
+                "M8[D]"
+            )
+            return Span(days.min().item(), days.max().item())
+        if product.column:
+            return spans.year(int(period))
+        return Span(date.fromisoformat(period), date.fromisoformat(period))
+    except (ValueError, OSError):
+        return None

@@ -1,0 +1,1 @@
+"""The Iberian day-ahead auction."""

@@ -1,0 +1,168 @@
+"""PJM: metered load, with preliminary load for the days it still lacks, and the day-ahead LMP."""
+
+import re
+from collections.abc import Callable
+from datetime import date, timedelta
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from dayahead.errors import DownloadError, InputError
+from dayahead.sources.base import Download, Order, Readings
+from dayahead.sources.operators.pjm import formats
+from dayahead.sources.operators.pjm.api import KEY_REMEDY, DataMiner
+from dayahead.sources.operators.pjm.formats import DAY_AHEAD, METERED, PRELIMINARY, Feed
+from dayahead.sources.transport import mirror, spans
+from dayahead.sources.transport.fetching import RETRY_LATER, Fetcher, Report, composed
+from dayahead.sources.transport.http import RequestFailed
+from dayahead.sources.transport.rows import BadFile, Rows, as_frame, end_of, in_force, parse_each
+from dayahead.sources.transport.spans import Span
+
+DEFAULT_FIRST = date(2020, 1, 1)  # each archived year of prices takes a minute's worth of requests
+FIRST = {"load": date(1993, 1, 1), "price": date(2000, 6, 1)}
+FEEDS = {"load": (METERED, PRELIMINARY), "price": (DAY_AHEAD,)}
+REVISED_FOR_DAYS = {METERED: 90, PRELIMINARY: 7, DAY_AHEAD: 14}
+LONGEST_METERED_LAG = timedelta(45)
+
+
+def download(order: Order) -> Download:
+    if not re.fullmatch(r"[\w -]+", order.market.area):
+        raise InputError(
+            f"PJM has no area {order.market.area!r}. Set markets.{order.market.name}.area to RTO or a zone."
+        )
+    wanted = spans.possible(order, FIRST[order.target])
+    if mirror.is_folder(order):
+        return _from_folder(order, wanted)
+    api = DataMiner(order)
+    with api.client:
+        try:
+            return (
+                _load(order, api, wanted) if order.target == "load" else _feed(order, api, DAY_AHEAD, wanted)
+            )
+        except DownloadError as error:
+            if api.lacks_key:
+                raise InputError(str(error)) from None
+            raise
+
+
+def parse(files: list[Path], order: Order) -> Readings:
+    parsed, notes = parse_each(files, partial(_feed_and_rows, order), order)
+    parts = in_force({path: rows for path, (feed, rows) in parsed.items() if feed is not PRELIMINARY})
+    preliminary = in_force({path: rows for path, (feed, rows) in parsed.items() if feed is PRELIMINARY})
+    if preliminary:
+        metered = np.concatenate([np.array([], "datetime64[s]"), *(rows.observed() for rows in parts)])
+        extra = [rows.where(np.isfinite(rows.value) & ~np.isin(rows.start, metered)) for rows in preliminary]
+        if len(filled := np.concatenate([rows.start for rows in extra])):
+            notes.append(
+                f"{spans.subject(order)}: metered load is not out for {spans.named(_days(filled, order))}; "
+                "preliminary load (hrl_load_prelim) stands in until it is."
+            )
+        parts = [rows.where(~np.isin(rows.start, filled)) for rows in parts] + extra
+    return Readings({order.target: as_frame(parts)}, notes)
+
+
+def _feed_and_rows(order: Order, data: bytes, name: str) -> tuple[Feed, Rows]:
+    feed = formats.feed_of(formats.fields_of(data))
+    if feed is None or feed not in FEEDS[order.target]:
+        raise BadFile(f"lacks the columns of {FEEDS[order.target][0].name}")
+    return feed, formats.area_rows(formats.current(formats.table_of(data)), feed, order.market.area)
+
+
+def _days(starts: NDArray[np.datetime64], order: Order) -> list[date]:
+    return sorted(set(pd.DatetimeIndex(starts, tz="UTC").tz_convert(order.market.clock).date))
+
+
+def _load(order: Order, api: DataMiner, wanted: Span) -> Download:
+    recent = wanted.within(Span(spans.today(order) - LONGEST_METERED_LAG, date.max))
+    try:
+        metered = _feed(order, api, METERED, wanted)
+    except DownloadError as failure:
+        if recent != wanted:
+            raise
+        try:
+            preliminary = _feed(order, api, PRELIMINARY, recent)
+        except DownloadError:
+            raise failure from None
+        return Download(preliminary.files, [str(failure), *preliminary.notes])
+    observed = _feed_and_rows(order, metered.files[-1].read_bytes(), "")[1].observed()
+    lacking = recent
+    if len(observed):
+        next_hour = observed.max(keepdims=True) + np.timedelta64(1, "h")
+        lacking = recent.within(Span(_days(next_hour, order)[0], spans.today(order) - timedelta(1)))
+    if not lacking.days():
+        return metered
+    try:
+        preliminary = _feed(order, api, PRELIMINARY, lacking)
+    except DownloadError as failure:
+        note = (
+            f"{spans.subject(order)}: metered load lacks {lacking}, and so does preliminary load. {failure}"
+        )
+        return Download(metered.files, [*metered.notes, note])
+    return Download(preliminary.files + metered.files, metered.notes + preliminary.notes)
+
+
+def _feed(order: Order, api: DataMiner, feed: Feed, wanted: Span) -> Download:
+    """Stored by UTC month, so that a revision replaces little, but requested by runs of months."""
+    fetcher = Fetcher(order, wanted, lambda data, name: _feed_and_rows(order, data, name)[1], clock="UTC")
+    # A delivery day ends on the next UTC day.
+    last_hour = end_of(wanted.last, order.market.clock) - np.timedelta64(1, "h")
+    months = Span(wanted.first, pd.Timestamp(last_hour).date()).months() if wanted.days() else []
+    runs: dict[Span, Span] = {}
+    replies: dict[Span, dict[str, bytes] | RequestFailed] = {}
+
+    def fetch(month: Span, check: Callable[[bytes], object]) -> bytes | None:
+        run = runs.get(month, month)
+        if run not in replies:
+            try:
+                replies[run] = api.months(feed, run)
+            except RequestFailed as failure:
+                replies[run] = failure
+        if isinstance(reply := replies[run], RequestFailed):
+            raise reply
+        return composed(reply.get(f"{month.first:%Y-%m}"), check)
+
+    name = f"{feed.name}_{order.market.area.replace(' ', '-')}_{{:%Y-%m}}.csv"
+    reports = [
+        Report(month, ((name.format(month.first), partial(fetch, month)),), REVISED_FOR_DAYS[feed])
+        for month in months
+    ]
+    runs |= _runs([report.span for report in reports if not fetcher.is_final(report)])
+    fetcher.fetch_all(reports)
+    found = fetcher.finish(KEY_REMEDY if api.lacks_key else RETRY_LATER, f" in {feed.name}")
+    return Download(found.files, found.notes + [KEY_REMEDY] * api.lacks_key)
+
+
+def _runs(months: list[Span]) -> dict[Span, Span]:
+    """For each month, the unbroken run of months within its year that it belongs to."""
+    groups: list[list[Span]] = []
+    for month in months:
+        if groups and month.first.month != 1 and groups[-1][-1].last + timedelta(1) == month.first:
+            groups[-1].append(month)
+        else:
+            groups.append([month])
+    return {month: Span(group[0].first, group[-1].last) for group in groups for month in group}
+
+
+def _from_folder(order: Order, wanted: Span) -> Download:
+    """Exports are named as their owner likes, so their columns tell what they are."""
+    found, others, faults = [], [], []
+    for path in mirror.listing(order):
+        try:
+            with path.open("rb") as file:
+                feed = formats.feed_of(formats.fields_of(file.read(formats.SNIFFED_BYTES)))
+            if feed in FEEDS[order.target]:
+                if days := _days(_feed_and_rows(order, path.read_bytes(), path.name)[1].observed(), order):
+                    found.append((path, Span(days[0], days[-1])))
+                else:
+                    others.append(f"{path.name} (no rows for {order.market.area})")
+            elif not any(feed in feeds for feeds in FEEDS.values()):
+                others.append(f"{path.name} ({feed.label})" if feed else path.name)
+        except (BadFile, OSError) as error:
+            cause = f"cannot be read ({error.strerror})" if isinstance(error, OSError) else error
+            faults.append(f"{path} {cause}; it was left out.")
+    remedy = f"Add a Data Miner export of {FEEDS[order.target][0].name} for {order.market.area}."
+    taken = mirror.take(order, wanted, found, others, " ".join([*faults[:3], remedy]))
+    return Download(taken.files, taken.notes + faults)

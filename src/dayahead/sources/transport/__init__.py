@@ -1,0 +1,1 @@
+"""What all downloads share: HTTP, retries, the raw store and mirrors."""

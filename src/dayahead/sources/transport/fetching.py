@@ -1,0 +1,157 @@
+"""Incremental download of an operator's reports, with an account of what could not be had."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import partial
+
+import numpy as np
+
+from dayahead.errors import DownloadError
+from dayahead.sources.base import Download, Order
+from dayahead.sources.transport.http import Client, RequestFailed
+from dayahead.sources.transport.raw_store import Held, RawStore
+from dayahead.sources.transport.rows import BadFile, Parser, Rows, end_of, midnight
+from dayahead.sources.transport.spans import Span, last_due, named, subject, today
+
+RETRY_LATER = "Try again later, or give --mirror a folder of the operator's files."
+MOST_CAUSES_NAMED = 4
+
+Fetch = Callable[[Callable[[bytes], object]], bytes | None]  # given the check of a body; None: no such file
+Route = tuple[str, Fetch]  # a name to store a report under, and a way to get it
+
+
+@dataclass(frozen=True)
+class Report:
+    """One period's file."""
+
+    span: Span
+    routes: tuple[Route, ...]  # tried in turn
+    revised_for: int  # days after the period
+
+
+def from_url(client: Client, name: str, url: str, period: Span | None = None) -> Route:
+    return name, partial(client.get, url, period=period)
+
+
+def composed(body: bytes | None, check: Callable[[bytes], object]) -> bytes | None:
+    """Put a file made from an API's replies to the same check as one that was downloaded."""
+    try:
+        if body is not None:
+            check(body)
+    except BadFile as error:
+        raise RequestFailed(f"the service sent a reply that {error}") from None
+    return body
+
+
+class Fetcher:
+    """Gathers the reports of one order. Ask for the newest first: they matter most if the service fails."""
+
+    def __init__(self, order: Order, wanted: Span, parser: Parser, clock: str | None = None):
+        self._order, self._parser = order, parser
+        self._due = Span(wanted.first, min(wanted.last, last_due(order)))
+        self._clock = clock or order.market.clock  # on which the reports' spans are counted
+        self._store = RawStore(order.raw)
+        self._held: list[tuple[date, Held]] = []
+        self._covered: set[date] = set()
+        self._stale: set[date] = set()
+        self._failed: dict[str, list[Span]] = defaultdict(list)
+        self._notes: list[str] = []
+
+    def is_final(self, report: Report) -> bool:
+        return any(held.final for held in self._copies(report))
+
+    def fetch(self, report: Report, tries: int | None = None) -> bool:
+        """Bring a report up to date by its first `tries` routes (default: all). Says if there is a copy."""
+        copies = self._copies(report)
+        if not any(held.final for held in copies) and self._download(
+            report, report.routes[:tries], had_copy=bool(copies)
+        ):
+            copies = self._copies(report)
+        for held in sorted(copies, key=lambda held: held.fetched):
+            if held.damage:
+                self._notes.append(f"{held.path} {held.damage}. It is kept, but was left out.")
+            else:
+                self._held.append((report.span.first, held))
+        sound = any(not held.damage for held in copies)
+        if sound:
+            self._covered.update(report.span.days())
+        return sound
+
+    def fetch_all(self, reports: Iterable[Report]) -> None:
+        for report in sorted(reports, key=lambda report: report.span, reverse=True):
+            self.fetch(report)
+
+    def finish(self, remedy: str = RETRY_LATER, why_missing: str = "") -> Download:
+        what = subject(self._order)
+        if not self._held:
+            cause = next(iter(self._failed), f"no file is published for those days{why_missing}")
+            asked = Span(self._order.first, self._order.last)
+            raise DownloadError(" ".join([f"No {what} for {asked}: {cause}.", *self._notes[:3], remedy]))
+        missing = set(self._due.days()) - self._covered
+        notes = []
+        for cause, days in self._failed_days().items():
+            if lost := days & missing:
+                notes.append(f"{what}: {named(lost)} could not be downloaded: {cause}.")
+            if stale := days & self._stale & self._covered:
+                notes.append(
+                    f"{what}: {named(stale)} could not be refreshed: {cause}. Using the stored files."
+                )
+            if not days:
+                notes.append(f"{what}: could not ask for the newest days: {cause}.")
+            missing -= days
+        if missing:
+            notes.append(f"{what}: no file is published for {named(missing)}{why_missing}.")
+        earlier = self._store.superseded()
+        in_order = [held.path for _, held in sorted(self._held, key=lambda entry: entry[0])]
+        files = [copy for path in in_order for copy in (*earlier.get(path.name, []), path)]
+        return Download(files, notes + self._notes)
+
+    def _failed_days(self) -> dict[str, set[date]]:
+        days: dict[str, set[date]] = defaultdict(set)
+        for place, (cause, spans) in enumerate(self._failed.items()):
+            key = cause if place < MOST_CAUSES_NAMED else "further faults"
+            days[key].update(day for span in spans for day in span.within(self._due).days())
+        return days
+
+    def _copies(self, report: Report) -> list[Held]:
+        check = partial(self._rows, report)
+        names = dict.fromkeys(name for name, _ in report.routes)
+        return [held for name in names if (held := self._store.look(name, check))]
+
+    def _download(self, report: Report, routes: Iterable[Route], had_copy: bool) -> bool:
+        failure = None
+        for name, fetch in routes:
+            try:
+                body = fetch(partial(self._rows, report, name=name))
+            except RequestFailed as error:
+                failure = failure or error
+                continue
+            if body is not None:
+                self._keep(report, name, body)
+                return True
+        if failure:
+            self._failed[str(failure)].append(report.span)
+            self._stale.update(report.span.days() if had_copy else [])
+        return False
+
+    def _keep(self, report: Report, name: str, body: bytes) -> None:
+        rows = self._rows(report, body, name)
+        observed = rows.observed()
+        end = end_of(report.span.last, self._clock)
+        whole = len(observed) > 0 and observed.max() + np.timedelta64(rows.minutes, "m") >= end
+        past_revision = today(self._order) - report.span.last > timedelta(report.revised_for)
+        check = partial(self._rows, report)
+        if note := self._store.keep(name, body, check, self._order.now, bool(whole and past_revision)):
+            self._notes.append(note)
+        if past_revision and not whole:
+            reach = f"ends at {observed.max().astype('M8[m]')} UTC" if len(observed) else "has no values"
+            self._notes.append(f"{subject(self._order)}: {name} should cover {report.span}, but {reach}.")
+
+    def _rows(self, report: Report, data: bytes, name: str) -> Rows:
+        rows = self._parser(data, name)
+        start, end = midnight(report.span.first, self._clock), end_of(report.span.last, self._clock)
+        if not ((rows.start >= start) & (rows.start < end)).any():
+            raise BadFile("holds other days than it should" if len(rows.start) else "has no rows")
+        return rows

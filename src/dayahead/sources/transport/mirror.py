@@ -1,0 +1,56 @@
+"""A folder of an operator's files, read in place."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from dayahead.errors import InputError
+from dayahead.sources.base import Download, Order, is_url
+from dayahead.sources.transport.spans import Span, last_due, named, subject
+
+MOST_FILES_NAMED = 6
+
+
+def is_folder(order: Order) -> bool:
+    return bool(order.mirror) and not is_url(order.mirror or "")
+
+
+def listing(order: Order) -> list[Path]:
+    """The folder's files by name, less hidden ones and Markdown notes."""
+    folder = Path(order.mirror or "").expanduser()
+    try:
+        paths = sorted(folder.iterdir(), key=lambda path: path.name)
+    except OSError as error:
+        raise InputError(
+            f"--mirror {folder}: {error.strerror}. Give a folder of the operator's files, or an http(s) URL."
+        ) from None
+    return [path for path in paths if path.name[0] != "." and path.suffix != ".md" and path.is_file()]
+
+
+def take(
+    order: Order, wanted: Span, found: Sequence[tuple[Path, Span]], other_kinds: Iterable[str], remedy: str
+) -> Download:
+    """Of the files found for the target, in order of precedence, those that the order needs."""
+    asked = Span(order.first, order.last)
+    files = [path for path, span in found if span.meets(asked)]
+    if not files:
+        held = named(day for _, span in found for day in span.days())
+        raise InputError(
+            f"The mirror {order.mirror} has no {subject(order)}"
+            + (
+                f" for {asked}, only for {held}. Choose days among those, or add the files."
+                if held
+                else f". {remedy}"
+            )
+        )
+    notes = []
+    if order.open_start:
+        wanted = wanted.within(Span(min(span.first for _, span in found), wanted.last))
+    if order.open_end:
+        wanted = wanted.within(Span(wanted.first, max(span.last for _, span in found)))
+    covered = {day for _, span in found for day in span.within(wanted).days()}
+    if missing := set(Span(wanted.first, min(wanted.last, last_due(order))).days()) - covered:
+        notes.append(f"{subject(order)}: the mirror has no file for {named(missing)}.")
+    if others := list(other_kinds):
+        more = f" and {len(others) - MOST_FILES_NAMED} more" if len(others) > MOST_FILES_NAMED else ""
+        notes.append(f"Passed over, as files of another kind: {', '.join(others[:MOST_FILES_NAMED])}{more}.")
+    return Download(files, notes)

@@ -1,0 +1,118 @@
+"""An operator's folder of raw downloads. Nothing in it is lost to a revision, a fault or a second run."""
+
+import hashlib
+import json
+import os
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from filelock import FileLock
+
+from dayahead.errors import StorageError
+from dayahead.sources.transport.rows import SUPERSEDED, BadFile
+from dayahead.storage.atomic import write_bytes
+
+RECEIPT_FORMAT = 1
+CREATION_STAMP = re.compile(rb"\\\\Created at[^\n]*|<CreatedAt>[^<]*</CreatedAt>")
+
+Check = Callable[[bytes, str], object]  # raises BadFile
+
+
+@dataclass(frozen=True)
+class Held:
+    path: Path
+    fetched: float = 0  # as a Unix time
+    final: bool = False  # fetched whole, after the time for revisions
+    damage: str = ""
+
+
+class RawStore:
+    def __init__(self, folder: Path):
+        self._folder = folder
+
+    def look(self, name: str, check: Check) -> Held | None:
+        """A stored file. It is parsed again only if it is no longer as it was fetched."""
+        path = self._folder / name
+        try:
+            data = path.read_bytes()
+            receipt = self._receipt(name)
+            if receipt.get("sha256") == hashlib.sha256(data).hexdigest():
+                return Held(path, float(receipt.get("fetched", 0)), receipt.get("final") is True)
+            check(data, name)
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        except OSError as error:
+            return Held(path, damage=f"cannot be read ({error.strerror})")
+        except BadFile as error:
+            return Held(path, damage=str(error))
+        return Held(path)
+
+    def keep(self, name: str, data: bytes, check: Check, now: datetime, final: bool) -> str | None:
+        """Store a checked body. Returns a note if that displaced a copy."""
+        path = self._folder / name
+        receipt = {
+            "format": RECEIPT_FORMAT,
+            "sha256": hashlib.sha256(data).hexdigest(),
+            "fetched": now.timestamp(),
+            "final": final,
+        }
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+            with FileLock(self._folder / ".lock"):
+                old = path.read_bytes() if path.exists() else None
+                note = None if old is None or old == data else self._set_aside(name, old, data, check)
+                if old != data:
+                    write_bytes(path, data)
+                write_bytes(self._receipt_path(name), json.dumps(receipt).encode())
+        except OSError as error:
+            raise StorageError(
+                f"Cannot store {path}: {error.strerror}. Make room or allow writing, or use another --home."
+            ) from None
+        return note
+
+    def superseded(self) -> dict[str, list[Path]]:
+        """The earlier copies of each file, oldest first."""
+        folder = self._folder / SUPERSEDED
+        copies: dict[str, list[Path]] = {}
+        for entry in sorted(os.listdir(folder)) if folder.is_dir() else []:  # noqa: PTH208
+            copies.setdefault(entry.rpartition(".")[0], []).append(folder / entry)
+        return copies
+
+    def _set_aside(self, name: str, old: bytes, new: bytes, check: Check) -> str | None:
+        try:
+            check(old, name)
+        except BadFile as error:
+            copy = _write_numbered(self._folder / f"{name}.damaged", old)
+            return f"{self._folder / name} {error}. It was fetched again; the damaged copy is {copy.name}."
+        if _extends(new, old):
+            return None
+        copy = _write_numbered(self._folder / SUPERSEDED / name, old)
+        return f"{name} was revised; the earlier copy is {copy}."
+
+    def _receipt_path(self, name: str) -> Path:
+        return self._folder / ".receipts" / f"{name}.json"
+
+    def _receipt(self, name: str) -> dict[str, str | float]:
+        """Empty if lost or unreadable, which costs one more download."""
+        try:
+            receipt = json.loads(self._receipt_path(name).read_bytes())
+            return receipt if receipt["format"] == RECEIPT_FORMAT else {}
+        except (OSError, ValueError, TypeError, KeyError):
+            return {}
+
+
+def _extends(new: bytes, old: bytes) -> bool:
+    """Whether every line of the old copy, its creation stamp apart, is in the new one, in order."""
+    remaining = iter(CREATION_STAMP.sub(b"", new).splitlines())
+    return all(line in remaining for line in CREATION_STAMP.sub(b"", old).splitlines())
+
+
+def _write_numbered(stem: Path, data: bytes) -> Path:
+    numbers = [path.suffix[1:] for path in stem.parent.glob(f"{stem.name}.*")]
+    number = 1 + max((int(number) for number in numbers if number.isdecimal()), default=0)
+    path = stem.with_name(f"{stem.name}.{number:04}")
+    write_bytes(path, data)
+    return path

@@ -1,0 +1,143 @@
+"""What an operator's file parses to, and how the files of one order become readings."""
+
+import zlib
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from datetime import date, timedelta
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import NDArray
+from pyarrow import csv
+
+from dayahead.core.clock import day_start
+from dayahead.errors import InputError, StorageError
+from dayahead.sources.base import Order, Readings
+
+T = TypeVar("T")
+
+SUPERSEDED = "superseded"  # the folder of raw files that the operator has since revised
+MAX_UNPACKED = 500_000_000
+
+
+class BadFile(ValueError):
+    """Content is not what it should be. The message completes "The file ..."."""
+
+
+class Rows(NamedTuple):
+    """Plain arrays, as a DataFrame for each of a thousand files would cost more than parsing them."""
+
+    start: NDArray[np.datetime64]  # UTC
+    minutes: int
+    value: NDArray[np.float64]
+
+    def where(self, keep: NDArray[np.bool_]) -> "Rows":
+        return Rows(self.start[keep], self.minutes, self.value[keep])
+
+    def observed(self) -> NDArray[np.datetime64]:
+        """The starts of the intervals that have a value."""
+        return self.start[np.isfinite(self.value)]
+
+
+Parser = Callable[[bytes, str], Rows]  # from a file's content and its name
+
+
+def midnight(day: date, clock: str) -> np.datetime64:
+    return np.datetime64(day_start(day, clock).replace(tzinfo=None), "s")
+
+
+def end_of(day: date, clock: str) -> np.datetime64:
+    return midnight(day + timedelta(1), clock)
+
+
+def as_frame(parts: Sequence[Rows]) -> pd.DataFrame:
+    """What `reading_rows` gives, without its copies, which on decades of rows cost as much as parsing."""
+    start = np.concatenate([part.start for part in parts], dtype="datetime64[us]").view(np.int64)
+    minutes = np.array([part.minutes for part in parts], np.int16)
+    columns = {
+        "time": pd.DatetimeIndex(start, dtype="datetime64[us, UTC]", copy=False),
+        "minutes": np.repeat(minutes, [len(part.start) for part in parts]),
+        "value": np.concatenate([part.value for part in parts], dtype=np.float64),
+    }
+    return pd.DataFrame(columns, copy=False)
+
+
+def csv_columns(data: bytes, types: dict[str, pa.DataType]) -> pa.Table:
+    """Some columns of a CSV file. A row that is cut short is an error."""
+    try:
+        return csv.read_csv(
+            pa.BufferReader(data),
+            csv.ReadOptions(use_threads=False),
+            convert_options=csv.ConvertOptions(
+                column_types=types, include_columns=list(types), strings_can_be_null=True
+            ),
+        )
+    except (pa.ArrowException, UnicodeError) as error:
+        raise BadFile(f"is damaged or cut short ({excerpt(str(error))})") from None
+
+
+def resaved_times(texts: pd.Index, time_of_day: str = "") -> pd.DatetimeIndex | None:
+    """Dates as a spreadsheet leaves them. Days run on, so the reading that spans least is the true one."""
+    readings = []
+    for layout in ("%m/%d/%Y", "%d/%m/%Y", "%d.%m.%Y", "%d-%m-%Y", "%Y/%m/%d", "%m/%d/%y", "%d/%m/%y"):
+        with suppress(ValueError):
+            readings.append(pd.to_datetime(texts, format=layout + time_of_day))
+    return min(readings, key=lambda times: times.max() - times.min(), default=None)
+
+
+def header_of(data: bytes) -> list[str]:
+    line = data[:4000].decode("utf-8-sig", "replace").partition("\n")[0]
+    return [name.strip().strip('"') for name in line.split(",")]
+
+
+def gunzipped(data: bytes, limit: int = MAX_UNPACKED) -> bytes:
+    """At most `limit` bytes of a gzip file; anything else as it is."""
+    try:
+        return zlib.decompressobj(wbits=31).decompress(data, limit) if data[:2] == b"\x1f\x8b" else data
+    except zlib.error:
+        raise BadFile("is a damaged gzip file") from None
+
+
+def excerpt(text: str, length: int = 120) -> str:
+    """Someone else's text, made fit for one line of a message."""
+    return "".join(letter if letter.isprintable() else " " for letter in text[:length]).strip()
+
+
+def parse_each(
+    files: Sequence[Path], parser: Callable[[bytes, str], T], order: Order
+) -> tuple[dict[Path, T], list[str]]:
+    """Parse what can be parsed, and name the rest."""
+    parsed, faults = {}, []
+    for path in files:
+        try:
+            parsed[path] = parser(path.read_bytes(), path.name)
+        except BadFile as error:
+            faults.append(f"{path} {error}")
+        except OSError as error:
+            faults.append(f"{path} cannot be read ({error.strerror})")
+    if not parsed:
+        kind = InputError if order.mirror else StorageError
+        cause = faults[0] if faults else "there is none"
+        raise kind(f"No file gives {order.market.name} {order.target}: {cause}. Replace it and run again.")
+    notes = [f"{fault}; it was left out." for fault in faults[:5]]
+    if len(faults) > 5:
+        notes.append(f"{len(faults) - 5} more unreadable files were left out.")
+    return parsed, notes
+
+
+def in_force(parsed: dict[Path, Rows]) -> list[Rows]:
+    """Superseded copies give only the intervals that no later file has."""
+    parts = list(parsed.values())
+    for place, path in enumerate(parsed):
+        if path.parent.name == SUPERSEDED and (later := parts[place + 1 :]):
+            revised = np.concatenate([part.observed() for part in later])
+            parts[place] = parts[place].where(~np.isin(parts[place].start, revised))
+    return parts
+
+
+def read_files(files: Sequence[Path], parser: Parser, order: Order) -> Readings:
+    parsed, notes = parse_each(files, parser, order)
+    return Readings({order.target: as_frame(in_force(parsed))}, notes)

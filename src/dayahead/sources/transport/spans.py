@@ -1,0 +1,84 @@
+"""Ranges of days: what an order can ask for, and how gaps are named."""
+
+from collections.abc import Iterable
+from datetime import date, timedelta
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+from dayahead.core.clock import day_of, days_between
+from dayahead.sources.base import Order
+
+MOST_RANGES_NAMED = 30
+
+
+class Span(NamedTuple):
+    """Both ends included; empty if `last` is before `first`."""
+
+    first: date
+    last: date
+
+    def __str__(self) -> str:
+        return str(self.first) if self.first == self.last else f"{self.first} to {self.last}"
+
+    def within(self, other: "Span") -> "Span":
+        return Span(max(self.first, other.first), min(self.last, other.last))
+
+    def meets(self, other: "Span") -> bool:
+        return max(self.first, other.first) <= min(self.last, other.last)
+
+    def days(self) -> list[date]:
+        return days_between(self.first, self.last)
+
+    def months(self) -> list["Span"]:
+        """The whole months that it touches."""
+        return [month(day.year, day.month) for day in self.days() if day.day == 1 or day == self.first]
+
+    def years(self) -> list["Span"]:
+        return [year(number) for number in sorted({part.first.year for part in self.months()})]
+
+
+def month(year: int, number: int) -> Span:
+    first = date(year, number, 1)
+    return Span(first, (first + timedelta(31)).replace(day=1) - timedelta(1))
+
+
+def year(number: int) -> Span:
+    return Span(date(number, 1, 1), date(number, 12, 31))
+
+
+def today(order: Order) -> date:
+    return day_of(order.now, order.market.clock)
+
+
+def possible(order: Order, first: date, last: date = date.max) -> Span:
+    """The days of an order that a report with this life span can hold by now."""
+    ahead = order.market.series[order.target].published_days_after < 0
+    newest = today(order) + timedelta(ahead)
+    return Span(order.first, order.last).within(Span(first, min(last, newest)))
+
+
+def last_due(order: Order) -> date:
+    """The last day that should be out by now. Later ones are not missed."""
+    spec = order.market.series[order.target]
+    now = order.now.astimezone(ZoneInfo(order.market.issue_clock))
+    return now.date() - timedelta(spec.published_days_after + (now.time() < spec.published_at))
+
+
+def named(days: Iterable[date]) -> str:
+    """Days as ranges. Of very many, the latest are spelt out."""
+    ranges: list[Span] = []
+    for day in sorted(set(days)):
+        if ranges and day - ranges[-1].last == timedelta(1):
+            ranges[-1] = Span(ranges[-1].first, day)
+        else:
+            ranges.append(Span(day, day))
+    if len(ranges) <= MOST_RANGES_NAMED:
+        return ", ".join(map(str, ranges))
+    earlier, latest = ranges[: 1 - MOST_RANGES_NAMED], ranges[1 - MOST_RANGES_NAMED :]
+    summary = f"{len(earlier)} ranges within {Span(earlier[0].first, earlier[-1].last)}"
+    return ", ".join([summary, *map(str, latest)])
+
+
+def subject(order: Order) -> str:
+    """How notes and errors name what was ordered."""
+    return f"{order.market.name} {order.target}"

@@ -1,0 +1,53 @@
+"""Drives the stages through the flows' own cached steps, with no Prefect."""
+
+from functools import partial
+
+from dayahead.pipeline import gather, stages
+from dayahead.pipeline.steps.clean import CleanStep, stored_series
+from dayahead.pipeline.steps.combine import CombineStep
+from dayahead.pipeline.steps.select import SelectStep
+from dayahead.pipeline.steps.train import TrainStep
+
+
+def built(step):
+    step.is_cached() or step.build()
+    return step.path
+
+
+class Data:
+    def __init__(self, home):
+        self.home = home
+
+    def download(self, request, name):
+        return {name: gather.download(request, name, self.home.raw, None)}
+
+    def clean(self, request, downloads):
+        self.path = built(CleanStep(self.home, request, gather.merged(downloads)))
+        return stored_series(self.path).cleaned
+
+
+class Models:
+    def __init__(self, home, cleaned, plan, target):
+        self.where, self.cleaned, self.plan = (home, plan, target), cleaned, plan
+
+    def select(self, months):
+        return {month: built(SelectStep(*self.where, month, self.cleaned)) for month in months}
+
+    def train(self, family, rankings):
+        return {
+            name: {
+                month: built(TrainStep(*self.where, name, days, self.cleaned, rankings.get(month)))
+                for month, days in self.plan.blocks.items()
+            }
+            for name in family
+        }
+
+    def combine(self, year, blocks):
+        return built(CombineStep(*self.where, self.plan.ensemble_days[year], self.cleaned, blocks))
+
+
+def run_stages(home, request):
+    """The cleaned series, and the work of each target, whose handles are paths."""
+    data = Data(home)
+    plan, cleaned = stages.prepare(request, data)
+    return cleaned.series, stages.queue(plan, partial(Models, home, data.path))
