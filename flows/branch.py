@@ -79,9 +79,10 @@ class Branch:
         done = [month for month, own in steps.items() if all(step.is_cached() for step in own)]
         groups = [done] * bool(done) + [[month] for month in steps if month not in done]
         futures: dict[date, Future] = {}
+        lacking = " with fewer inputs" * bool(self.plan.specs[self.target].without)
         for months in groups:
             span = f"{months[0]:%Y-%m}" + (f" to {months[-1]:%Y-%m}" if months[1:] else "")
-            title = f"{self.plan.market.name} {self.target}{label} {span}"
+            title = f"{self.plan.market.name} {self.target}{label} {span}{lacking}"
             parameters = {"title": title, "steps": [step for month in months for step in steps[month]]}
             after: list[Any] = [self.cleaned, *futures_of(upstream[m] for m in months if m in upstream)]
             futures |= dict.fromkeys(months, self.runner.submit(task, parameters, wait_for=after))

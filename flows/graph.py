@@ -1,6 +1,6 @@
 """Drives the pipeline's stages as Prefect tasks, for both flows, then issues and reports."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +8,7 @@ from prefect.client.schemas.objects import State
 from prefect.task_runners import TaskRunner
 from prefect.utilities.annotations import quote
 
-from dayahead.core.names import Target
+from dayahead.core.names import WEATHER
 from dayahead.flows.branch import Branch, Queued, futures_of
 from dayahead.flows.progress import follow
 from dayahead.pipeline import stages
@@ -19,7 +19,7 @@ from dayahead.pipeline.steps.clean import stored_series
 from dayahead.pipeline.steps.report import PAGE, RESULTS, TargetFiles, read_digest
 from dayahead.storage.home import Home
 from dayahead.tasks.clean import clean
-from dayahead.tasks.download import download
+from dayahead.tasks.download import download, weather
 from dayahead.tasks.record import issue, score
 from dayahead.tasks.report import report
 
@@ -45,8 +45,8 @@ class _DataTasks:
     def __init__(self, home: Home) -> None:
         self.home = home
 
-    def download(self, request: Request, name: Target) -> State[Any]:
-        return _finished(download, self.home, quote(request), name)
+    def download(self, request: Request, name: str) -> State[Any]:
+        return _finished(weather if name == WEATHER else download, self.home, quote(request), name)
 
     def clean(self, request: Request, downloads: list[State[Any]]) -> Cleaned:
         self.cleaned = _finished(clean, self.home, quote(request), downloads)
@@ -64,7 +64,7 @@ def complete(home: Home, plan: Plan, cleaned: State[Any], runner: TaskRunner[Any
     blocks = [block for work in works for own in work.blocks.values() for block in own.values()]
     ensembles = [ensemble for work in works for ensemble in work.ensembles]
     follow(futures_of([*rankings, *blocks, *ensembles]), plan)
-    files = {work.target: _files(work) for work in works}
+    files = {target: _files([work for work in works if work.target == target]) for target in plan.specs}
     upstream = futures_of([*ensembles, *(work.rankings[max(work.rankings)] for work in works)])
     issued = None
     warnings: Any = {}
@@ -76,12 +76,17 @@ def complete(home: Home, plan: Plan, cleaned: State[Any], runner: TaskRunner[Any
     return Run(read_digest(manifest).summary, manifest.with_name(RESULTS), manifest.with_name(PAGE), issued)
 
 
-def _files(work: stages.Work[Queued]) -> TargetFiles:
-    return TargetFiles(
-        blocks=[block.file() for block in work.blocks_of()],
-        combined=[ensemble.file() for ensemble in work.ensembles],
-        lags=work.rankings[max(work.rankings)].file(),
+def _files(works: list[stages.Work[Queued]]) -> TargetFiles:
+    """Of one target's parts, the last of which holds the last day."""
+    *others, last = (
+        TargetFiles(
+            blocks=[block.file() for block in work.blocks_of()],
+            combined=[ensemble.file() for ensemble in work.ensembles],
+            lags=work.rankings[max(work.rankings)].file(),
+        )
+        for work in works
     )
+    return replace(last, other_parts=tuple(others))
 
 
 def _finished(task: Any, *arguments: Any, **options: Any) -> State[Any]:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from dayahead.pipeline.gather import Downloads, merged
+from dayahead.pipeline.download import Downloads, merged
 from dayahead.pipeline.request import Request
 from dayahead.pipeline.steps.clean import CleanStep
 from dayahead.storage.home import Home

@@ -1,34 +1,44 @@
-"""Fetches one series from its operator."""
+"""Fetches one series from its operator, or the weather."""
 
-import os
 from typing import Any
 
 from prefect.logging import get_run_logger
 from prefect.states import Completed
 
-from dayahead.core.names import Target
 from dayahead.errors import DayaheadError
-from dayahead.pipeline import gather as gathering
+from dayahead.pipeline import download as downloading
 from dayahead.pipeline.request import Request
+from dayahead.sources.registry import KeyNames, key_from_environment
 from dayahead.storage.home import Home
 from dayahead.tasks.base import pipeline_task
 
 
-@pipeline_task("download {request.market.name} {target}")
-def download(home: Home, request: Request, target: Target) -> Any:
-    # The key is looked up here, so that it is never a parameter.
-    outcome = gathering.download(request, target, home.raw, operator_key(request))
+@pipeline_task("download {request.label} {target}")
+def download(home: Home, request: Request, target: str) -> Any:
+    return _fetched(home, request, target)
+
+
+@pipeline_task("weather {request.label}")
+def weather(home: Home, request: Request, name: str) -> Any:
+    return _fetched(home, request, name)
+
+
+def _fetched(home: Home, request: Request, name: str) -> Any:
+    # Keys are looked up here, so that they are never a parameter.
+    outcome = downloading.download(request, name, home.raw, find_key)
     if isinstance(outcome, DayaheadError):
         get_run_logger().warning("%s", outcome)
-        return Completed(name="Unavailable", message=str(outcome), data={target: outcome})
-    return {target: outcome}
+        return Completed(name="Unavailable", message=str(outcome), data={name: outcome})
+    return {name: outcome}
 
 
 def operator_key(request: Request) -> str | None:
+    return find_key(request.key_names) if request.key_names else None
+
+
+def find_key(names: KeyNames) -> str | None:
     """From the environment, or else from a Prefect Secret block."""
-    if (names := request.key_names) is None:
-        return None
-    if key := os.environ.get(names.variable):
+    if key := key_from_environment(names):
         return key
     from prefect.blocks.system import Secret
 

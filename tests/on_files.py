@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from dayahead.pipeline import gather, stages
+from dayahead.pipeline import download, stages
 from dayahead.pipeline.steps.clean import CleanStep, stored_series
 from dayahead.pipeline.steps.combine import CombineStep
 from dayahead.pipeline.steps.select import SelectStep
@@ -19,10 +19,10 @@ class Data:
         self.home = home
 
     def download(self, request, name):
-        return {name: gather.download(request, name, self.home.raw, None)}
+        return {name: download.download(request, name, self.home.raw, None)}
 
     def clean(self, request, downloads):
-        self.path = built(CleanStep(self.home, request, gather.merged(downloads)))
+        self.path = built(CleanStep(self.home, request, download.merged(downloads)))
         return stored_series(self.path).cleaned
 
 

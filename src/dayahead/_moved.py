@@ -16,7 +16,7 @@ MOVED = {
     "export": "storage.export",
     "features.calendar": "core.calendar",
     "features.selection": "forecasting.ranking",
-    "gathering": "pipeline.gather",
+    "gathering": "pipeline.gather pipeline.download",
     "history": "forecasting.history",
     "intake": "pipeline.clean pipeline.gather",
     "market": "core.market",

@@ -131,9 +131,8 @@ def _run(requests: list[Request], source: Source, home: str | Path | None, worke
 
 
 def _outcomes(plan: Plan, series: pd.DataFrame, threads: ThreadPoolExecutor) -> dict[Target, results.Outcome]:
-    return {
-        work.target: results.outcome_of(
-            [block.value() for block in work.blocks_of()], [ensemble.value() for ensemble in work.ensembles]
-        )
-        for work in stages.queue(plan, partial(ModelsInMemory, series, threads))
-    }
+    parts: dict[Target, list[results.Part]] = {}
+    for work in stages.queue(plan, partial(ModelsInMemory, series, threads)):
+        blocks, ensembles = ([one.value() for one in some] for some in (work.blocks_of(), work.ensembles))
+        parts.setdefault(work.target, []).append(results.Part(blocks, ensembles))
+    return {target: results.outcome_of(plan, target, own) for target, own in parts.items()}

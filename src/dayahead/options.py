@@ -23,12 +23,23 @@ class Options(Strict):
     with_files: list[str] = Field(default=[], description="Files of further columns.")
     known_ahead: list[str] = Field(default=[], description="Columns known for the delivery day.")
     country: str | None = Field(default=None, description="For holidays, such as DE or CA-ON.")
+    weather: str = Field(default="auto", description="auto, off, or the root of a service like Open-Meteo.")
+    location: list[str] = Field(default=[], description="Each LAT,LON: where the consumers are.")
+    compare: list[str] = Field(default=[], description="Columns that are someone else's forecast.")
     read: ReadOptions = ReadOptions()
 
-    @field_validator("targets", "models", "with_files", "known_ahead", mode="before")
+    @field_validator("targets", "models", "with_files", "known_ahead", "compare", mode="before")
     @classmethod
     def _one_or_several(cls, value: Any) -> Any:
         return [value] if isinstance(value, str) else value
+
+    @field_validator("location", mode="before")
+    @classmethod
+    def _as_text(cls, value: Any) -> Any:
+        """One or several, each as text or as a pair of numbers."""
+        if not isinstance(value, list | tuple) or (value and isinstance(value[0], int | float)):
+            value = [value]
+        return [",".join(map(str, one)) if isinstance(one, list | tuple) else one for one in value]
 
     @field_validator("models")
     @classmethod

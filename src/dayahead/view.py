@@ -36,6 +36,12 @@ class View:
     ahead: Mapping[str, Floats] = field(default_factory=dict)  # known ahead: history, gap and horizon
     lags: tuple[int, ...] = ()  # selected lags of y in slots, best first; empty with too little history
     cross_lags: tuple[int, ...] = ()  # selected lags of the other target, likewise
+    # Of columns in `ahead`:
+    # To the first delivery day: False where a value was supplied, as before a young column began.
+    known: Mapping[str, NDArray[np.bool_]] = field(default_factory=dict)
+    # Issued ones as they stood 1, 2, ... days further from delivery. Each ends on that day of the horizon.
+    older_issues: Mapping[str, tuple[Floats, ...]] = field(default_factory=dict)
+    outside: tuple[str, ...] = ()  # those that are someone else's forecast of the target
 
     @property
     def slots(self) -> int:
@@ -56,10 +62,23 @@ class View:
         """Randomness that depends on the delivery day alone."""
         return np.random.default_rng([self.day.toordinal(), stream])
 
+    def at_lead(self, lead: int) -> "View":
+        """For learning one lead: every row of an issued column is as old as that lead's input will be."""
+        days_ahead = lead - self.gap - 1
+        if days_ahead < 1 or not self.older_issues:
+            return self
+        aged = {name: issues[days_ahead - 1] for name, issues in self.older_issues.items()}
+        whole = {name: np.vstack([values, self.ahead[name][len(values) :]]) for name, values in aged.items()}
+        return replace(self, ahead={**self.ahead, **whole})
+
     def rewind(self, days: int) -> "View":
         """The view as it stood `days` earlier."""
         if days == 0:
             return self
+        ahead = {name: values[:-days] for name, values in self.ahead.items()}
+        older = {name: tuple(issue[:-days] for issue in issues) for name, issues in self.older_issues.items()}
+        for name, issues in older.items():
+            ahead[name] = with_horizon(ahead[name][: -len(issues)], issues)
         return replace(
             self,
             day=date.fromordinal(self.day.toordinal() - days),
@@ -67,15 +86,24 @@ class View:
             observed=self.observed[:-days],
             calendar=self.calendar[:-days],
             past={name: values[:-days] for name, values in self.past.items()},
-            ahead={name: values[:-days] for name, values in self.ahead.items()},
+            ahead=ahead,
+            known={name: values[:-days] for name, values in self.known.items()},
+            older_issues=older,
         )
 
     def digest(self) -> str:
         """Equal for two views exactly when a model cannot tell them apart."""
         matrices = [self.y, self.observed, self.calendar.holiday, *self.past.values(), *self.ahead.values()]
-        layout = (self.target, self.day, self.gap, self.horizon, self.lags, self.cross_lags)
+        matrices += [issue for issues in self.older_issues.values() for issue in issues]
+        matrices += self.known.values()
+        layout = (self.target, self.day, self.gap, self.horizon, self.lags, self.cross_lags, self.outside)
         names = (list(self.past), list(self.ahead), [matrix.shape for matrix in matrices])
         digest = hashlib.sha256(repr((layout, names)).encode())
         for matrix in matrices:
             digest.update(np.ascontiguousarray(matrix).data)
         return digest.hexdigest()[:24]
+
+
+def with_horizon(to_first_day: Floats, older_issues: tuple[Floats, ...]) -> Floats:
+    """An issued column as one cut-off sees it: each later day comes from the issue of its own lead."""
+    return np.vstack([to_first_day, *(issue[-1:] for issue in older_issues)])

@@ -41,6 +41,11 @@ DATA = {
     "known_ahead": _flag(
         list[str], "--known-ahead", "NAME", "A column known for the delivery day. Repeatable."
     ),
+    "compare": _flag(
+        list[str], "--compare", "COLUMN", "Someone else's forecast, to use and score. Repeatable."
+    ),
+    "weather": _flag(str, "--weather", "auto|off|URL", "Weather forecasts, from Open-Meteo. Default: auto."),
+    "location": _flag(list[str], "--location", "LAT,LON", "Where a file's consumers are. Repeatable."),
 }
 FORECASTING = {
     "models": _flag(list[str], "--models", "A,B", "Names, or the sets default, papers, all."),
@@ -58,7 +63,9 @@ READING = {
     "decimal": _flag(str, "--decimal", "point|comma", "How a file writes numbers."),
     "encoding": _flag(str, "--encoding", "NAME", "A file's code page, such as cp1252."),
     "sheet": _flag(str, "--sheet", "NAME", "Which sheet of a workbook."),
-    "columns": _flag(list[str], "--column", "ROLE=NAME", "Which column is load, price or time. Repeatable."),
+    "columns": _flag(
+        list[str], "--column", "ROLE=NAME", "Which column is load, price, time or issued. Repeatable."
+    ),
     "where": _flag(list[str], "--where", "NAME=VALUE", "Keep only these rows of a file. Repeatable."),
 }
 OUTPUT = {

@@ -21,8 +21,8 @@ def options_of(given: dict[str, Any]) -> Options:
     values["targets"] = [str(target) for target in given["targets"] or []]
     values["columns"] = _pairs("--column", given["columns"], "load=NAME")
     values["where"] = _pairs("--where", given["where"], "NAME=VALUE")
-    for role in values["columns"].keys() - {"load", "price", "time"}:
-        raise InputError(f"--column {role}=...: the role must be load, price or time.")
+    for role in values["columns"].keys() - {"load", "price", "time", "issued"}:
+        raise InputError(f"--column {role}=...: the role must be load, price, time or issued.")
     values["with_files"] = [absolute(name) for name in given["with_files"] or []]
     if given["mirror"] and not is_url(given["mirror"]):
         values["mirror"] = absolute(given["mirror"])

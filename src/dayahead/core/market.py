@@ -3,12 +3,12 @@
 import re
 import unicodedata
 from datetime import date, datetime, time, timedelta
-from typing import Annotated
+from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
-from dayahead.core.names import Resolution, Target
+from dayahead.core.names import TARGETS, Cutoff, Resolution, Target
 from dayahead.schema import Strict
 
 
@@ -31,6 +31,43 @@ def slug(text: str) -> str:
 Zone = Annotated[str, AfterValidator(known_zone)]
 
 
+class Route(Strict):
+    """One way to download a series."""
+
+    operator: str  # a key of `sources.registry`
+    area: str = ""  # its name for the region; by default the market's
+    product: str = ""  # which of its series, where the target does not say
+
+
+class Place(Strict):
+    """Where weather is taken: a city for demand, or a region of wind or solar farms."""
+
+    name: str
+    latitude: float = Field(ge=-90, le=90)
+    longitude: float = Field(ge=-180, le=180)
+    weight: float = Field(default=1, gt=0)  # among the places of its kind
+    kind: Literal["city", "wind", "solar"] = "city"
+
+
+class ColumnSpec(Strict):
+    """A further column: where it comes from, whom it informs, and when it is published."""
+
+    label: str = ""
+    routes: tuple[Route, ...] = ()  # tried in turn; none for a column of the user's files
+    targets: tuple[Target, ...] = TARGETS
+    forecast_of: Target | None = None  # someone else's forecast of this target, to be scored beside ours
+    # The rule for values that carry no issue time, as for a target.
+    published_days_after: int | None = Field(default=None, ge=-14, le=14)
+    published_at: time | None = None
+    as_of: Cutoff | None = None  # set by cleaning: the values are the newest issues at this cut-off
+
+    @model_validator(mode="after")
+    def _whole_rule(self) -> Self:
+        if (self.published_days_after is None) != (self.published_at is None):
+            raise ValueError("give both published_days_after and published_at, or neither")
+        return self
+
+
 class SeriesSpec(Strict):
     """One target of a market. Operators publish by whole delivery days."""
 
@@ -39,6 +76,8 @@ class SeriesSpec(Strict):
     unit: str
     published_days_after: int = Field(ge=-1, le=14)  # -1: on the day before delivery
     published_at: time  # on the market's issue clock
+    resolution: Resolution | None = None  # where it is coarser than the market's
+    routes: tuple[Route, ...] = ()  # tried in turn; by default the market's operator
 
 
 class Era(Strict):
@@ -58,12 +97,15 @@ class Market(Strict):
     civil_clock: Zone  # the clock that consumers live by
     issue_clock: Zone
     issue_time: time  # on the day before delivery
+    closing_time: time | None = None  # of bids, on that day and clock
     resolution: Resolution
     country: str | None = None  # for holidays: "CA", or with a subdivision, "CA-ON"
     series: dict[Target, SeriesSpec] = {}  # a market of files may leave them to the defaults
     eras: tuple[Era, ...] = ()
     files: tuple[str, ...] = ()  # where the operator is "files"
     known_ahead: tuple[str, ...] = ()
+    columns: dict[str, ColumnSpec] = {}
+    places: tuple[Place, ...] = ()
     simulated: bool = False
     credit: str = ""
 
@@ -80,8 +122,18 @@ class Market(Strict):
         """When the forecast for a delivery day is due."""
         return datetime.combine(day - timedelta(1), self.issue_time, ZoneInfo(self.issue_clock))
 
+    def closes_at(self, day: date) -> datetime | None:
+        """When bids for a delivery day close."""
+        if self.closing_time is None:
+            return None
+        return datetime.combine(day - timedelta(1), self.closing_time, ZoneInfo(self.issue_clock))
+
+    def newest_day_out(self, days_after: int, at: time, day: date) -> date:
+        """By a publication rule, the last delivery day that is out when the forecast for `day` is due."""
+        still_to_come = at > self.issue_time
+        return day - timedelta(1 + days_after + still_to_come)
+
     def last_published_day(self, target: Target, day: date) -> date:
         """The last delivery day of a series that is out when the forecast for `day` is due."""
-        spec = self.series[target]
-        still_to_come = spec.published_at > self.issue_time
-        return day - timedelta(max(1, 1 + spec.published_days_after + still_to_come))
+        rule = self.series[target]
+        return min(day - timedelta(1), self.newest_day_out(rule.published_days_after, rule.published_at, day))

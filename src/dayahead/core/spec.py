@@ -1,13 +1,20 @@
-"""What is asked of the models, apart from the day."""
+"""What is asked of the models, apart from the day. It alone decides what is known by a cut-off."""
 
 from datetime import date, datetime, timedelta
 
 from pydantic import Field
 
 from dayahead.core.clock import day_start
-from dayahead.core.market import Market
+from dayahead.core.market import ColumnSpec, Market
 from dayahead.core.names import MINUTES, TARGETS, Cutoff, Target
 from dayahead.schema import Strict
+
+UNDESCRIBED = ColumnSpec()
+
+
+def lead_column(name: str, days_ahead: int) -> str:
+    """The column with an issued input as it stood when each day was `days_ahead` into a horizon."""
+    return f"{name}@{days_ahead + 1}" if days_ahead else name
 
 
 class ForecastSpec(Strict):
@@ -17,6 +24,7 @@ class ForecastSpec(Strict):
     horizon: int = Field(default=1, ge=1, le=7)
     known_ahead: tuple[str, ...] = ()
     max_stale_days: int = 7
+    without: tuple[str, ...] = ()  # columns that are late or absent, so that a replay lacks them too
 
     @property
     def minutes(self) -> int:
@@ -26,20 +34,62 @@ class ForecastSpec(Strict):
     def essence(self) -> str:
         """All that bears on the numbers, for cache keys: no names, labels or units."""
         labels = {"__all__": {"label", "unit"}}
-        market = dict.fromkeys(("name", "title", "credit", "files", "known_ahead"), True) | {"series": labels}
+        idle = ("name", "title", "credit", "files", "known_ahead", "closing_time", "places")
+        market = dict.fromkeys(idle, True) | {"series": labels, "columns": labels}
         return self.model_dump_json(exclude={"market": market})
+
+    @property
+    def outside(self) -> tuple[str, ...]:
+        """The columns that are someone else's forecast of the target."""
+        described = self.market.columns.items()
+        return tuple(
+            name for name, column in described if column.forecast_of == self.target and self.uses(name)
+        )
+
+    def uses(self, column: str) -> bool:
+        name = self.issued_input(column)[0]
+        return name not in self.without and self.target in self._described(name).targets
+
+    def is_issued(self, column: str) -> bool:
+        return self._described(column).as_of is not None
+
+    def issued_input(self, column: str) -> tuple[str, int]:
+        """Undoes `lead_column`."""
+        name, _, number = column.rpartition("@")
+        return (name, int(number) - 1) if number.isdigit() and self.is_issued(name) else (column, 0)
 
     def last_visible_day(self, column: str, day: date) -> date:
         """The last delivery day of a column that the forecast for `day` may know."""
+        name, days_ahead = self.issued_input(column)
+        if self.is_issued(name):
+            return day + timedelta(days_ahead)
+        last_forecast = day + timedelta(self.horizon - 1)
         if column in self.known_ahead and column != self.target:
-            return day + timedelta(self.horizon - 1)
+            return last_forecast
+        return min(self._last_published_day(column, day), last_forecast)
+
+    def is_hindsight(self, column: str, day: date) -> bool:
+        """Whether it is shown further than anything says that it was known."""
+        if self.is_issued(column):
+            return self.cutoff == "gate" and self._described(column).as_of != "gate"
+        return self.last_visible_day(column, day) > self._last_published_day(column, day)
+
+    def _last_published_day(self, column: str, day: date) -> date:
+        rule = self._described(column)
+        if rule.published_days_after is not None and rule.published_at is not None:
+            if self.cutoff == "gate":
+                return self.market.newest_day_out(rule.published_days_after, rule.published_at, day)
+            return day - timedelta(1 + min(rule.published_days_after, 0))
         if self.cutoff != "gate":
             return day - timedelta(1)
         for target in TARGETS:
             if column == target and target in self.market.series:
                 return self.market.last_published_day(target, day)
-        # Nothing says when a further column is published, so the day of issue is held back.
+        # Nothing says when this column is published, so the day of issue is held back.
         return day - timedelta(2)
+
+    def _described(self, column: str) -> ColumnSpec:
+        return UNDESCRIBED if column in TARGETS else self.market.columns.get(column, UNDESCRIBED)
 
     def visible_until(self, column: str, day: date) -> datetime:
         """The end of `last_visible_day`."""

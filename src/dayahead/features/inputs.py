@@ -77,6 +77,7 @@ class _Days:
 
 def inputs(view: View, basis: Basis, rows: Rows, lead: int) -> Inputs:
     """Rows count from the view's first day. `rows - lead`, the newest day each may know, is in `view.y`."""
+    view = view.at_lead(lead)
     types = DayTypes.of(view, basis.days_off, max(int(rows.min()) - lead - 7, 0))
     days = _Days.of(rows, lead, types)
     scale = Scale.of(view, basis, view.y[days.recent[:, :7]])

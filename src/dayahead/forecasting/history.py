@@ -1,6 +1,6 @@
 """Cuts views out of a cleaned series. This is the only place that decides what a model can see."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 
 import numpy as np
@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from dayahead.core import flags
 from dayahead.core.calendar import Calendar
 from dayahead.core.clock import DAY_MINUTES, EPOCH, day_start, intervals, row_offset, wall_minutes
-from dayahead.core.spec import ForecastSpec
+from dayahead.core.spec import ForecastSpec, lead_column
 from dayahead.errors import NotEnoughHistory
-from dayahead.view import Floats, View
+from dayahead.view import Floats, View, with_horizon
 
 # A further column whose data ends more than this before the target's is left out.
 MAX_DAYS_BEHIND = 7
@@ -33,6 +33,16 @@ class _Rows:
         return self.first + len(self.values)
 
 
+@dataclass
+class _Columns:
+    """The further columns of a view, under its names for them."""
+
+    past: dict[str, Floats] = field(default_factory=dict)
+    ahead: dict[str, Floats] = field(default_factory=dict)
+    known: dict[str, NDArray[np.bool_]] = field(default_factory=dict)
+    older_issues: dict[str, tuple[Floats, ...]] = field(default_factory=dict)
+
+
 def first_day_needed(spec: ForecastSpec, day: date, history_days: int) -> date:
     """Counted back from the 1st, so that all the days of a month share row 0 and one fit."""
     unpublished = day - spec.last_visible_day(spec.target, day)
@@ -42,13 +52,18 @@ def first_day_needed(spec: ForecastSpec, day: date, history_days: int) -> date:
 class History:
     """A cleaned series, laid out for one forecast spec on the civil or the market's clock."""
 
-    def __init__(self, series: pd.DataFrame, spec: ForecastSpec, civil: bool = True) -> None:
+    def __init__(
+        self, series: pd.DataFrame, spec: ForecastSpec, civil: bool = True, young: bool = False
+    ) -> None:
+        """With `young`, a column known ahead is shown however little history it has."""
+        self.young = young
         self.spec = spec
         self.clock = spec.market.civil_clock if civil else spec.market.clock
         self.slots = DAY_MINUTES // spec.minutes
         self.times = pd.DatetimeIndex(series["time"]).tz_convert("UTC").as_unit("us")
         self._wall = wall_minutes(self.times, self.clock)
-        names = flags.value_columns(list(series.columns))
+        names = [name for name in flags.value_columns(list(series.columns)) if spec.uses(name)]
+        self.further = sorted(n for n in names if n != spec.target and not spec.issued_input(n)[1])
         self._values = {name: series[name].to_numpy(np.float64) for name in names}
         self._measured = {name: flags.is_measured(series, name).to_numpy() for name in names}
 
@@ -56,7 +71,7 @@ class History:
         """What is known for `day`, from `history_days` before the 1st of its month."""
         spec = self.spec
         target = self._target_rows(day, history_days)
-        past, ahead = self._further_columns(day, target)
+        columns = self._further_columns(day, target)
         days_in_view = _number(day) + spec.horizon - target.first
         return View(
             target=spec.target,
@@ -66,9 +81,28 @@ class History:
             gap=_number(day) - target.end,
             horizon=spec.horizon,
             calendar=Calendar.of(EPOCH + timedelta(target.first), days_in_view, spec.market.country),
-            past=past,
-            ahead=ahead,
+            past=columns.past,
+            ahead=columns.ahead,
+            known=columns.known,
+            older_issues=columns.older_issues,
+            outside=tuple(name for name in spec.outside if name in columns.ahead),
         )
+
+    def reach(self, day: date) -> dict[str, int]:
+        """For each column that should be known ahead, how many days of the horizon it does cover."""
+        due = [name for name in self.further if self.spec.last_visible_day(name, day) >= day]
+        return {name: self._reach(name, day) for name in due}
+
+    def _reach(self, name: str, day: date) -> int:
+        def days_covered(column: str) -> int:
+            rows = self._rows(column, day, _number(day) - 1) if column in self._values else None
+            whole = rows is not None and not np.isnan(rows.values[-1]).any()
+            return max(rows.end - _number(day), 0) if rows and whole else 0
+
+        if not self.spec.is_issued(name):
+            return days_covered(name)
+        leads = range(self.spec.horizon)
+        return next((n for n in leads if days_covered(lead_column(name, n)) <= n), self.spec.horizon)
 
     def _target_rows(self, day: date, history_days: int) -> _Rows:
         """The visible days since the last gap that was too long to fill."""
@@ -85,20 +119,36 @@ class History:
             raise NotEnoughHistory(f"no whole day of {spec.target} is visible for {day}")
         return _Rows(rows.first + skip, rows.values[skip:], rows.observed[skip:])
 
-    def _further_columns(self, day: date, target: _Rows) -> tuple[dict[str, Floats], dict[str, Floats]]:
-        """Those known only for the past, and those known to the end of the horizon."""
-        days_before_the_month = _number(day.replace(day=1)) - target.first
-        past, ahead = {}, {}
-        for name in sorted(self._values.keys() - {self.spec.target}):
+    def _further_columns(self, day: date, target: _Rows) -> _Columns:
+        """A column that does not reach the end of the horizon counts as known for the past only."""
+        settled = _number(day.replace(day=1)) - target.first - MAX_DAYS_BEHIND
+        days_before = _number(day) - target.first
+        reach, columns = self.reach(day), _Columns()
+        for name in self.further:
+            is_ahead = reach.get(name) == self.spec.horizon
             if (rows := self._rows(name, day, target.first)) is None:
                 continue
-            if (values := _aligned(rows, settled=days_before_the_month - MAX_DAYS_BEHIND)) is None:
+            if (values := _aligned(rows, settled, self.young and is_ahead)) is None:
                 continue
-            if name in self.spec.known_ahead and rows.end == _number(day) + self.spec.horizon:
-                ahead[name] = values
+            if is_ahead:
+                columns.ahead[name] = values
+                columns.known[name] = _frozen(rows.observed[: days_before + 1])
+                if self.spec.is_issued(name) and self.spec.horizon > 1:
+                    older = columns.older_issues[name] = self._older_issues(name, day, target.first, values)
+                    columns.ahead[name] = _frozen(with_horizon(values, older))
             elif rows.end >= target.end - MAX_DAYS_BEHIND:
-                past[name] = values[: _number(day) - target.first]
-        return past, ahead
+                columns.past[name] = values[:days_before]
+        return columns
+
+    def _older_issues(self, name: str, day: date, first: int, newest: Floats) -> tuple[Floats, ...]:
+        """A hole in one lead's issues takes the next newer lead's value, or at the end the day before's."""
+        issues = [newest]
+        for days_ahead in range(1, self.spec.horizon):
+            rows = self._rows(lead_column(name, days_ahead), day, first)
+            assert rows is not None
+            stand_in = np.vstack([issues[-1], issues[-1][-1:]])
+            issues.append(_frozen(np.where(np.isnan(rows.values), stand_in, rows.values)))
+        return tuple(issues[1:])
 
     def delivery(self, day: date) -> tuple[pd.DatetimeIndex, NDArray[np.int64]]:
         """The horizon's real intervals, and the place of each in a flattened forecast."""
@@ -163,10 +213,11 @@ def _complete_last_row(flat: Floats, known: int, slots: int) -> None:
         flat[known:] = flat[known - 1]
 
 
-def _aligned(rows: _Rows, settled: int) -> Floats | None:
+def _aligned(rows: _Rows, settled: int, however_young: bool = False) -> Floats | None:
     """A further column without holes, or None if it covers too little of the target's history.
 
-    Holes get the slot's mean. It is taken before the month began, so that the month needs one fit.
+    Holes get the slot's mean. It is taken before the month began, or else from the column's first
+    day, so that the month needs one fit.
     """
     values = rows.values
     holes = np.isnan(values)
@@ -174,9 +225,11 @@ def _aligned(rows: _Rows, settled: int) -> Floats | None:
         return _frozen(values)
     whole = holes.sum(axis=1) == 0
     basis = slice(0, settled if settled >= 7 else len(values))
-    if not whole[-1] or whole[basis].sum() < max(1, min(len(whole[basis]), 365) // 2):
+    enough = whole[basis].sum() >= max(1, min(len(whole[basis]), 365) // 2)
+    if not whole[-1] or not (enough or however_young):
         return None
-    return _frozen(np.where(holes, values[basis][whole[basis]].mean(axis=0), values))
+    sample = values[basis][whole[basis]] if whole[basis].any() else values[whole][:1]
+    return _frozen(np.where(holes, sample.mean(axis=0), values))
 
 
 def _frozen(values: NDArray) -> NDArray:

@@ -46,7 +46,9 @@ class Runner:
         self.spec = spec
         if model.univariate:
             series = series[["time", spec.target, flag_column(spec.target)]]
-        self.history = History(series, spec, civil=model.clock == "civil")
+        self.history = History(series, spec, civil=model.clock == "civil", young=model.young_columns)
+        self._series = series
+        self._nearer: dict[int, Runner] = {}
         self._fit: tuple[str, Any] = ("", None)
 
     def run(
@@ -57,12 +59,15 @@ class Runner:
         done: list[tuple[date, pd.DatetimeIndex, Floats, str]] = []
         for day in days:
             try:
-                view = self.view(day, lags)
                 times = self.history.delivery(day)[0]
-                key = self._key(view, times)
+                stretches = [(runner, runner.view(day, lags)) for runner in self._runners(day)]
+                key = "".join(runner._key(view, times) for runner, view in stretches)
                 values = (known or {}).get(key)
                 if values is None:
-                    values = self.forecast(view)
+                    values = np.empty(len(times))
+                    for runner, view in stretches:
+                        made = runner.forecast(view)
+                        values[: len(made)] = made
                     block.trained += 1
                 done.append((day, times, values, key))
             except ModelError as error:
@@ -95,6 +100,15 @@ class Runner:
 
     def explain(self, view: View) -> list[Detail]:
         return self.model.explain(view, self._fitted(view))
+
+    def _runners(self, day: date) -> list["Runner"]:
+        """This one, then one for each shorter horizon that more columns cover, to redo the first days."""
+        reaches = set(self.history.reach(day).values()) if self.spec.horizon > 1 else set()
+        horizons = sorted(reaches - {0, self.spec.horizon}, reverse=True)
+        for horizon in set(horizons) - self._nearer.keys():
+            spec = self.spec.model_copy(update={"horizon": horizon})
+            self._nearer[horizon] = Runner(self.model, self._series, spec)
+        return [self, *(self._nearer[horizon] for horizon in horizons)]
 
     def _key(self, view: View, times: pd.DatetimeIndex) -> str:
         digest = hashlib.sha256(view.digest().encode() + times.asi8.tobytes())

@@ -38,6 +38,7 @@ class Model(ABC, Generic[S]):
     family: ClassVar[str] = ""  # a family's models train each month in turn in one process, to share work
     clock: ClassVar[Literal["civil", "market"]] = "civil"  # on which the view's rows are laid out
     univariate: ClassVar[bool] = False  # sees no other column, so a change in one retrains nothing
+    young_columns: ClassVar[bool] = False  # reads `view.known`, so is also shown columns with little history
     libraries: ClassVar[tuple[str, ...]] = ()  # slow imports that it makes late, for workers to make ahead
     steps: ClassVar[bool] = False  # implements `stepper`
 

@@ -12,18 +12,15 @@ from dayahead.core import flags
 from dayahead.core.clock import day_of
 from dayahead.core.market import Market
 from dayahead.core.names import TARGETS
+from dayahead.core.spec import ForecastSpec
 from dayahead.errors import InputError
-from dayahead.pipeline.gather import (
-    Downloads,
-    Gathered,
-    between,
-    download,
-    gather,
-    series_to_download,
-)
+from dayahead.forecasting.issues import as_at_cutoffs
+from dayahead.pipeline.columns import described, issues_cutoff
+from dayahead.pipeline.download import Downloads, download, to_download
+from dayahead.pipeline.gather import Gathered, between, gather
 from dayahead.pipeline.request import CLEANING_MEMORY, Request
-from dayahead.settings import choices
 from dayahead.sources.base import Readings
+from dayahead.sources.registry import KeyFinder
 
 ANY_TIME = (date(1900, 1, 1), date(2200, 1, 1))
 
@@ -34,24 +31,40 @@ class Cleaned:
     market: Market
     notes: list[str] = field(default_factory=list)
     unavailable: dict[str, str] = field(default_factory=dict)  # target: why
+    absent: list[str] = field(default_factory=list)  # a sentence on each input that could not be had
 
 
-def load(request: Request, raw: Path, key: str | None) -> Cleaned:
+def load(request: Request, raw: Path, key: KeyFinder | str | None) -> Cleaned:
     """Download and clean in one go, with no cache."""
-    return assemble(request, {t: download(request, t, raw, key) for t in series_to_download(request)}, raw)
+    return assemble(request, {name: download(request, name, raw, key) for name in to_download(request)}, raw)
 
 
 def assemble(request: Request, downloads: Downloads, raw: Path, frame: pd.DataFrame | None = None) -> Cleaned:
     """`frame` stands for the files where the Python API was given one."""
     gathered = gather(request, downloads, raw, frame)
     readings, market = gathered.readings, gathered.market
-    series, notes = clean(_worth_cleaning(readings, request, market), market, request.settings.cleaning)
+    cutoffs = ForecastSpec(
+        market=market, target="load", cutoff=issues_cutoff(request), horizon=request.options.days
+    )
+    plain = as_at_cutoffs(_worth_cleaning(readings, request, market), cutoffs)
+    series, notes = clean(plain, market, request.settings.cleaning)
     if days := _days_kept(request):
         series = _trimmed(series, days, market)
-    present = flags.value_columns(list(series.columns))
-    _check_named_columns(request, present)
-    notes = [*dict.fromkeys(readings.notes), *notes, *long_gaps(series, market.clock)]
-    return Cleaned(series, market, notes, _unavailable(request, gathered, present))
+    unavailable = _unavailable(request, gathered, flags.value_columns(list(series.columns)))
+    market = described(market, request, readings, series)
+    notes = [
+        *dict.fromkeys(plain.notes),
+        *notes,
+        *long_gaps(without_older_issues(series, market), market.clock),
+    ]
+    return Cleaned(series, market, notes, unavailable, gathered.absent)
+
+
+def without_older_issues(series: pd.DataFrame, market: Market) -> pd.DataFrame:
+    """The columns worth telling a user about: each issued input once, not once for each lead."""
+    spec = ForecastSpec(market=market, target="load")
+    older = [name for name in flags.value_columns(list(series.columns)) if spec.issued_input(name)[1]]
+    return series.drop(columns=[*older, *map(flags.flag_column, older)])
 
 
 def _worth_cleaning(readings: Readings, request: Request, market: Market) -> Readings:
@@ -68,12 +81,6 @@ def _days_kept(request: Request) -> tuple[date, date] | None:
     if request.kind == "clean":
         return request.first or ANY_TIME[0], request.last or ANY_TIME[1]
     return request.data_range() if request.market and not request.files else None
-
-
-def _check_named_columns(request: Request, present: list[str]) -> None:
-    for name in request.known_ahead:
-        if name not in present and request.kind != "clean":
-            raise InputError(f"--known-ahead {name}: no such column. {choices(name, present)}")
 
 
 def _unavailable(request: Request, gathered: Gathered, present: list[str]) -> dict[str, str]:

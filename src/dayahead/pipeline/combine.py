@@ -5,8 +5,10 @@ from datetime import date
 
 import pandas as pd
 
+from dayahead.cleaning.coarsening import at_resolution
 from dayahead.core.names import Target
 from dayahead.forecasting.combination.ensemble import Combined, combine
+from dayahead.forecasting.outside import outside_forecasts
 from dayahead.forecasting.runner import Block
 from dayahead.pipeline.plan import Plan
 
@@ -14,8 +16,10 @@ from dayahead.pipeline.plan import Plan
 def combine_days(
     series: pd.DataFrame, plan: Plan, target: Target, days: list[date], blocks: Iterable[tuple[str, Block]]
 ) -> Combined:
-    members, _ = by_model(blocks)
-    return combine(members, series, plan.specs[target], days, plan.settings.ensemble)
+    spec = plan.specs[target]
+    series = at_resolution(series, spec)
+    members = by_model(blocks)[0] | outside_forecasts(series, spec, plan.with_windows(days))
+    return combine(members, series, spec, days, plan.settings.ensemble)
 
 
 def by_model(

@@ -47,6 +47,6 @@ def across_eras(requests: Sequence[Request], load: Callable[[Request], Cleaned])
     marks = [flags.flag_column(name) for name in values]
     series[marks] = series[marks].fillna(flags.MISSING)
     order = ["time", *values, *marks]
-    notes += [note for part in parts for note in (*part.notes, *part.unavailable.values())]
+    notes += [note for part in parts for note in (*part.notes, *part.unavailable.values(), *part.absent)]
     ordered = series[order + [name for name in series if name not in order]]
     return Cleaned(ordered, parts[-1].market, list(dict.fromkeys(notes)))

@@ -1,7 +1,6 @@
 """Gathers a request's readings: from an operator, files or the simulation, with further files joined."""
 
 import re
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from pathlib import Path
@@ -12,14 +11,13 @@ from dayahead.core.clock import day_of, day_start
 from dayahead.core.market import Market
 from dayahead.core.names import TARGETS, Target
 from dayahead.core.spec import ForecastSpec
-from dayahead.errors import DayaheadError, DownloadError, InputError
+from dayahead.errors import DayaheadError, InputError
+from dayahead.pipeline.download import Downloads, inputs_to_download, order_for, routes_of, source_of
 from dayahead.pipeline.file_market import market_of, with_targets
 from dayahead.pipeline.request import Request
-from dayahead.sources.base import Download, Order, Readings, ReadOptions
+from dayahead.sources.base import Download, Readings, ReadOptions
 from dayahead.sources.registry import connector
 
-# A target that could not be had is an outcome, not yet a failure: the other may still run.
-Downloads = Mapping[Target, Download | DayaheadError]
 MARKET_ATTRIBUTE = "dayahead"  # in the attrs of a DataFrame from `dayahead.read`
 
 
@@ -28,6 +26,7 @@ class Gathered:
     readings: Readings
     market: Market
     failures: dict[Target, DayaheadError]
+    absent: list[str]  # a sentence on each input that could not be had
 
 
 def gather(request: Request, downloads: Downloads, raw: Path, frame: pd.DataFrame | None = None) -> Gathered:
@@ -45,7 +44,8 @@ def gather(request: Request, downloads: Downloads, raw: Path, frame: pd.DataFram
     if failures and not any(target in readings.columns for target in request.options.targets or TARGETS):
         asked = [error for target, error in failures.items() if target in request.options.targets]
         raise _as_one(asked or list(failures.values()))
-    return Gathered(readings, with_targets(market, readings), failures)
+    absent = _join_inputs(readings, request, downloads, raw, market)
+    return Gathered(readings, with_targets(market, readings), failures, absent)
 
 
 def _market(request: Request, readings: Readings, frame: pd.DataFrame | None) -> Market:
@@ -58,31 +58,38 @@ def _market(request: Request, readings: Readings, frame: pd.DataFrame | None) ->
     return remembered.model_copy(update={"resolution": market.resolution, "country": country})
 
 
-def series_to_download(request: Request) -> list[Target]:
-    """A forecast takes both, since either can inform the other."""
-    if request.market is None or not request.from_operator:
-        return []
-    wanted = request.options.targets if request.kind == "clean" else []
-    return [target for target in request.market.series if not wanted or target in wanted]
+def _join_inputs(
+    readings: Readings, request: Request, downloads: Downloads, raw: Path, market: Market
+) -> list[str]:
+    """Add the downloaded further columns, unless the user's own have their names. Says which are absent."""
+    absent = []
+    for name in (name for name in inputs_to_download(request) if name in downloads):
+        part = _parsed(request, name, downloads[name], raw, market)
+        if not isinstance(part, DayaheadError):
+            readings.notes += part.notes
+            for column in part.columns.keys() - readings.columns.keys():
+                readings.columns[column] = part.columns[column]
+                readings.described |= {column: part.described[column]} if column in part.described else {}
+        elif name in readings.columns:
+            continue
+        elif request.options.mirror is None or source_of(request, name) != request.options.mirror:
+            absent.append(f"The run went on without {name}: {part}")
+        elif request.kind != "clean":
+            readings.notes.append(f"The mirror gave no {name}, so the run went on without it.")
+    return absent
 
 
-def download(request: Request, target: Target, raw: Path, key: str | None) -> Download | DayaheadError:
-    order = replace(_order(request, target, raw), key=key)
+def _parsed(
+    request: Request, name: str, outcome: Download | DayaheadError, raw: Path, market: Market | None = None
+) -> Readings | DayaheadError:
+    if isinstance(outcome, DayaheadError):
+        return outcome
+    order = order_for(request, name, outcome.route or routes_of(request, name)[0], raw, market)
     try:
-        return connector(order.market).download(order)
-    except (DownloadError, InputError) as error:
+        part = connector(order.market).parse(outcome.files, order)
+    except DayaheadError as error:
         return error
-
-
-def merged(downloads: Iterable[Downloads]) -> Downloads:
-    return {name: outcome for part in downloads for name, outcome in part.items()}
-
-
-def _order(request: Request, target: Target, raw: Path) -> Order:
-    assert request.market is not None
-    folder = raw / request.market.operator
-    order = Order(request.market, target, *request.data_range(), folder, request.now, request.options.mirror)
-    return replace(order, open_start=request.open_start, open_end=request.open_end)
+    return replace(part, notes=[*outcome.notes, *part.notes])
 
 
 def file_readings(request: Request, frame: pd.DataFrame | None) -> tuple[Readings, list[str]]:
@@ -94,7 +101,7 @@ def file_readings(request: Request, frame: pd.DataFrame | None) -> tuple[Reading
             return read_frame(frame, how)
         return read_files(request.files, how, default_zone=request.market.clock if request.market else None)
 
-    how = request.options.read.model_copy(update={"keep": request.known_ahead})
+    how = request.options.read.model_copy(update={"keep": request.named_columns})
     return read_main(read, how) if request.options.with_files else (read(how), [])
 
 
@@ -105,17 +112,13 @@ def market_readings(
     if not request.from_operator:
         return _simulated(request, request.market), {}
     readings, failures = Readings({}), {}
-    for target, outcome in downloads.items():
-        if isinstance(outcome, DayaheadError):
-            failures[target] = outcome
-            continue
-        try:
-            part = connector(request.market).parse(outcome.files, _order(request, target, raw))
-        except DayaheadError as error:
-            failures[target] = error
-            continue
-        readings.columns |= part.columns
-        readings.notes += [*outcome.notes, *part.notes]
+    for target in (target for target in TARGETS if target in downloads):
+        part = _parsed(request, target, downloads[target], raw)
+        if isinstance(part, DayaheadError):
+            failures[target] = part
+        else:
+            readings.columns |= part.columns
+            readings.notes += part.notes
     return readings, failures
 
 
@@ -124,7 +127,9 @@ def _simulated(request: Request, market: Market) -> Readings:
     from dayahead.sources.demo import simulate
 
     first, last = request.data_range()
-    readings = simulate(market, first, last)
+    readings = simulate(market, first, last, request.options.days)
+    if request.options.weather == "off":
+        readings.columns = {name: rows for name, rows in readings.columns.items() if name in TARGETS}
     if request.kind != "clean" and request.last is not None:
         yesterday = day_of(request.now, market.clock) - timedelta(1)
         for target in market.series:
@@ -137,7 +142,7 @@ def _simulated(request: Request, market: Market) -> Readings:
 def join_further(readings: Readings, request: Request, market: Market, lacking: list[str] | None) -> None:
     from dayahead.sources.files.sharing import read_further
 
-    how = request.options.read.model_copy(update={"keep": request.known_ahead})
+    how = request.options.read.model_copy(update={"keep": request.named_columns})
     paths = [Path(name).expanduser() for name in request.options.with_files]
     further = read_further(paths, how, market.clock, readings.columns, lacking)
     readings.notes += further.notes
@@ -148,12 +153,16 @@ def join_further(readings: Readings, request: Request, market: Market, lacking: 
         first = day_of(min(times.min() for times in own), market.clock)
         last = day_of(max(times.max() for times in own), market.clock)
     for name, rows in further.columns.items():
+        if name in TARGETS and "issued" in rows:
+            name = f"{name}_forecast"
         if name in readings.columns and len(readings.columns[name]):
             readings.notes.append(f"--with: the source has its own {name}, so the file's is passed over.")
         elif len(rows) and between(rows, first, last, market).empty:
             start, end = (day_of(time, market.clock) for time in (rows["time"].min(), rows["time"].max()))
             apart = f"--with: {name} runs from {start} to {end}, and has nothing for {first} to {last}."
-            if request.options.targets == [name] or (name in request.known_ahead and request.kind != "clean"):
+            if request.options.targets == [name] or (
+                name in request.named_columns and request.kind != "clean"
+            ):
                 raise InputError(f"{apart} Give a file that covers those days.")
             readings.notes.append(f"{apart} It is left out.")
         else:

@@ -11,14 +11,15 @@ import pandas as pd
 
 from dayahead.core.names import Target
 from dayahead.forecasting.runner import Block
-from dayahead.pipeline import gather
 from dayahead.pipeline.clean import Cleaned, assemble
 from dayahead.pipeline.combine import combine_days
+from dayahead.pipeline.download import Downloads, download, merged
 from dayahead.pipeline.plan import Plan
 from dayahead.pipeline.request import Request
 from dayahead.pipeline.select import select_month
 from dayahead.pipeline.train import lags_for, train_month
 from dayahead.pipeline.workers import compute
+from dayahead.sources.registry import key_from_environment
 
 
 @dataclass(frozen=True)
@@ -26,11 +27,11 @@ class DataInMemory:
     raw: Path
     frame: pd.DataFrame | None = None
 
-    def download(self, request: Request, name: Target) -> gather.Downloads:
-        return {name: gather.download(request, name, self.raw, request.key_from_environment())}
+    def download(self, request: Request, name: str) -> Downloads:
+        return {name: download(request, name, self.raw, key_from_environment)}
 
-    def clean(self, request: Request, downloads: list[gather.Downloads]) -> Cleaned:
-        return assemble(request, gather.merged(downloads), self.raw, self.frame)
+    def clean(self, request: Request, downloads: list[Downloads]) -> Cleaned:
+        return assemble(request, merged(downloads), self.raw, self.frame)
 
 
 class Pending(NamedTuple):

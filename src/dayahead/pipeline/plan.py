@@ -16,6 +16,7 @@ from dayahead.errors import DownloadError, InputError, NotEnoughHistory
 from dayahead.forecasting.combination.ensemble import window
 from dayahead.forecasting.history import History
 from dayahead.models.registry import model_class
+from dayahead.pipeline.availability import hindsight, lacking_inputs, lateness
 from dayahead.pipeline.clean import Cleaned
 from dayahead.pipeline.request import Request
 from dayahead.settings import Settings
@@ -37,11 +38,36 @@ class Plan:
         settings: Settings,
         notes: list[str],
         unavailable: dict[str, str],
+        lacking: dict[Target, dict[date, tuple[str, ...]]] | None = None,
+        input_warnings: dict[Target, list[str]] | None = None,
     ) -> None:
         self.is_backfill, self.market = is_backfill, market
         self.days = days  # the first delivery day of each forecast
         self.specs, self.models, self.settings = specs, models, settings
         self.notes, self.unavailable = notes, unavailable
+        self.lacking = lacking or {}  # the days on which inputs that should be known ahead are not
+        self.input_warnings = input_warnings or {}
+
+    @cached_property
+    def parts(self) -> list[tuple["Plan", Target]]:
+        """A plan for each target and each set of inputs that some days lack, in the order of their last days.
+
+        Each replays the window before its days without those inputs, so that weights and intervals fit.
+        """
+        parts = []
+        for target, spec in self.specs.items():
+            groups: dict[tuple[str, ...], list[date]] = {}
+            for day in self.days:
+                groups.setdefault(self.lacking.get(target, {}).get(day, ()), []).append(day)
+            for without, days in sorted(groups.items(), key=lambda group: group[1][-1]):
+                specs = {target: spec.model_copy(update={"without": without})}
+                parts.append(
+                    (
+                        Plan(self.is_backfill, self.market, days, specs, self.models, self.settings, [], {}),
+                        target,
+                    )
+                )
+        return parts
 
     @property
     def horizon(self) -> int:
@@ -54,10 +80,16 @@ class Plan:
     def window(self, day: date) -> list[date]:
         return window(day, self.horizon, self.settings.ensemble)
 
+    def with_windows(self, days: Sequence[date]) -> list[date]:
+        """Those days, and all that their weights and quantiles are learned from."""
+        asked = set(days)
+        starts = [day for day in days if day - timedelta(self.horizon) not in asked]
+        return sorted(asked.union(*map(self.window, starts)))
+
     @cached_property
     def blocks(self) -> dict[date, list[date]]:
         """The days that each model forecasts, by month: those asked for, and the window before them."""
-        return {days[0].replace(day=1): days for days in months([*self.window(self.days[0]), *self.days])}
+        return {days[0].replace(day=1): days for days in months(self.with_windows(self.days))}
 
     @cached_property
     def selecting(self) -> frozenset[str]:
@@ -105,11 +137,11 @@ def make_plan(request: Request, cleaned: Cleaned) -> Plan:
     specs, unavailable = {}, dict(cleaned.unavailable)
     for target in targets:
         spec = ForecastSpec(
-            market=market,
+            market=_at_own_resolution(market, target),
             target=target,
             cutoff=request.cutoff,
             horizon=options.days,
-            known_ahead=tuple(dict.fromkeys([*market.known_ahead, *request.known_ahead])),
+            known_ahead=_declared(request, market),
             max_stale_days=request.settings.operations.max_stale_days,
         )
         if reason := _obstacle(series, spec, days, request):
@@ -121,9 +153,38 @@ def make_plan(request: Request, cleaned: Cleaned) -> Plan:
         outage = request.needs_network and abs(first - request.now.date()).days <= 2
         raise (DownloadError if outage else InputError)(" ".join(dict.fromkeys(unavailable.values())))
     is_backfill = request.kind == "backfill"
+    lacking = {target: lacking_inputs(series, spec, days) for target, spec in specs.items()}
+    warnings = {
+        target: [
+            *hindsight(series, spec, days, request.now),
+            *lateness(lacking[target], days),
+            *cleaned.absent,
+        ]
+        for target, spec in specs.items()
+    }
     return Plan(
-        is_backfill, market, days, specs, request.models, request.settings, cleaned.notes, unavailable
+        is_backfill,
+        market,
+        days,
+        specs,
+        request.models,
+        request.settings,
+        cleaned.notes,
+        unavailable,
+        lacking,
+        warnings,
     )
+
+
+def _at_own_resolution(market: Market, target: Target) -> Market:
+    own = market.series[target].resolution or market.resolution
+    return market.model_copy(update={"resolution": max(own, market.resolution, key=MINUTES.__getitem__)})
+
+
+def _declared(request: Request, market: Market) -> tuple[str, ...]:
+    """Known ahead on the user's word. Another's forecast counts so, unless a rule says when it is out."""
+    outside = [name for name, own in market.columns.items() if own.forecast_of and own.published_at is None]
+    return tuple(dict.fromkeys([*market.known_ahead, *request.known_ahead, *outside]))
 
 
 def _measured_times(series: pd.DataFrame, target: str) -> pd.Series:

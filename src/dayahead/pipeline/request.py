@@ -1,6 +1,5 @@
 """Checks what was asked, and works out which data it needs. Reads and downloads nothing."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
@@ -11,14 +10,15 @@ from urllib.parse import urlsplit
 
 from dayahead.core.calendar import holidays_in
 from dayahead.core.clock import day_of, days_between
-from dayahead.core.market import Market, slug
-from dayahead.core.names import Cutoff
+from dayahead.core.market import Market, Place, slug
+from dayahead.core.names import ENSEMBLE, TARGETS, Cutoff
 from dayahead.errors import InputError
 from dayahead.forecasting.combination.ensemble import window
+from dayahead.models.registry import MODELS
 from dayahead.options import Options
 from dayahead.settings import Settings, choices
 from dayahead.sources.base import is_url
-from dayahead.sources.registry import FILES, KEYS, SIMULATED, KeyNames, connector
+from dayahead.sources.registry import FILES, KEYS, SIMULATED, KeyNames, connector, key_from_environment
 
 Kind = Literal["forecast", "backfill", "clean"]
 EARLIEST, LATEST = date(1970, 1, 1), date(2099, 12, 1)
@@ -58,6 +58,21 @@ class Request:
         return tuple(dict.fromkeys([*own, *self.options.known_ahead]))
 
     @property
+    def named_columns(self) -> tuple[str, ...]:
+        """Those that the files are expected to have."""
+        described = self.market.columns.items() if self.market else ()
+        own = [name for name, column in described if not column.routes]
+        return tuple(dict.fromkeys([*self.known_ahead, *self.options.compare, *own]))
+
+    @property
+    def places(self) -> tuple[Place, ...]:
+        """Where to take weather; nowhere if it is off. --location stands for a market's cities."""
+        own = self.market.places if self.market else ()
+        if given := tuple(map(_place, self.options.location)):
+            own = (*given, *(place for place in own if place.kind != "city"))
+        return () if self.options.weather == "off" else own
+
+    @property
     def from_operator(self) -> bool:
         return self.market is not None and self.market.operator not in (SIMULATED, FILES)
 
@@ -74,7 +89,7 @@ class Request:
         return KEYS.get(self.market.operator) if self.market and self.needs_network else None
 
     def key_from_environment(self) -> str | None:
-        return os.environ.get(self.key_names.variable) if self.key_names else None
+        return key_from_environment(self.key_names) if self.key_names else None
 
     def data_range(self) -> tuple[date, date]:
         """The days to load from a market: enough for every model, and for the ensemble's window."""
@@ -177,12 +192,13 @@ def _check(request: Request) -> None:
     if options.mirror is not None:
         if not request.from_operator:
             raise InputError("--mirror stands for an operator's service, and this source has none. Drop it.")
-        if is_url(options.mirror) and (
-            "@" in urlsplit(options.mirror).netloc or urlsplit(options.mirror).query
-        ):
-            raise InputError("The --mirror URL would be shown in Prefect. Remove its password or query.")
+        _check_url("--mirror", options.mirror)
         if not is_url(options.mirror) and not Path(options.mirror).is_dir():
             raise InputError(f"--mirror {options.mirror}: no such folder. Give a folder or an http(s) URL.")
+    _check_weather(request)
+    for name in options.compare:
+        if name in (*TARGETS, *MODELS, ENSEMBLE):
+            raise InputError(f"--compare {name}: that is the name of a target or a model. Rename the column.")
     if request.kind == "clean":
         return
     stepping = [request.settings.model(name).steps for name in request.models]
@@ -191,6 +207,30 @@ def _check(request: Request) -> None:
             f"{', '.join(request.models)} cannot update by the step. Use --cutoff midnight or gate, "
             f"or models from: {', '.join(request.settings.sets['step'])}."
         )
+
+
+def _check_url(flag: str, text: str) -> None:
+    if is_url(text) and ("@" in urlsplit(text).netloc or urlsplit(text).query):
+        raise InputError(f"The {flag} URL would be shown in Prefect. Remove its password or query.")
+
+
+def _check_weather(request: Request) -> None:
+    weather, places = request.options.weather, request.places
+    if not is_url(weather) and weather not in ("auto", "off"):
+        raise InputError("--weather must be auto, off or an http(s) URL. Join a weather file with --with.")
+    _check_url("--weather", weather)
+    if is_url(weather) and not places:
+        raise InputError("--weather has no place to ask about. Add --location LAT,LON.")
+
+
+def _place(text: str) -> Place:
+    try:
+        latitude, longitude = map(float, text.split(","))
+        return Place(name=text, latitude=latitude, longitude=longitude)
+    except ValueError:
+        raise InputError(
+            f"--location {text}: give latitude (-90 to 90) and longitude in degrees, such as 52.52,13.40."
+        ) from None
 
 
 def _check_days(first: date | None, last: date | None) -> None:
@@ -212,4 +252,7 @@ def _default_first(request: Request, last: date) -> date:
 def _market_on(market: Market, day: date, options: Options) -> Market:
     standing = market.on(day)
     chosen = {"resolution": options.resolution, "country": options.country}
+    if options.resolution:
+        series = {name: own.model_copy(update={"resolution": None}) for name, own in standing.series.items()}
+        standing = standing.model_copy(update={"series": series})
     return standing.model_copy(update={key: value for key, value in chosen.items() if value})

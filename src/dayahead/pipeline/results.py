@@ -3,16 +3,20 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from dayahead.cleaning.coarsening import at_resolution
 from dayahead.core import flags
 from dayahead.core.names import ENSEMBLE, RESULT_COLUMNS, Target
 from dayahead.core.spec import ForecastSpec
 from dayahead.errors import DayaheadError
 from dayahead.forecasting.combination.ensemble import Combined
+from dayahead.forecasting.outside import outside_forecasts
 from dayahead.forecasting.runner import Block
+from dayahead.pipeline.availability import some_days
 from dayahead.pipeline.combine import by_model
 from dayahead.pipeline.plan import Plan
 from dayahead.storage.export import for_users
@@ -22,23 +26,46 @@ from dayahead.storage.export import for_users
 class Outcome:
     """All that was computed for one target."""
 
-    members: dict[str, pd.DataFrame]  # with the window's days
+    members: dict[str, pd.DataFrame]
     left_out: dict[str, dict[date, str]]
     combined: Combined
 
 
-def outcome_of(blocks: Iterable[tuple[str, Block]], ensembles: Sequence[Combined]) -> Outcome:
-    forecasts = pd.concat([part.forecasts for part in ensembles], ignore_index=True)
-    weights = pd.concat([part.weights for part in ensembles], ignore_index=True)
-    return Outcome(*by_model(blocks), Combined(forecasts, weights))
+class Part(NamedTuple):
+    """What was computed for one of a plan's parts."""
+
+    blocks: Iterable[tuple[str, Block]]
+    ensembles: Sequence[Combined]
+
+
+def outcome_of(plan: Plan, target: Target, parts: Sequence[Part]) -> Outcome:
+    """Each day comes from its own part, and not from the window of another."""
+    plans = [own for own, whose in plan.parts if whose == target]
+    blocks = []
+    for own, part in zip(plans, parts, strict=True):
+        days = {day for year in own.ensemble_days.values() for day in year}
+        blocks += [(name, _only(block, days)) for name, block in part.blocks]
+    members, missed = by_model(blocks)
+    in_order = {name: table.sort_values("time", ignore_index=True) for name, table in members.items()}
+    return Outcome(in_order, missed, Combined.joined([one for part in parts for one in part.ensembles]))
+
+
+def _only(block: Block, days: set[date]) -> Block:
+    rows = block.forecasts[block.forecasts["day"].isin(np.array(sorted(days), "datetime64[us]"))]
+    return Block(rows, {day: why for day, why in block.left_out.items() if day in days})
 
 
 def result_table(
     outcome: Outcome, series: pd.DataFrame, spec: ForecastSpec, days: Sequence[date]
 ) -> pd.DataFrame:
     """Times are on the market's clock. Only observed values count as actuals."""
+    series = at_resolution(series, spec)
     wanted = np.array(days, "datetime64[us]")
-    tables = {ENSEMBLE: outcome.combined.forecasts, **outcome.members}
+    tables = {
+        ENSEMBLE: outcome.combined.forecasts,
+        **outcome.members,
+        **outside_forecasts(series, spec, days),
+    }
     table = pd.concat(
         [rows[rows["day"].isin(wanted)].assign(model=name) for name, rows in tables.items()],
         ignore_index=True,
@@ -71,7 +98,7 @@ def left_out(outcome: Outcome, plan: Plan) -> dict[str, str]:
     for name, days in outcome.left_out.items():
         missed = sorted(days.keys() & plan.days)
         if missed:
-            when = f" ({span(missed, plan)})" if len(missed) < len(plan.days) else ""
+            when = f" ({some_days(missed, plan.days)})" if len(missed) < len(plan.days) else ""
             reasons[name] = days[missed[-1]] + when
     return reasons
 
@@ -91,9 +118,3 @@ def failures(outcomes: Mapping[Target, Outcome], plan: Plan) -> dict[str, str]:
 def own_days(outcome: Outcome, plan: Plan) -> pd.DataFrame:
     table = outcome.combined.forecasts
     return table[table["day"] >= pd.Timestamp(plan.days[0])]
-
-
-def span(days: Sequence[date], plan: Plan) -> str:
-    if len(days) == 1:
-        return str(days[0])
-    return f"{len(days)} of {len(plan.days)} days, between {days[0]} and {days[-1]}"

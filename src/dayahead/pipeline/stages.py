@@ -10,7 +10,7 @@ from typing import Any, Generic, Protocol, TypeVar
 
 from dayahead.core.names import Target
 from dayahead.pipeline.clean import Cleaned
-from dayahead.pipeline.gather import series_to_download
+from dayahead.pipeline.download import to_download
 from dayahead.pipeline.plan import Plan, make_plan
 from dayahead.pipeline.request import Request
 
@@ -20,7 +20,7 @@ Handle = TypeVar("Handle")  # a driver's ticket for work that may not be done ye
 class DataDriver(Protocol):
     """The stages that read data. Each is done when its call returns."""
 
-    def download(self, request: Request, name: Target) -> Any: ...
+    def download(self, request: Request, name: str) -> Any: ...
 
     def clean(self, request: Request, downloads: list[Any]) -> Cleaned: ...
 
@@ -40,7 +40,7 @@ class ModelDriver(Protocol[Handle]):
 
 @dataclass
 class Work(Generic[Handle]):
-    """All that is queued for one target."""
+    """All that is queued for one of a plan's parts."""
 
     plan: Plan
     target: Target
@@ -55,7 +55,7 @@ class Work(Generic[Handle]):
 
 def load(request: Request, driver: DataDriver) -> Cleaned:
     """Gather and clean."""
-    return driver.clean(request, [driver.download(request, name) for name in series_to_download(request)])
+    return driver.clean(request, [driver.download(request, name) for name in to_download(request)])
 
 
 def prepare(request: Request, driver: DataDriver) -> tuple[Plan, Cleaned]:
@@ -65,7 +65,7 @@ def prepare(request: Request, driver: DataDriver) -> tuple[Plan, Cleaned]:
 
 def queue(plan: Plan, driver_for: Callable[[Plan, Target], ModelDriver[Handle]]) -> list[Work[Handle]]:
     """Select, train and combine. Each stage is queued before the next, so that no worker waits idle."""
-    works = [Work(plan, target, driver_for(plan, target)) for target in plan.specs]
+    works = [Work(part, target, driver_for(part, target)) for part, target in plan.parts]
     for work in works:
         work.rankings = work.driver.select(work.plan.selection_months)
     for work in works:

@@ -5,6 +5,7 @@ from datetime import date
 
 import pandas as pd
 
+from dayahead.cleaning.coarsening import at_resolution
 from dayahead.core.names import Target
 from dayahead.forecasting.ranking import lags_of
 from dayahead.forecasting.runner import NO_LAGS, Block, Lags, Runner
@@ -26,5 +27,6 @@ def train_month(
     known: Mapping[str, Floats] | None = None,
 ) -> tuple[Block, Runner]:
     """`known` holds earlier forecasts by the digest of their view. The runner still has the month's fit."""
-    runner = Runner(plan.settings.model(name), series, plan.specs[target])
+    spec = plan.specs[target]
+    runner = Runner(plan.settings.model(name), at_resolution(series, spec), spec)
     return runner.run(days, lags, known), runner

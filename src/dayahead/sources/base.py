@@ -1,7 +1,7 @@
 """What every source hands to cleaning, and what a connector is asked for."""
 
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import date, datetime, time
 from pathlib import Path
 from typing import Protocol
 
@@ -9,21 +9,30 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from dayahead.core.market import Market
+from dayahead.core.market import ColumnSpec, Market, Route
 from dayahead.core.names import Stamps, Target
 from dayahead.schema import Strict
 
 
 def reading_rows(
-    time: ArrayLike | pd.Index | pd.Series, minutes: ArrayLike, value: ArrayLike
+    time: ArrayLike | pd.Index | pd.Series,
+    minutes: ArrayLike,
+    value: ArrayLike,
+    issued: ArrayLike | pd.Index | pd.Series | None = None,
 ) -> pd.DataFrame:
     """One column's readings: `time` (interval start, UTC), `minutes` (its length) and `value`.
 
     Rows may be unsorted, blank or repeated. Of two rows for one interval, the later is the revision.
+    Forecasts also get `issued`, when each became known, and an interval may have many.
     """
     starts = pd.DatetimeIndex(time).tz_convert("UTC").as_unit("us")
     lengths = np.broadcast_to(np.asarray(minutes, dtype=np.int16), len(starts))
-    return pd.DataFrame({"time": starts, "minutes": lengths, "value": np.asarray(value, dtype=np.float64)})
+    rows = pd.DataFrame({"time": starts, "minutes": lengths, "value": np.asarray(value, dtype=np.float64)})
+    return (
+        rows
+        if issued is None
+        else rows.assign(issued=pd.DatetimeIndex(issued).tz_convert("UTC").as_unit("us"))
+    )
 
 
 @dataclass
@@ -39,6 +48,9 @@ class Readings:
     units: dict[str, str] = field(default_factory=dict)
     price_product: str | None = None  # where the file says which; two are never joined
     simulated: bool = False
+    described: dict[str, ColumnSpec] = field(
+        default_factory=dict
+    )  # further columns that settings do not name
 
 
 class ReadOptions(Strict):
@@ -50,7 +62,7 @@ class ReadOptions(Strict):
     decimal: str | None = None  # "point" or "comma"
     encoding: str | None = None
     sheet: str | None = None
-    columns: dict[str, str] = {}  # "load", "price" or "time": the file's name for it
+    columns: dict[str, str] = {}  # "load", "price", "time" or "issued": the file's name for it
     where: dict[str, str] = {}  # keep the rows whose column has this value
     keep: tuple[str, ...] = ()  # further columns that are wanted by name
 
@@ -61,10 +73,10 @@ def is_url(mirror: str) -> bool:
 
 @dataclass(frozen=True)
 class Order:
-    """One target of one market over a range of delivery days, both ends included."""
+    """One target or further column of one market over a range of delivery days, both ends included."""
 
-    market: Market  # with its eras applied
-    target: Target
+    market: Market  # with its eras applied, and the operator and area of the route being tried
+    target: Target  # for a further column, the one that it forecasts or else the first that it informs
     first: date
     last: date
     raw: Path  # this operator's folder of raw downloads
@@ -74,12 +86,33 @@ class Order:
     # An end that the user left open: there, a folder's files stop without leaving a gap.
     open_start: bool = False
     open_end: bool = False
+    column: str | None = None  # a key of `market.columns`, or `names.WEATHER`; None for the target itself
+    product: str = ""  # of the route
+    horizon: int = 1  # days that each forecast covers, so how far an issued input must reach
+
+    @property
+    def name(self) -> str:
+        """Of the column in the readings."""
+        return self.column or self.target
+
+    @property
+    def publication(self) -> tuple[int, time]:
+        """Days after delivery, and the time of day. A forecast with no rule is due at the issue time."""
+        rule = (
+            self.market.columns.get(self.column, ColumnSpec())
+            if self.column
+            else self.market.series[self.target]
+        )
+        if rule.published_days_after is None or rule.published_at is None:
+            return -1, self.market.issue_time
+        return rule.published_days_after, rule.published_at
 
 
 @dataclass
 class Download:
     files: list[Path]  # in order of precedence: a later file revises an earlier one
     notes: list[str] = field(default_factory=list)  # named gaps, files passed over, an operator that is down
+    route: Route | None = None  # set by the pipeline: which one gave the files
 
 
 class Connector(Protocol):
@@ -91,4 +124,4 @@ class Connector(Protocol):
         """Fetch what is missing or may be revised. With nothing to be had, raise a named error."""
 
     def parse(self, files: list[Path], order: Order) -> Readings:
-        """Read the order's target from what `download` returned. Rows outside the range may stay."""
+        """Read `order.name` from what `download` returned. Rows outside the range may stay."""

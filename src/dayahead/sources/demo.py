@@ -24,7 +24,7 @@ NET_LOAD = np.array([-0.5, 0.15, 0.3, 0.45, 0.7, 1.0, 1.2, 1.6])
 PRICE = np.array([-120.0, -18.0, 2.0, 42.0, 72.0, 104.0, 145.0, 300.0])
 
 
-def simulate(market: Market, first: date, last: date) -> Readings:
+def simulate(market: Market, first: date, last: date, horizon: int = 1) -> Readings:
     """Load, price and a temperature forecast for whole delivery days, both ends included."""
     minutes = MINUTES[market.resolution]
     times = intervals(first, (last - first).days + 1, market.clock, minutes)

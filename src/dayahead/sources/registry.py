@@ -1,5 +1,7 @@
 """Every operator by the name that a market's settings give it."""
 
+import os
+from collections.abc import Callable
 from importlib import import_module
 from typing import NamedTuple, cast
 
@@ -9,11 +11,17 @@ from dayahead.sources.base import Connector
 
 OPERATORS = {  # the module of each, under `dayahead.sources`
     "aemo": "operators.aemo.actuals",
+    "aemo-forecast": "operators.aemo.forecast",
+    "energy-charts": "operators.energy_charts",
+    "entsoe": "operators.entsoe",
     "ieso": "operators.ieso.actuals",
+    "ieso-forecast": "operators.ieso.forecast",
     "omie": "operators.omie.actuals",
+    "open-meteo": "weather.open_meteo",
+    "pjm-forecast": "operators.pjm.forecast",
     "pjm": "operators.pjm.actuals",
 }
-SIMULATED, FILES = "demo", "files"
+SIMULATED, FILES, WEATHER_SERVICE = "demo", "files", "open-meteo"
 
 
 class KeyNames(NamedTuple):
@@ -21,7 +29,16 @@ class KeyNames(NamedTuple):
     block: str  # a Prefect Secret
 
 
-KEYS = {"pjm": KeyNames("PJM_API_KEY", "pjm-api-key")}
+KEYS = {
+    **dict.fromkeys(("pjm", "pjm-forecast"), KeyNames("PJM_API_KEY", "pjm-api-key")),
+    "entsoe": KeyNames("ENTSOE_API_KEY", "entsoe-api-key"),
+    "open-meteo": KeyNames("OPEN_METEO_API_KEY", "open-meteo-api-key"),
+}
+KeyFinder = Callable[[KeyNames], str | None]
+
+
+def key_from_environment(names: KeyNames) -> str | None:
+    return os.environ.get(names.variable) or None
 
 
 def connector(market: Market) -> Connector:

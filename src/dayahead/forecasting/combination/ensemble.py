@@ -27,6 +27,14 @@ class Combined:
     forecasts: pd.DataFrame  # day, time, forecast, the quantiles, record_days, stale_days
     weights: pd.DataFrame  # day, model, weight
 
+    @classmethod
+    def joined(cls, parts: Sequence["Combined"]) -> "Combined":
+        forecasts = pd.concat([part.forecasts for part in parts]).sort_values("time", ignore_index=True)
+        weights = pd.concat([part.weights for part in parts]).sort_values(
+            "day", kind="stable", ignore_index=True
+        )
+        return cls(forecasts, weights)
+
 
 def window(day: date, horizon: int, settings: EnsembleSettings) -> list[date]:
     """The earlier forecasts that weights and quantiles for `day` are learned from."""

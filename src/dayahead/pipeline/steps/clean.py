@@ -12,7 +12,7 @@ from dayahead.core.clock import day_of, day_start
 from dayahead.core.market import Market
 from dayahead.core.spec import ForecastSpec
 from dayahead.pipeline.clean import Cleaned, assemble
-from dayahead.pipeline.gather import Downloads
+from dayahead.pipeline.download import Downloads
 from dayahead.pipeline.request import Request
 from dayahead.pipeline.steps.base import Step
 from dayahead.sources.base import Download
@@ -30,10 +30,11 @@ class CleanStep(Step):
         key = digest(
             code_version("dayahead.pipeline.clean", "dayahead.sources"),
             request.settings.cleaning,
-            request.options.model_dump(exclude={"models", "days"}),
+            request.options.model_dump(exclude={"models"}),
             market and (market, request.files or request.data_range()),
             market and market.simulated and (request.last, day_of(request.now, market.clock)),
             request.files and request.last,  # decides their resolution
+            request.kind == "clean",
             downloads,
             [(str(path.resolve()), file_digest(path)) for path in files],
         )
@@ -42,7 +43,12 @@ class CleanStep(Step):
     def build(self) -> bool:
         cleaned = assemble(self.request, self.downloads, self.home.raw)
         market = cleaned.market.model_dump(mode="json")
-        facts = {"market": market, "notes": cleaned.notes, "unavailable": cleaned.unavailable}
+        facts = {
+            "market": market,
+            "notes": cleaned.notes,
+            "unavailable": cleaned.unavailable,
+            "absent": cleaned.absent,
+        }
         write_table(self.path, cleaned.series, facts)
         return True
 
@@ -51,7 +57,9 @@ class StoredSeries:
     def __init__(self, path: Path) -> None:
         table = read_table(path)
         market = Market.model_validate(table.facts["market"])
-        self.cleaned = Cleaned(table.frame, market, table.facts["notes"], table.facts["unavailable"])
+        self.cleaned = Cleaned(
+            table.frame, market, table.facts["notes"], table.facts["unavailable"], table.facts["absent"]
+        )
         self.series = table.frame
         self._stamps = pd.DatetimeIndex(self.series["time"]).as_unit("us").asi8
         self._columns = {
@@ -63,7 +71,7 @@ class StoredSeries:
         """Of all that is visible for `day` from `first` on, or with `alone`, of the target's part."""
         parts: list[object] = []
         start = self._row(first)
-        for name in [spec.target] if alone else self._columns:
+        for name in [spec.target] if alone else filter(spec.uses, self._columns):
             values, measured = self._columns[name]
             last = spec.last_visible_day(name, day)
             if spec.cutoff == "step":

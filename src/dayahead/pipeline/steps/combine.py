@@ -24,14 +24,16 @@ class CombineStep(Step):
         self.spec, self.settings = plan.specs[target], plan.settings.ensemble
         self.plan, self.days, self.cleaned, self.blocks = plan, days, cleaned, blocks
         self.first = plan.window(days[0])[0] - timedelta(1)
-        visible = stored_series(cleaned).visible_digest(self.spec, self.first, days[-1], alone=True)
+        visible = stored_series(cleaned).visible_digest(
+            self.spec, self.first, days[-1], alone=not self.spec.outside
+        )
         members = [file_digest(path) for path in blocks]
         code = code_version("dayahead.pipeline.combine"), file_digest(Path(__file__))
         key = digest(code, self.spec.essence, self.settings, days, visible, members)
         self.path = home.cache_of(plan.market, target) / "ensemble" / f"{days[0]:%Y-%m}-{key}.parquet"
 
     def build(self) -> bool:
-        series = stored_series(self.cleaned).between(self.first, self.days[-1])
+        series = stored_series(self.cleaned).between(self.first, self.days[-1] + timedelta(self.spec.horizon))
         combined = combine_days(series, self.plan, self.spec.target, self.days, map(read_block, self.blocks))
         weights = combined.weights.astype({"day": str}).to_dict("list")
         write_table(self.path, combined.forecasts, {"weights": weights})

@@ -7,10 +7,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from dayahead.cleaning.coarsening import at_resolution
 from dayahead.cleaning.quality import quality
 from dayahead.core.names import Target
 from dayahead.pipeline import results
 from dayahead.pipeline.cautions import cautions
+from dayahead.pipeline.clean import without_older_issues
 from dayahead.pipeline.plan import Plan
 from dayahead.pipeline.steps.base import Step
 from dayahead.pipeline.steps.clean import stored_series
@@ -32,6 +34,11 @@ class TargetFiles:
     blocks: list[Path]
     combined: list[Path]
     lags: Path
+    other_parts: tuple["TargetFiles", ...] = ()  # for days that lack other inputs than the last one does
+
+    @property
+    def parts(self) -> tuple["TargetFiles", ...]:
+        return (*self.other_parts, self)
 
 
 class ReportStep(Step):
@@ -47,8 +54,20 @@ class ReportStep(Step):
     ) -> None:
         self.plan, self.cleaned, self.files, self.warnings = plan, cleaned, files, warnings
         code = code_version("dayahead.pipeline.steps.report", "dayahead.reporting")
-        ensembles = [file_digest(path) for own in files.values() for path in own.combined]
-        key = digest(code, plan.is_backfill, plan.days, plan.unavailable, cleaned, files, ensembles, warnings)
+        ensembles = [
+            file_digest(path) for own in files.values() for part in own.parts for path in part.combined
+        ]
+        key = digest(
+            code,
+            plan.is_backfill,
+            plan.days,
+            plan.unavailable,
+            cleaned,
+            files,
+            ensembles,
+            warnings,
+            plan.input_warnings,
+        )
         name = (
             f"backfill-{plan.days[0]}-to-{plan.days[-1]}" if plan.is_backfill else f"forecast-{plan.days[0]}"
         )
@@ -104,7 +123,8 @@ class ReportStep(Step):
     def _part(self, target: Target, outcome: results.Outcome) -> TargetReport:
         from dayahead.evaluation.leaderboard import leaderboard
 
-        plan, files, series = self.plan, self.files[target], stored_series(self.cleaned).series
+        plan, files = self.plan, self.files[target]
+        series = at_resolution(stored_series(self.cleaned).series, plan.specs[target])
         table = results.result_table(outcome, series, plan.specs[target], plan.days)
         scored = table if plan.is_backfill else results.visible_replay(outcome, series, plan, target)
         last_month = [path for path in files.blocks if path.parent.name.startswith(f"{plan.days[-1]:%Y-%m}")]
@@ -121,7 +141,7 @@ class ReportStep(Step):
             lags=read_table(files.lags).frame,
             details={name: own for name, own in details.items() if own},
             left_out=results.left_out(outcome, plan),
-            quality=quality(results.visible_series(series, plan, target)),
+            quality=quality(without_older_issues(results.visible_series(series, plan, target), plan.market)),
             warnings=[*cautions(outcome, series, plan, target), *self.warnings.get(target, [])],
         )
 
@@ -131,7 +151,14 @@ def read_outcomes(
 ) -> tuple[dict[Target, results.Outcome], dict[str, str]]:
     """The targets that have a forecast, and why the others have none."""
     outcomes = {
-        target: results.outcome_of(map(read_block, own.blocks), [read_combined(own.combined)])
+        target: results.outcome_of(
+            plan,
+            target,
+            [
+                results.Part(map(read_block, part.blocks), [read_combined(part.combined)])
+                for part in own.parts
+            ],
+        )
         for target, own in files.items()
     }
     unavailable = plan.unavailable | results.failures(outcomes, plan)

@@ -5,6 +5,7 @@ from datetime import timedelta
 
 import pandas as pd
 
+from dayahead.cleaning.coarsening import at_resolution
 from dayahead.core import flags
 from dayahead.core.names import ENSEMBLE, Target
 from dayahead.evaluation.drift import SCORE_COLUMNS, day_score, drift_warnings
@@ -21,7 +22,9 @@ def score_issued(
 ) -> tuple[pd.DataFrame, dict[Target, list[str]]]:
     """The recent scores, and each target's warnings."""
     today = plan.days[0]
-    actuals = {target: flags.actuals(series, target) for target in plan.specs}
+    actuals = {
+        target: flags.actuals(at_resolution(series, spec), target) for target, spec in plan.specs.items()
+    }
     rows, damaged = [], []
     for day in (day for day in record.days() if today - RESCORED <= day < today):
         versions, unreadable = record.read(day)

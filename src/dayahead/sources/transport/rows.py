@@ -121,7 +121,7 @@ def parse_each(
     if not parsed:
         kind = InputError if order.mirror else StorageError
         cause = faults[0] if faults else "there is none"
-        raise kind(f"No file gives {order.market.name} {order.target}: {cause}. Replace it and run again.")
+        raise kind(f"No file gives {order.market.name} {order.name}: {cause}. Replace it and run again.")
     notes = [f"{fault}; it was left out." for fault in faults[:5]]
     if len(faults) > 5:
         notes.append(f"{len(faults) - 5} more unreadable files were left out.")
@@ -140,4 +140,4 @@ def in_force(parsed: dict[Path, Rows]) -> list[Rows]:
 
 def read_files(files: Sequence[Path], parser: Parser, order: Order) -> Readings:
     parsed, notes = parse_each(files, parser, order)
-    return Readings({order.target: as_frame(in_force(parsed))}, notes)
+    return Readings({order.name: as_frame(in_force(parsed))}, notes)

@@ -52,16 +52,16 @@ def today(order: Order) -> date:
 
 def possible(order: Order, first: date, last: date = date.max) -> Span:
     """The days of an order that a report with this life span can hold by now."""
-    ahead = order.market.series[order.target].published_days_after < 0
+    ahead = order.publication[0] < 0
     newest = today(order) + timedelta(ahead)
     return Span(order.first, order.last).within(Span(first, min(last, newest)))
 
 
 def last_due(order: Order) -> date:
     """The last day that should be out by now. Later ones are not missed."""
-    spec = order.market.series[order.target]
+    days_after, at = order.publication
     now = order.now.astimezone(ZoneInfo(order.market.issue_clock))
-    return now.date() - timedelta(spec.published_days_after + (now.time() < spec.published_at))
+    return now.date() - timedelta(days_after + (now.time() < at))
 
 
 def named(days: Iterable[date]) -> str:
@@ -81,4 +81,4 @@ def named(days: Iterable[date]) -> str:
 
 def subject(order: Order) -> str:
     """How notes and errors name what was ordered."""
-    return f"{order.market.name} {order.target}"
+    return f"{order.market.name} {order.name}"

@@ -1,0 +1,37 @@
+"""From many forecasts of an interval to the one that each delivery day and lead could have seen."""
+
+from dataclasses import replace
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+
+from dayahead.core.clock import DAY_MINUTES, EPOCH, wall_minutes
+from dayahead.core.spec import ForecastSpec, lead_column
+from dayahead.sources.base import Readings
+
+
+def issued_columns(readings: Readings) -> list[str]:
+    return [name for name, rows in readings.columns.items() if "issued" in rows]
+
+
+def as_at_cutoffs(readings: Readings, spec: ForecastSpec) -> Readings:
+    """Each issued column becomes plain columns, one for each day of the horizon."""
+    columns, notes = dict(readings.columns), list(readings.notes)
+    for name in issued_columns(readings):
+        issues = columns.pop(name)
+        issues = issues[np.isfinite(issues["value"])].sort_values("issued", kind="stable")
+        for days_ahead in range(spec.horizon):
+            columns[lead_column(name, days_ahead)] = _newest(issues, spec, days_ahead)
+        if len(issues) and columns[name].empty:
+            notes.append(f"{name}: every value was issued after the cut-off for its day, so none is used.")
+    return replace(readings, columns=columns, notes=notes)
+
+
+def _newest(issues: pd.DataFrame, spec: ForecastSpec, days_ahead: int) -> pd.DataFrame:
+    """`issues` are oldest first. An interval takes the cut-off of the day `days_ahead` before its own."""
+    delivery_days = wall_minutes(pd.DatetimeIndex(issues["time"]), spec.market.clock) // DAY_MINUTES
+    days, which = np.unique(delivery_days, return_inverse=True)
+    cutoffs = [spec.cutoff_time(EPOCH + timedelta(int(day) - days_ahead)) for day in days]
+    in_time = issues["issued"].array <= pd.to_datetime(cutoffs, utc=True)[which].array
+    return issues[in_time].drop_duplicates("time", keep="last").drop(columns="issued")

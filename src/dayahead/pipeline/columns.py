@@ -1,0 +1,53 @@
+"""Records in the market what each further column is, so that every later stage treats it alike."""
+
+import numpy as np
+import pandas as pd
+
+from dayahead.core import flags
+from dayahead.core.market import Market
+from dayahead.core.names import TARGETS, Cutoff, Target
+from dayahead.core.spec import UNDESCRIBED
+from dayahead.errors import InputError
+from dayahead.forecasting.issues import issued_columns
+from dayahead.pipeline.request import Request
+from dayahead.settings import choices
+from dayahead.sources.base import Readings
+
+
+def issues_cutoff(request: Request) -> Cutoff:
+    """A cleaned series may be forecast from under any cut-off, so by default it keeps to the earliest."""
+    return request.options.cutoff or "gate" if request.kind == "clean" else request.cutoff
+
+
+def described(market: Market, request: Request, readings: Readings, series: pd.DataFrame) -> Market:
+    """The market with its columns that have data: their issue times, and what they are forecasts of."""
+    present = flags.value_columns(list(series.columns))
+    _check_named(request, present)
+    columns = {name: own for name, own in (readings.described | market.columns).items() if name in present}
+    for name in (name for name in issued_columns(readings) if name in present):
+        columns[name] = columns.get(name, UNDESCRIBED).model_copy(update={"as_of": issues_cutoff(request)})
+    for name in (name for name in request.options.compare if name in present):
+        own = columns.get(name, UNDESCRIBED)
+        columns[name] = own.model_copy(
+            update={"forecast_of": own.forecast_of or _nearest_target(series, name)}
+        )
+    return market.model_copy(update={"columns": columns})
+
+
+def _check_named(request: Request, present: list[str]) -> None:
+    market, options = request.market, request.options
+    # A feed may be down or the weather off, which is no mistake of the user's.
+    fetched = {name for name, column in market.columns.items() if column.routes} if market else set()
+    declared = options.known_ahead if market and market.simulated else request.known_ahead
+    for flag, names in (("--known-ahead", declared), ("--compare", options.compare)):
+        for name in names:
+            if name not in present and name not in fetched and request.kind != "clean":
+                raise InputError(f"{flag} {name}: no such column. {choices(name, present)}")
+
+
+def _nearest_target(series: pd.DataFrame, name: str) -> Target:
+    def distance(target: Target) -> float:
+        relative = (series[name] - series[target]).abs().median() / (series[target].abs().mean() or 1)
+        return float(np.nan_to_num(relative, nan=np.inf))
+
+    return min((target for target in TARGETS if target in series), key=distance, default="load")

@@ -1,0 +1,131 @@
+"""What a request downloads, and by which routes: its targets, its market's further columns, and weather."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from datetime import date, time, timedelta
+from pathlib import Path
+
+from dayahead.core.market import Market, Route
+from dayahead.core.names import TARGETS, WEATHER, Target
+from dayahead.errors import DayaheadError, DownloadError, InputError
+from dayahead.pipeline.request import Request
+from dayahead.sources.base import Download, Order, is_url
+from dayahead.sources.registry import FILES, KEYS, SIMULATED, WEATHER_SERVICE, KeyFinder, KeyNames, connector
+
+# What could not be had is an outcome, not yet a failure: the rest may still give a forecast.
+Downloads = Mapping[str, Download | DayaheadError]
+# Files are not read yet when their weather is fetched, so it covers all that a model might learn from.
+FILE_HISTORY = timedelta(4 * 365)
+
+
+def series_to_download(request: Request) -> list[Target]:
+    """A forecast takes both, since either can inform the other."""
+    if request.market is None or not request.from_operator:
+        return []
+    wanted = request.options.targets if request.kind == "clean" else []
+    return [target for target in request.market.series if not wanted or target in wanted]
+
+
+def inputs_to_download(request: Request) -> list[str]:
+    """The further columns that inform a target asked for, and the weather. `clean --target` takes none."""
+    market, targets = request.market, request.options.targets
+    if (request.kind == "clean" and targets) or (market and market.operator == SIMULATED):
+        return []
+    described = market.columns.items() if market else ()
+    names = [
+        name for name, column in described if column.routes and {*column.targets} & {*(targets or TARGETS)}
+    ]
+    return names + [WEATHER] * bool(request.places)
+
+
+def to_download(request: Request) -> list[str]:
+    return [*series_to_download(request), *inputs_to_download(request)]
+
+
+def routes_of(request: Request, name: str) -> tuple[Route, ...]:
+    if name == WEATHER:
+        return (Route(operator=WEATHER_SERVICE),)
+    assert request.market is not None
+    for target, series in request.market.series.items():
+        if name == target:
+            return series.routes or (Route(operator=request.market.operator),)
+    return request.market.columns[name].routes
+
+
+def source_of(request: Request, name: str) -> str | None:
+    """The folder or URL that stands for the service, if any."""
+    weather = request.options.weather
+    return weather if name == WEATHER and is_url(weather) else request.options.mirror
+
+
+def keys_wanted(request: Request) -> list[KeyNames]:
+    """Of every service that may be asked, whether or not it can do without."""
+    online = [name for name in to_download(request) if is_url(source_of(request, name) or "https://")]
+    operators = [route.operator for name in online for route in routes_of(request, name)]
+    return list(dict.fromkeys(KEYS[operator] for operator in operators if operator in KEYS))
+
+
+def download(
+    request: Request, target: str, raw: Path, key: KeyFinder | str | None
+) -> Download | DayaheadError:
+    """By the first route that gives anything. `key` finds each service's key, or is the operator's own."""
+    errors: list[DayaheadError] = []
+    for route in routes_of(request, target):
+        order = order_for(request, target, route, raw)
+        try:
+            got = connector(order.market).download(replace(order, key=_key(request, route, key)))
+        except (DownloadError, InputError) as error:
+            errors.append(error)
+            continue
+        # A route that lacks only its key, or a mirror's files, is not worth a word.
+        outages = [error for error in errors if isinstance(error, DownloadError)]
+        notes = [f"{error} {route.operator} was asked instead." for error in outages]
+        return replace(got, route=route, notes=[*notes, *got.notes])
+    gravest = min(errors, key=lambda error: error.exit_status)
+    return type(gravest)(" ".join(dict.fromkeys(map(str, errors))))
+
+
+def merged(downloads: Iterable[Downloads]) -> Downloads:
+    return {name: outcome for part in downloads for name, outcome in part.items()}
+
+
+def order_for(request: Request, name: str, route: Route, raw: Path, market: Market | None = None) -> Order:
+    """`market` is that of the user's files, once they are read."""
+    market = market or request.market or _any_market(request)
+    own = {"operator": route.operator, "area": route.area or market.area, "places": request.places}
+    column = market.columns.get(name)
+    target = column and (column.forecast_of or column.targets[0])
+    return Order(
+        market.model_copy(update=own),
+        target or next((known for known in TARGETS if known == name), "load"),
+        *_days(request),
+        raw / route.operator,
+        request.now,
+        source_of(request, name),
+        open_start=request.open_start,
+        open_end=request.open_end,
+        column=None if name in TARGETS else name,
+        product=route.product,
+        horizon=request.options.days,
+    )
+
+
+def _key(request: Request, route: Route, key: KeyFinder | str | None) -> str | None:
+    names = KEYS.get(route.operator)
+    if names is None or names not in keys_wanted(request):
+        return None
+    return key(names) if callable(key) else key if names == request.key_names else None
+
+
+def _days(request: Request) -> tuple[date, date]:
+    if request.market and not request.files:
+        return request.data_range()
+    last = request.last or request.now.date() + timedelta(1)
+    # A day more, since the files' clock may be ahead of UTC.
+    return (request.first or last) - FILE_HISTORY, last + timedelta(request.options.days)
+
+
+def _any_market(request: Request) -> Market:
+    clocks = {"clock": "UTC", "civil_clock": "UTC", "issue_clock": "UTC"}
+    own = {"name": request.label, "title": request.label, "operator": FILES, "resolution": "1h"}
+    return Market.model_validate({**own, **clocks, "issue_time": time(0)})
