@@ -7,7 +7,8 @@ import tempfile
 
 import pytest
 
-for name in [name for name in os.environ if name.startswith(("PREFECT_", "DAYAHEAD_HOME", "PJM_API_KEY"))]:
+OWN_VARIABLES = ("PREFECT_", "DAYAHEAD_HOME", "PJM_API_KEY", "ENTSOE_API_KEY", "OPEN_METEO_API_KEY")
+for name in [name for name in os.environ if name.startswith(OWN_VARIABLES)]:
     del os.environ[name]
 os.environ["PREFECT_HOME"] = tempfile.mkdtemp(prefix="dayahead-prefect-")
 os.environ |= {"PREFECT_SERVER_ANALYTICS_ENABLED": "false", "DO_NOT_TRACK": "1"}

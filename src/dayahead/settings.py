@@ -1,5 +1,6 @@
 """Typed settings: the defaults in `conf/`, under the user's own file."""
 
+import codecs
 import difflib
 import tomllib
 from collections.abc import Iterable, Mapping
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar
 from pydantic import BaseModel, Field, ValidationError
 
 from dayahead.core.market import Market
+from dayahead.core.zones import zone_markets
 from dayahead.errors import InputError
 from dayahead.models.registry import MODELS, model_class
 from dayahead.schema import Strict
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
     from dayahead.models.base import Model
 
 T = TypeVar("T", bound=BaseModel)
+PAPER = "paper"
 
 
 class CleaningSettings(Strict):
@@ -39,10 +42,12 @@ class SelectionSettings(Strict):
 class EnsembleSettings(Strict):
     method: Literal["weights", "mean", "median"]
     window_days: int = Field(ge=7, le=366)
+    scenarios: int = Field(default=200, ge=10, le=5000)
 
 
 class OperationsSettings(Strict):
     late_data_minutes: float = Field(ge=0)
+    finish_minutes: float = Field(default=15, ge=0)
     retry_minutes: float = Field(gt=0)
     max_stale_days: int = Field(ge=0, le=14)
     drift_days: int = Field(ge=3)
@@ -88,7 +93,9 @@ def load_settings(config: str | Path | Mapping[str, Any] | None = None) -> Setti
         own, origin = dict(config or {}), "The settings"
     else:
         own, origin = _read_toml(Path(config)), str(config)
-    tree = _merged(_defaults(), own)
+    tree = _merged(_merged(_defaults(), _as_published(own, origin)), own)
+    if isinstance(tree["models"], dict):
+        tree["models"] = {name: _without_switch(table) for name, table in tree["models"].items()}
     if isinstance(tree["markets"], dict):
         tree["markets"] = {name: _named(name, market) for name, market in tree["markets"].items()}
     settings = validated(Settings, tree, origin)
@@ -103,6 +110,24 @@ def load_settings(config: str | Path | Mapping[str, Any] | None = None) -> Setti
     return settings
 
 
+def _as_published(own: Mapping[str, Any], origin: str) -> dict[str, Any]:
+    """`paper = true` in a model's table puts its paper's own settings under the user's other keys."""
+    tables, papers = own.get("models", {}), _folder("papers")
+    models = {}
+    for name, table in tables.items() if isinstance(tables, Mapping) else ():
+        switch = table.get(PAPER, False) if isinstance(table, Mapping) else False
+        if not isinstance(switch, bool) or (switch and name not in papers):
+            raise InputError(f"{origin}: models.{name}.{PAPER} is true or false, for: {', '.join(papers)}.")
+        models |= {name: papers[name]} if switch else {}
+    return {"models": models}
+
+
+def _without_switch(table: Any) -> Any:
+    return (
+        {key: value for key, value in table.items() if key != PAPER} if isinstance(table, Mapping) else table
+    )
+
+
 def _named(name: str, market: Any) -> Any:
     if not isinstance(market, dict):
         return market
@@ -112,25 +137,32 @@ def _named(name: str, market: Any) -> Any:
 
 @cache
 def _defaults() -> dict[str, Any]:
-    conf = files("dayahead.conf")
-    tree = tomllib.loads((conf / "pipeline.toml").read_text("utf-8"))
-    for section in ("markets", "models"):
-        entries = sorted((conf / section).iterdir(), key=lambda entry: entry.name)
-        tree[section] = {
-            entry.name.removesuffix(".toml"): tomllib.loads(entry.read_text("utf-8"))
-            for entry in entries
-            if entry.name.endswith(".toml")
-        }
-    return tree
+    tree = tomllib.loads((files("dayahead.conf") / "pipeline.toml").read_text("utf-8"))
+    return tree | {"markets": _folder("markets") | zone_markets(), "models": _folder("models")}
+
+
+@cache
+def _folder(name: str) -> dict[str, Any]:
+    entries = sorted((files("dayahead.conf") / name).iterdir(), key=lambda entry: entry.name)
+    return {
+        entry.name.removesuffix(".toml"): tomllib.loads(entry.read_text("utf-8"))
+        for entry in entries
+        if entry.name.endswith(".toml")
+    }
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(path.read_text("utf-8-sig"))
+        data = path.read_bytes()
+        # Windows PowerShell writes UTF-16, and marks it.
+        marked = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        return tomllib.loads(data.decode("utf-16" if marked else "utf-8-sig"))
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Give --config the path of a TOML file.") from None
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise InputError(f"{path} is not valid UTF-8 TOML: {error}. Correct it and run again.") from None
+    except UnicodeDecodeError:
+        raise InputError(f"{path} is not in UTF-8. Save it with that encoding, and run again.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}. Correct it and run again.") from None
 
 
 def _merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
