@@ -1,0 +1,53 @@
+"""Drives download and clean as Prefect tasks."""
+
+from typing import Any
+
+from prefect.client.schemas.objects import State
+from prefect.utilities.annotations import quote
+
+from dayahead.core.names import WEATHER
+from dayahead.pipeline import stages
+from dayahead.pipeline.clean import Cleaned
+from dayahead.pipeline.download import Downloads, merged
+from dayahead.pipeline.plan import Plan
+from dayahead.pipeline.request import Request
+from dayahead.pipeline.steps.clean import stored_series
+from dayahead.storage.home import Home
+from dayahead.tasks.clean import clean
+from dayahead.tasks.download import download, weather
+
+
+class DataTasks:
+    """States rather than values are handed on, which is how Prefect learns the graph.
+
+    Quoting keeps Prefect from searching large arguments for futures.
+    """
+
+    cleaned: State[Any]
+    downloads: Downloads
+
+    def __init__(self, home: Home) -> None:
+        self.home = home
+
+    def download(self, request: Request, name: str) -> State[Any]:
+        return finished(weather if name == WEATHER else download, self.home, quote(request), name)
+
+    def clean(self, request: Request, downloads: list[State[Any]]) -> Cleaned:
+        self.downloads = merged(map(value, downloads))
+        self.cleaned = finished(clean, self.home, quote(request), downloads)
+        return stored_series(value(self.cleaned)).cleaned
+
+
+def prepare(home: Home, request: Request) -> tuple[Plan, State[Any]]:
+    tasks = DataTasks(home)
+    return stages.prepare(request, tasks)[0], tasks.cleaned
+
+
+def finished(task: Any, *arguments: Any, **options: Any) -> State[Any]:
+    state = task(*arguments, return_state=True, **options)
+    state.result()  # raises a failure
+    return state
+
+
+def value(state: State[Any]) -> Any:
+    return state.result()
