@@ -6,8 +6,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import dayahead
 from dayahead.settings import load_settings
-from dayahead.sources.demo import simulate
+from dayahead.sources.demo import _temperature, simulate
 
 MARKET = load_settings().markets["demo"]
 
@@ -71,3 +72,34 @@ def test_last_week_is_a_useful_but_imperfect_forecast(years):
 def test_the_market_says_it_is_simulated():
     assert MARKET.simulated
     assert "simulated" in MARKET.title
+
+
+def test_temperature_forecasts_err_more_the_older_they_are():
+    rows = simulate(MARKET, date(2023, 1, 1), date(2025, 12, 31), horizon=7).columns["temperature"]
+    time, issued = (
+        rows[name].dt.tz_convert(MARKET.clock).dt.tz_localize(None) for name in ("time", "issued")
+    )
+    truth = _temperature((rows["time"] - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy() / 3600)
+    lead = (time.dt.normalize() - issued.dt.normalize()).dt.days
+    error = ((rows["value"] - truth) ** 2).groupby(lead).mean() ** 0.5
+    assert list(error.index) == [1, 2, 3, 4, 5, 6, 7]
+    assert error.is_monotonic_increasing
+    assert 0.5 < error[1] < 0.7
+    assert 2.1 < error[7] < 2.5
+    assert (issued.dt.time < MARKET.issue_time).all()
+
+
+def test_an_issue_does_not_depend_on_the_horizon_or_the_range():
+    day = date(2025, 10, 26)
+    few = simulate(MARKET, day, day, horizon=3).columns["temperature"]
+    many = simulate(MARKET, day - timedelta(9), day + timedelta(9), horizon=7).columns["temperature"]
+    assert len(few.merge(many)) == len(few) == 3 * 25
+
+
+def test_the_forecast_uses_the_weather_without_being_told():
+    def error(**options):
+        days = ("2025-01-10", "2025-01-31")
+        result = dayahead.backtest("demo", *days, targets="load", models="ridge", days=2, **options)
+        return (result["forecast"] - result["actual"]).abs().mean()
+
+    assert error() < 0.9 * error(weather="off")

@@ -4,10 +4,11 @@ import zlib
 from datetime import date, timedelta
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from dayahead.core.calendar import Calendar
-from dayahead.core.clock import DAY_MINUTES, EPOCH, intervals, wall_minutes
+from dayahead.core.clock import DAY_MINUTES, EPOCH, days_between, intervals, wall_minutes
 from dayahead.core.market import Market
 from dayahead.core.names import MINUTES
 from dayahead.sources.base import Readings, reading_rows
@@ -22,10 +23,15 @@ REST_BY_WEEKDAY = np.array([0.04, 0.0, 0.0, 0.0, 0.1, 0.7, 1.0])
 # The merit order: price in EUR/MWh against load net of wind and sun, as a share of the base.
 NET_LOAD = np.array([-0.5, 0.15, 0.3, 0.45, 0.7, 1.0, 1.2, 1.6])
 PRICE = np.array([-120.0, -18.0, 2.0, 42.0, 72.0, 104.0, 145.0, 300.0])
+# Temperature forecasts err by about 0.6 °C for tomorrow and 2.3 °C for the seventh day.
+NEXT_DAY_ERROR = 0.7
+ANOMALY_SPREAD = 3.3
+SKILL_LOST_A_DAY = 0.1  # as a share of the anomaly's variance
+WEATHER_OUT_BEFORE_ISSUE = timedelta(hours=3)
 
 
 def simulate(market: Market, first: date, last: date, horizon: int = 1) -> Readings:
-    """Load, price and a temperature forecast for whole delivery days, both ends included."""
+    """Load, price and `horizon` daily issues of a temperature forecast. Both ends are included."""
     minutes = MINUTES[market.resolution]
     times = intervals(first, (last - first).days + 1, market.clock, minutes)
     hours = wall_minutes(times, "UTC") / 60
@@ -34,12 +40,36 @@ def simulate(market: Market, first: date, last: date, horizon: int = 1) -> Readi
     calendar = Calendar.of(first - timedelta(1), (last - first).days + 3, market.country)
     rest = np.where(calendar.holiday, 1.0, REST_BY_WEEKDAY[calendar.weekday])
     load = _load(hours, hour, rest[day - (first - EPOCH).days + 1])
-    columns = {
-        "load": load.round(1),
-        "price": _price(hours, hour, day, load).round(2),
-        "temperature": (_temperature(hours) + 0.7 * _drift("forecast error", hours, 9)).round(1),
-    }
-    return Readings({name: reading_rows(times, minutes, values) for name, values in columns.items()})
+    price = _price(hours, hour, day, load)
+    return Readings(
+        {
+            "load": reading_rows(times, minutes, load.round(1)),
+            "price": reading_rows(times, minutes, price.round(2)),
+            "temperature": _temperature_issues(market, times, hours, days_between(first, last), horizon),
+        }
+    )
+
+
+def _temperature_issues(
+    market: Market, times: pd.DatetimeIndex, hours: Floats, days: list[date], horizon: int
+) -> pd.DataFrame:
+    """An older issue knows less of the weather, so it is nearer the climate and has noise of its own."""
+    issue_days = days_between(days[0] - timedelta(horizon - 1), days[-1])
+    issued = (
+        pd.to_datetime([market.issued_at(day) for day in issue_days], utc=True) - WEATHER_OUT_BEFORE_ISSUE
+    )
+    own_issue = wall_minutes(times, market.clock) // DAY_MINUTES - (issue_days[0] - EPOCH).days
+    anomaly = _anomaly(hours)
+    next_day = _climate(hours) + anomaly + NEXT_DAY_ERROR * _drift("forecast error", hours, 9)
+    issues = []
+    for days_older in reversed(range(horizon)):
+        values = next_day
+        if lost := SKILL_LOST_A_DAY * days_older:
+            noise = ANOMALY_SPREAD * np.sqrt(lost * (1 - lost)) * _drift(f"error {days_older}", hours, 37)
+            values = next_day - lost * anomaly + noise
+        minutes = MINUTES[market.resolution]
+        issues.append(reading_rows(times, minutes, values.round(1), issued[own_issue - days_older]))
+    return pd.concat(issues, ignore_index=True)
 
 
 def _winter(hours: Floats) -> Floats:
@@ -48,10 +78,17 @@ def _winter(hours: Floats) -> Floats:
 
 
 def _temperature(hours: Floats) -> Floats:
+    return _climate(hours) + _anomaly(hours)
+
+
+def _climate(hours: Floats) -> Floats:
     winter = _winter(hours)
     afternoon = np.cos(2 * np.pi * (hours - 14) / 24)
-    weather = 2.8 * _drift("air mass", hours, 130) + 1.8 * _drift("front", hours, 37)
-    return 10.5 - 9.5 * winter + (3.6 - 1.5 * winter) * afternoon + weather
+    return 10.5 - 9.5 * winter + (3.6 - 1.5 * winter) * afternoon
+
+
+def _anomaly(hours: Floats) -> Floats:
+    return 2.8 * _drift("air mass", hours, 130) + 1.8 * _drift("front", hours, 37)
 
 
 def _load(hours: Floats, hour: Floats, rest: Floats) -> Floats:
