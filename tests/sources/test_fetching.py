@@ -87,7 +87,7 @@ def test_an_outage_costs_a_few_requests_and_stored_files_serve(prices):
     before, _ = prices()
     with Loopback(otherwise=page(503)) as down:
         values, notes = prices(now="2028-01-01", mirror=down.url)
-    assert len(down.requests) == 5  # three tries, then one each, then no more
+    assert len(down.requests) == 7  # three tries, then one a name, until three months have failed
     assert values.equals(before)
     assert "2026-07-01 to 2027-12-31 could not be downloaded" in notes
     assert "2026-05-01 to 2026-06-30 could not be refreshed" in notes
@@ -196,7 +196,7 @@ def test_frames_are_as_cleaning_expects_them():
     ],
 )
 def test_real_files_download_as_they_read_in_place(server, tmp_path, connector, market, target, first, last):
-    server.folder = real_data(connector.__name__.rpartition(".")[2])
+    server.folder = real_data(connector.__name__.split(".")[-2])
     fetched, notes = run(connector, order(market, target, first, last, tmp_path, server.url))
     assert notes == ""
     assert fetched.equals(run(connector, order(market, target, first, last, tmp_path, server.folder))[0])

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import partial
@@ -11,9 +12,12 @@ import numpy as np
 from dayahead.errors import DownloadError
 from dayahead.sources.base import Download, Order
 from dayahead.sources.transport.http import Client, RequestFailed
+from dayahead.sources.transport.progress import Progress
 from dayahead.sources.transport.raw_store import Held, RawStore
 from dayahead.sources.transport.rows import BadFile, Parser, Rows, end_of, midnight
+from dayahead.sources.transport.service import Service, Workload
 from dayahead.sources.transport.spans import Span, last_due, named, subject, today
+from dayahead.sources.transport.threads import for_each
 
 RETRY_LATER = "Try again later, or give --mirror a folder of the operator's files."
 MOST_CAUSES_NAMED = 4
@@ -45,17 +49,32 @@ def composed(body: bytes | None, check: Callable[[bytes], object]) -> bytes | No
     return body
 
 
+def pointer_to_check(order: Order) -> str:
+    """The last sentence on a failed download."""
+    # Files have no market to name; any market's check asks the weather service.
+    market = order.market.name if order.market.series else "MARKET"
+    return f"`dayahead check {market}` tests each feed."
+
+
 class Fetcher:
     """Gathers the reports of one order. Ask for the newest first: they matter most if the service fails."""
 
-    def __init__(self, order: Order, wanted: Span, parser: Parser, clock: str | None = None):
-        self._order, self._parser = order, parser
+    def __init__(
+        self,
+        order: Order,
+        wanted: Span,
+        parser: Parser,
+        clock: str | None = None,
+        service: Service | None = None,
+    ):
+        self._order, self._parser, self._service = order, parser, service or Service()
         self._due = Span(wanted.first, min(wanted.last, last_due(order)))
         self._clock = clock or order.market.clock  # on which the reports' spans are counted
         self._store = RawStore(order.raw)
         self._held: list[tuple[date, Held]] = []
         self._covered: set[date] = set()
         self._stale: set[date] = set()
+        self._arrived: set[Span] = set()
         self._failed: dict[str, list[Span]] = defaultdict(list)
         self._notes: list[str] = []
 
@@ -69,6 +88,9 @@ class Fetcher:
             report, report.routes[:tries], had_copy=bool(copies)
         ):
             copies = self._copies(report)
+        return self._hold(report, copies)
+
+    def _hold(self, report: Report, copies: list[Held]) -> bool:
         for held in sorted(copies, key=lambda held: held.fetched):
             if held.damage:
                 self._notes.append(f"{held.path} {held.damage}. It is kept, but was left out.")
@@ -79,16 +101,46 @@ class Fetcher:
             self._covered.update(report.span.days())
         return sound
 
-    def fetch_all(self, reports: Iterable[Report]) -> None:
+    def workload(self, reports: Iterable[Report]) -> Workload:
+        """What `fetch_all` would take, at a request a report. Asks nothing."""
+        return self._service.workload(sum(not self.is_final(report) for report in reports))
+
+    def fetch_all(
+        self,
+        reports: Iterable[Report],
+        progress: Progress | None = None,
+        fetch: Callable[[Report], bool] | None = None,
+    ) -> None:
+        """Newest first, as many at once as the service allows. `fetch` may stand in for the method."""
+        fetch_one = fetch or self.fetch
+        unsettled = []
         for report in sorted(reports, key=lambda report: report.span, reverse=True):
-            self.fetch(report)
+            copies = self._copies(report)
+            if any(held.final for held in copies):
+                self._hold(report, copies)
+            else:
+                unsettled.append(report)
+        shown = progress or Progress(self._order, self._service, len(unsettled))
+
+        def step(report: Report) -> None:
+            fetch_one(report)
+            shown.advance(report.span in self._arrived)
+
+        with nullcontext() if progress else shown:
+            # The first goes alone, so that a service in trouble is not met with a crowd.
+            for_each(unsettled[:1], step, 1)
+            for_each(unsettled[1:], step, self._service.at_once)
 
     def finish(self, remedy: str = RETRY_LATER, why_missing: str = "") -> Download:
         what = subject(self._order)
+        see_check = [pointer_to_check(self._order)] * bool(self._failed)
+        self._notes.sort()  # they came in the order of the replies
         if not self._held:
             cause = next(iter(self._failed), f"no file is published for those days{why_missing}")
             asked = Span(self._order.first, self._order.last)
-            raise DownloadError(" ".join([f"No {what} for {asked}: {cause}.", *self._notes[:3], remedy]))
+            raise DownloadError(
+                " ".join([f"No {what} for {asked}: {cause}.", *self._notes[:3], remedy, *see_check])
+            )
         missing = set(self._due.days()) - self._covered
         notes = []
         for cause, days in self._failed_days().items():
@@ -101,6 +153,7 @@ class Fetcher:
             if not days:
                 notes.append(f"{what}: could not ask for the newest days: {cause}.")
             missing -= days
+        notes += see_check * bool(notes)
         if missing:
             notes.append(f"{what}: no file is published for {named(missing)}{why_missing}.")
         earlier = self._store.superseded()
@@ -130,6 +183,7 @@ class Fetcher:
                 continue
             if body is not None:
                 self._keep(report, name, body)
+                self._arrived.add(report.span)
                 return True
         if failure:
             self._failed[str(failure)].append(report.span)

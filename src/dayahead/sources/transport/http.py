@@ -3,8 +3,8 @@
 import math
 import os
 import ssl
+import threading
 import time
-from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -14,8 +14,15 @@ from typing import Self
 
 import httpx
 
-from dayahead.errors import DownloadError, InputError
-from dayahead.sources.transport.rows import BadFile
+from dayahead.errors import InputError
+from dayahead.sources.base import Order
+from dayahead.sources.transport import pacing
+from dayahead.sources.transport.failures import Health, TimedOut, outages_of_run
+from dayahead.sources.transport.failures import RequestFailed as RequestFailed
+from dayahead.sources.transport.failures import Unreachable as Unreachable
+from dayahead.sources.transport.rows import BadFile, excerpt
+from dayahead.sources.transport.secrecy import hide_in_logs, masked
+from dayahead.sources.transport.service import Service
 
 # AEMO refuses clients whose name does not begin like a browser's.
 USER_AGENT = "Mozilla/5.0 (compatible; dayahead)"
@@ -23,23 +30,7 @@ MAX_BYTES = 100_000_000  # a full page of PJM's, the largest real reply, is abou
 MAX_REDIRECTS = 5
 MAX_WAIT = 120.0
 TIMEOUTS_PER_BODY = 10  # a body that trickles in never trips the time-out by itself
-FAILURES_WHEN_DOWN = 3
-
-
-class RequestFailed(DownloadError):
-    """One request gave nothing usable."""
-
-    def __init__(self, cause: str, status: int = 0, body: bytes = b"", retry_after: float | None = None):
-        super().__init__(cause)
-        self.status, self.body, self.retry_after = status, body, retry_after
-
-    @property
-    def may_pass(self) -> bool:
-        return not 300 <= self.status < 500 or self.status in (408, 429)
-
-
-class Unreachable(RequestFailed):
-    """No connection could be made."""
+LONGEST_REASON = 300
 
 
 def number_from_environment(name: str, default: float, least: float) -> float:
@@ -60,9 +51,9 @@ class Patience:
     wait: float  # seconds before the first retry; doubles with each
 
     @classmethod
-    def from_environment(cls) -> Self:
+    def from_environment(cls, timeout: float = 30) -> Self:
         return cls(
-            number_from_environment("DAYAHEAD_HTTP_TIMEOUT", 30, least=0.001),
+            number_from_environment("DAYAHEAD_HTTP_TIMEOUT", timeout, least=0.001),
             int(number_from_environment("DAYAHEAD_HTTP_RETRIES", 3, least=0)),
             number_from_environment("DAYAHEAD_HTTP_WAIT", 1, least=0),
         )
@@ -87,17 +78,40 @@ def host_of(url: str | httpx.URL) -> str:
 
 
 class Client:
-    """GET with retries. A host that keeps failing is given up: an outage costs one wait, not one a file."""
+    """GET with retries, from any number of threads. A host that keeps failing is given up.
+
+    With an `order`, it keeps to the service's rate and shares its outages with the run's other orders.
+    When `probing`, it tries once, briefly, and writes nothing. Secrets go to the first host only.
+    """
 
     def __init__(
-        self, secret_headers: Mapping[str, str] | None = None, take_turn: Callable[[], None] = lambda: None
+        self,
+        secret_headers: Mapping[str, str] | None = None,
+        take_turn: Callable[[], None] = lambda: None,
+        *,
+        service: Service | None = None,
+        order: Order | None = None,
+        secret_query: Mapping[str, str] | None = None,
+        probing: bool = False,
     ):
-        self._patience = Patience.from_environment()
-        self._secret_headers = dict(secret_headers or {})
+        self._service = service or Service()
+        self._probing = probing
+        self._patience = Patience.from_environment(
+            self._service.probe_timeout if probing else self._service.timeout
+        )
+        self._secret_headers, self._secret_query = dict(secret_headers or {}), dict(secret_query or {})
+        self._keys = [*self._secret_headers.values(), *self._secret_query.values()]
+        if not all(key.isascii() and key.isprintable() for key in self._keys):
+            raise InputError(
+                f"The key for {self._service.name} has characters that no key has. Copy it again."
+            )
+        hide_in_logs(self._keys)
         self._take_turn = take_turn
+        self._order = None if probing else order
+        self._outages = outages_of_run(self._order.raw.parent, self._order.now) if self._order else {}
+        self._health: dict[str, Health] = {}
         self._sessions: dict[bool, httpx.Client] = {}
-        self._failing: dict[str, set[object]] = defaultdict(set)  # by host, since its last sound reply
-        self._given_up: dict[str, RequestFailed] = {}
+        self._lock = threading.Lock()
 
     def __enter__(self) -> Self:
         return self
@@ -115,31 +129,32 @@ class Client:
     ) -> bytes | None:
         """A body that `check` accepted, or None if there is no such file.
 
-        A service may answer an unknown name with a page. Such refusals for one `period` count as one failure.
+        Failures for one `period` count as one, since a service may refuse every name that it does not know.
         """
         host = host_of(url)
-        if host in self._given_up:
-            raise self._given_up[host].with_traceback(None)
+        health = self._health.setdefault(host, Health(host, self._outages))
+        if health.given_up:
+            raise health.given_up.with_traceback(None)
         address = httpx.URL(url).copy_merge_params(query) if query else httpx.URL(url)
-        retries = 0 if self._failing[host] else self._patience.retries
+        retries = self._patience.retries if health.deserves_retries and not self._probing else 0
         try:
             body = self._with_retries(address, check, retries)
         except RequestFailed as failure:
-            self._failing[host].add(period if period and failure.status in (200, 403) else object())
-            hopeless = isinstance(failure, Unreachable) or failure.status in (401, 429)
-            if hopeless or len(self._failing[host]) >= FAILURES_WHEN_DOWN:
-                self._given_up[host] = failure
+            failure.args = (masked(str(failure), self._keys),)
+            health.failed(failure, period)
             raise
-        self._failing[host].clear()
+        health.answered()
         return body
 
     def _with_retries(self, url: httpx.URL, check: Callable[[bytes], object], retries: int) -> bytes | None:
         wait = self._patience.wait
-        for _ in range(retries):
+        for attempt in range(retries):
             try:
                 return self._checked(url, check)
             except RequestFailed as failure:
-                if not failure.may_pass or (failure.retry_after or 0) > MAX_WAIT:
+                may_pass = failure.may_pass or failure.status in self._service.passing
+                waited_enough = isinstance(failure, TimedOut) and attempt > 0
+                if not may_pass or waited_enough or (failure.retry_after or 0) > MAX_WAIT:
                     raise
                 # Rate limits are counted by the minute: the default waits of 10, 20 and 40 s outlast one.
                 own = wait * 10 if failure.status == 429 else wait
@@ -150,20 +165,24 @@ class Client:
     def _checked(self, url: httpx.URL, check: Callable[[bytes], object]) -> bytes | None:
         host = host_of(url)
         self._take_turn()
+        if self._order and self._service.rate:
+            pacing.take_turn(self._order.raw, self._service.rate)
         try:
             response, body = self._follow(url)
         except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError) as error:
             raise Unreachable(f"cannot connect to {host}: {error or 'timed out'}") from None
         except httpx.TimeoutException:
-            raise RequestFailed(f"{host} timed out ({self._patience.timeout:g} s)") from None
+            raise TimedOut(f"{host} timed out ({self._patience.timeout:g} s)") from None
         except (httpx.HTTPError, httpx.InvalidURL) as error:
             # Only the kind: the text of a protocol error can quote a header, and so a key.
             raise RequestFailed(f"{host} broke off its reply ({type(error).__name__})") from None
         status = response.status_code
-        if status in (404, 410):
+        if status in (404, 410) or (status != 200 and self._service.means_no_data(status, body)):
             return None
         if status != 200:
             cause = f"{host} answered {status} {httpx.codes.get_reason_phrase(status)}".strip()
+            if reason := excerpt(masked(self._service.explain(status, body), self._keys), LONGEST_REASON):
+                cause += f" ({reason})"
             raise RequestFailed(cause, status, body, _retry_after(response))
         try:
             refuse_pages(body)
@@ -175,15 +194,19 @@ class Client:
     def _follow(self, url: httpx.URL) -> tuple[httpx.Response, bytes]:
         home = (url.scheme, url.netloc)
         for _ in range(MAX_REDIRECTS + 1):
-            headers = self._secret_headers if (url.scheme, url.netloc) == home else {}
-            with self._session(url).stream("GET", url, headers=headers) as response:
+            at_home = (url.scheme, url.netloc) == home
+            headers = self._secret_headers if at_home else {}
+            address = url.copy_merge_params(self._secret_query) if at_home and self._secret_query else url
+            with self._lock:
+                session = self._session(url)
+            with session.stream("GET", address, headers=headers) as response:
                 if not response.has_redirect_location:
                     return response, self._body(response)
                 url = url.join(response.headers["location"])
         raise RequestFailed(f"{host_of(url)} redirects without end", response.status_code)
 
     def _body(self, response: httpx.Response) -> bytes:
-        deadline = time.monotonic() + TIMEOUTS_PER_BODY * self._patience.timeout
+        deadline = time.monotonic() + (1 if self._probing else TIMEOUTS_PER_BODY) * self._patience.timeout
         body = bytearray()
         for chunk in response.iter_bytes():
             body += chunk

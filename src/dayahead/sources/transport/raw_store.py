@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import re
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
@@ -32,6 +33,7 @@ class Held:
 class RawStore:
     def __init__(self, folder: Path):
         self._folder = folder
+        self._turn = threading.Lock()  # threads would otherwise poll for the file lock
 
     def look(self, name: str, check: Check) -> Held | None:
         """A stored file. It is parsed again only if it is no longer as it was fetched."""
@@ -61,7 +63,7 @@ class RawStore:
         }
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
-            with FileLock(self._folder / ".lock"):
+            with self._turn, FileLock(self._folder / ".lock"):
                 old = path.read_bytes() if path.exists() else None
                 note = None if old is None or old == data else self._set_aside(name, old, data, check)
                 if old != data:

@@ -1,0 +1,42 @@
+"""What one small request to a feed shows, for `dayahead check`.
+
+A connector's `probe(order)` asks through `Client(..., probing=True)`, parses the reply as a download would,
+and stores nothing. It lets a `DownloadError` or an `InputError` pass. Its order spans the last week and
+tomorrow, of which it asks for as little as shows the newest value. Its mirror is never a folder.
+"""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from dayahead.sources.transport.rows import Rows
+
+
+@dataclass(frozen=True)
+class Probe:
+    """A feed that answered and parsed, unless `key_help` says why it could not be asked."""
+
+    newest: datetime | None = None  # the end of the newest interval with a value; None if there is none
+    issued: datetime | None = None  # of the newest issue, where the feed has issues
+    note: str = ""  # a few words more, such as the name of the file
+    key_help: str = ""  # the key is missing or was refused: where to get one
+
+    @classmethod
+    def of_rows(cls, rows: Rows | None, note: str = "") -> Self:
+        if rows is None or not len(starts := rows.observed()):
+            return cls(note=note)
+        end = starts.max() + np.timedelta64(rows.minutes, "m")
+        return cls(end.astype("datetime64[s]").item().replace(tzinfo=UTC), note=note)
+
+    @classmethod
+    def of_readings(cls, readings: pd.DataFrame, note: str = "") -> Self:
+        """Of one column, as `reading_rows` gives it."""
+        known = readings[readings["value"].notna()]
+        if known.empty:
+            return cls(note=note)
+        end = (known["time"] + pd.to_timedelta(known["minutes"].astype(int), unit="min")).max()
+        issued = known["issued"].max().to_pydatetime() if "issued" in known else None
+        return cls(end.to_pydatetime(), issued, note)

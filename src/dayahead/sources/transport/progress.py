@@ -1,0 +1,100 @@
+"""Says on standard error what is being fetched and how far that is. A short download says nothing."""
+
+import sys
+import threading
+import time
+from contextlib import suppress
+from typing import Self
+
+from dayahead.sources.base import Order
+from dayahead.sources.transport.service import Service, Workload
+from dayahead.sources.transport.spans import subject
+
+QUIET_SECONDS = 10.0  # a wait that needs no word
+REDRAW_SECONDS, LINE_SECONDS = 0.5, 15.0  # in a terminal, and in a log
+REQUESTS_TO_JUDGE_PACE = 20
+
+
+def duration(seconds: float) -> str:
+    """Rounded as befits an estimate."""
+    return f"{max(5, 5 * round(seconds / 5))} s" if seconds < 55 else f"{round(seconds / 60)} min"
+
+
+def in_words(workload: Workload) -> str:
+    plural = "s" * (workload.requests != 1)
+    return f"{workload.requests:,} request{plural}, about {duration(workload.seconds)}"
+
+
+def say(text: str, end: str = "\n") -> None:
+    with suppress(OSError, ValueError):  # a closed stream must not cost the download
+        print(text, end=end, file=sys.stderr, flush=True)
+
+
+class Progress:
+    """Around a download of so many requests. Call `advance` after each, from any thread.
+
+    It speaks once something has arrived or the wait has grown long, so that a plain failure stays one line.
+    """
+
+    def __init__(self, order: Order, service: Service, requests: int):
+        self._subject, self._expected = subject(order), service.workload(requests)
+        self._source = "the mirror" if order.mirror else service.name
+        self._done = self._arrived = self._drawn = 0
+        self._announced = False
+        self._started = time.monotonic()
+        self._terminal = bool(sys.stderr and sys.stderr.isatty())
+        self._lock, self._ended = threading.Lock(), threading.Event()
+
+    def __enter__(self) -> Self:
+        if self._expected.requests:
+            threading.Thread(target=self._keep_showing, daemon=True).start()
+        return self
+
+    def __exit__(self, error: object, *_: object) -> None:
+        with self._lock:
+            self._ended.set()
+            if self._drawn:
+                say(f"\r{'':{self._drawn}}\r", end="")
+            if self._announced and not error:
+                say(f"  {self._subject}: {self._arrived:,} fetched in {self._elapsed():.0f} s")
+
+    def advance(self, arrived: bool = True, requests: int = 1) -> None:
+        with self._lock:
+            self._done += requests
+            self._arrived += arrived
+            if arrived and self._expected.seconds >= QUIET_SECONDS:
+                self._announce()
+
+    def _elapsed(self) -> float:
+        return time.monotonic() - self._started
+
+    def _announce(self) -> None:
+        if not self._announced and not self._ended.is_set():
+            self._announced = True
+            say(f"Fetching {self._subject} from {self._source}: {in_words(self._expected)}.")
+
+    def _keep_showing(self) -> None:
+        next_line = LINE_SECONDS
+        while not self._ended.wait(REDRAW_SECONDS):
+            with self._lock:
+                if self._elapsed() >= QUIET_SECONDS:
+                    self._announce()
+                if not self._announced or self._ended.is_set():
+                    continue
+                line = self._state()
+                if self._terminal:
+                    say(f"\r{line:{self._drawn}}", end="")
+                    self._drawn = len(line)
+                elif self._elapsed() >= next_line:
+                    say(line)
+                    next_line += LINE_SECONDS
+
+    def _state(self) -> str:
+        total = max(self._expected.requests, self._done)
+        if not self._done:
+            return f"  {self._subject}: no reply yet after {self._elapsed():.0f} s"
+        # The first few say little: a rate limit lets them through at once.
+        judged = self._done >= REQUESTS_TO_JUDGE_PACE
+        each = self._elapsed() / self._done if judged else self._expected.seconds / total
+        left = duration(each * (total - self._done))
+        return f"  {self._subject}: {self._done:,} of {total:,}, about {left} left"
