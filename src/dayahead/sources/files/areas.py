@@ -70,7 +70,8 @@ def check_few_conflicts(times: NDArray[np.int64], values: NDArray[np.float64], n
     if distinct >= 12 and (versions > 1).mean() > 0.9:
         raise InputError(
             f"has several different values of {quoted(name)} for nearly every time; keep one series with "
-            "--where NAME=VALUE, and check that the times show their minutes and any AM or PM"
+            "--where NAME=VALUE, and check that the times show their minutes and any AM or PM. "
+            "If they are forecasts, give the file with --with and their times with --column issued=NAME"
         )
 
 

@@ -134,6 +134,25 @@ def choose(numeric: list[str], named: dict[str, str], layout: Layout, options: R
     return choice
 
 
+def forecast_columns(numeric: list[str], named: dict[str, str], options: ReadOptions) -> Choice:
+    """In a file of forecasts nothing is a target, and a forecast of one is named as such."""
+    returned = {name: f"{key(name)}_forecast" for name in numeric if key(name) in TARGETS}
+    returned |= {column: f"{target}_forecast" for target, column in named.items()}
+    returned |= {
+        column: name for name in options.keep if name not in TARGETS and (column := find(name, numeric))
+    }
+    choice = Choice()
+    for name in numeric:
+        if name in returned or not (is_identifier(name) or len(numeric) > MAX_FURTHER_COLUMNS):
+            taken = find(returned.get(name, name), choice.further)
+            choice.further[f"{taken} ({len(choice.further) + 1})" if taken else returned.get(name, name)] = (
+                name
+            )
+        else:
+            choice.left_out.append(name)
+    return choice
+
+
 def named_targets(names: list[str], layout: Layout, options: ReadOptions, *, alone: bool) -> dict[str, str]:
     """The columns that `--column` names in this table."""
     named: dict[str, str] = {

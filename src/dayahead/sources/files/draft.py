@@ -9,13 +9,21 @@ from dayahead.core import flags
 from dayahead.errors import InputError
 from dayahead.sources.base import ReadOptions
 from dayahead.sources.files.areas import area_of, check_one_series, keep_rows
-from dayahead.sources.files.columns import Choice, choose, is_identifier, named_targets, unit_in
+from dayahead.sources.files.columns import (
+    Choice,
+    choose,
+    forecast_columns,
+    is_identifier,
+    named_targets,
+    unit_in,
+)
 from dayahead.sources.files.dates import DateHints
+from dayahead.sources.files.issue_times import IssueTimes, issue_column, read_issue_times
 from dayahead.sources.files.layouts import Layout, recognise
 from dayahead.sources.files.names import counted, find, listed, quoted
 from dayahead.sources.files.numbers import holds_numbers, read_numbers
 from dayahead.sources.files.stamps import Labels, read_labels
-from dayahead.sources.files.steps import check_span
+from dayahead.sources.files.steps import check_span, count_repeats, within_issues
 from dayahead.sources.files.table import Table, as_text
 from dayahead.sources.files.time_columns import TimeColumns, find_time_columns, unfold_days
 
@@ -30,6 +38,7 @@ class Draft:
     choice: Choice
     values: dict[str, NDArray[np.float64]]  # by the file's names
     area: tuple[str, str] | None
+    issues: IssueTimes | None = None
 
     @property
     def filled(self) -> NDArray[np.bool_]:
@@ -45,9 +54,18 @@ class Draft:
 
 
 def draft_table(
-    name: str, whole: Table, options: ReadOptions, *, alone: bool, dates: str | None = None
+    name: str,
+    whole: Table,
+    options: ReadOptions,
+    *,
+    alone: bool,
+    dates: str | None = None,
+    further: bool = False,
 ) -> Draft:
-    """`alone`: no other file shares the options. `dates`: the order of day and month in the others."""
+    """`alone`: no other file shares the options. `dates`: the order of day and month in the others.
+
+    `further`: it adds to another source, so it may hold forecasts with their issue times.
+    """
     table = Table(whole.cells, whole.title, whole.units, whole.separator, list(whole.how))
     keep_rows(table, options.where)
     unfold_days(table)
@@ -55,23 +73,36 @@ def draft_table(
         role: column for role, wanted in options.columns.items() if (column := find(wanted, table.names))
     }
     layout = recognise(table, name, list(chosen.values()))
-    time_columns = find_time_columns(table, chosen.get("time"))
+    issued = chosen.get("issued") or issue_column(table)
+    issued = None if issued == chosen.get("time") else issued
+    time_columns = find_time_columns(Table(table.cells.drop(columns=issued or [])), chosen.get("time"))
     labels = read_labels(table, time_columns, DateHints(options.dates, dates or layout.dates, name))
     check_span(labels.wall, table.cells.index)
 
+    issues = None
+    if issued and further:
+        issues = read_issue_times(table, issued, DateHints(options.dates or labels.order, layout.dates, name))
+        labels.issue = issues.of_row
+    elif issued:
+        _pass_over_issue_times(table, issued, labels, named="issued" in chosen)
+
     flag_columns = _flag_columns(table)
-    aside = {*time_columns.used, *time_columns.spare, *flag_columns.values()}
+    aside = {issued, *time_columns.used, *time_columns.spare, *flag_columns.values()}
     others = [column for column in table.names if column not in aside]
     numeric = [column for column in others if holds_numbers(table.cells[column])]
     # A marked autumn hour is set a minute apart, so as not to count as a repeat.
     instants = labels.wall - np.nan_to_num(labels.offset).astype(np.int64) + labels.repeat
-    check_one_series(table, instants, [c for c in others if c not in numeric or is_identifier(c)])
+    check_one_series(
+        table,
+        within_issues(instants, labels.issue),
+        [c for c in others if c not in numeric or is_identifier(c)],
+    )
     area = area_of(table)
 
     filters = {find(wanted, numeric) for wanted in options.where}
     numeric = [column for column in numeric if column not in filters]
     named = named_targets(table.names, layout, options, alone=alone)
-    choice = choose(numeric, named, layout, options)
+    choice = forecast_columns(numeric, named, options) if issues else choose(numeric, named, layout, options)
     choice.left_out += [column for column in others if column not in numeric and column not in named.values()]
     if not choice.targets and not choice.further:
         remedy = "name one with --column load=NAME or --column price=NAME" if numeric else "check the export"
@@ -89,7 +120,17 @@ def draft_table(
             if count := int((made_up & ~np.isnan(values[column])).sum()):
                 table.how.append(f"{counted(count, 'filled value')} of {quoted(column)} read as blank")
             values[column][made_up] = np.nan
-    return Draft(name, table, layout, time_columns, labels, choice, values, area)
+    return Draft(name, table, layout, time_columns, labels, choice, values, area, issues)
+
+
+def _pass_over_issue_times(table: Table, column: str, labels: Labels, *, named: bool) -> None:
+    """The main source holds what happened, so it has one row for a time, but for the odd revision."""
+    if named or 10 * count_repeats(labels.wall) > len(labels.wall):
+        raise InputError(
+            f"has issue times in {quoted(column)}, so its rows are forecasts; "
+            "give it with --with, beside a source of the measured load or price"
+        )
+    table.how.append(f"issue times in {quoted(column)} not applied (they count only in a --with file)")
 
 
 def _flag_columns(table: Table) -> dict[str, str]:

@@ -1,5 +1,7 @@
 """Several files as one source."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -20,6 +22,22 @@ def check_one_area(drafts: list[Draft]) -> None:
     if len({name for name, _ in areas.values()}) == 1 < len(areas):
         names, values = zip(*areas.values(), strict=True)
         raise InputError(f"the set of files {several_areas(names[0], list(values))}")
+
+
+def apart_from_forecasts(parts: list[Part]) -> tuple[list[Part], list[str]]:
+    """Values with no issue time may be hindsight, so they never join forecasts. Also gives notes."""
+    forecast = {name for _, readings in parts for name, rows in readings.columns.items() if "issued" in rows}
+    apart, notes = [], []
+    for file, readings in parts:
+        plain = [name for name, rows in readings.columns.items() if name in forecast and "issued" not in rows]
+        columns = {
+            f"{name}_plain" if name in plain else name: rows for name, rows in readings.columns.items()
+        }
+        apart.append((file, replace(readings, columns=columns)))
+        notes += [
+            f"{file}: its {name} has no issue times, so it is kept apart as {name}_plain." for name in plain
+        ]
+    return apart, notes
 
 
 def join(parts: list[Part]) -> Readings:
@@ -74,7 +92,8 @@ def _check_same_series(name: str, holders: list[Part]) -> None:
         old, new = one.columns[name], other.columns[name]
         if not (old["time"].min() <= new["time"].max() and new["time"].min() <= old["time"].max()):
             continue
-        both = old.dropna().drop_duplicates("time").merge(new.dropna(), on=["time", "minutes"])
+        same = [column for column in old if column != "value"]
+        both = old.dropna().drop_duplicates(same).merge(new.dropna(), on=same)
         apart = (both["value_x"] - both["value_y"]).abs() > 0.1 * both["value_x"].abs()
         if len(both) > 48 and apart.mean() > 0.5:
             raise InputError(

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from dayahead.errors import InputError
 from dayahead.sources.files.names import counted
 from dayahead.sources.files.stamps import DAY, Labels
-from dayahead.sources.files.steps import count_repeats, interval_lengths
+from dayahead.sources.files.steps import count_repeats, interval_lengths, within_issues
 from dayahead.sources.files.zones import offsets_at
 
 Minutes = NDArray[np.int64]
@@ -24,9 +24,10 @@ class Placed:
     alone: Mask  # the only row for a repeated hour
     unordered: Mask  # in a repeated hour, with nothing to tell first from second
 
-    def misfits(self, filled: Mask) -> int:
+    def misfits(self, filled: Mask, issue: Minutes | int = 0) -> int:
         """Rows with values that have no real interval, or share one."""
-        return int((filled & self.skipped).sum()) + count_repeats(self.start[filled & ~self.skipped])
+        shared = count_repeats(within_issues(self.start, issue)[filled & ~self.skipped])
+        return int((filled & self.skipped).sum()) + shared
 
     def remarks(self, filled: Mask, *, merged_autumn: bool) -> list[str]:
         lone = "left blank, as it holds both" if merged_autumn else "taken as the first of the two"
@@ -54,13 +55,13 @@ def place(labels: Labels, zone: str, filled: Mask, *, ends: bool, spring_filler:
     if stated.all():
         return Placed(instants - back, lengths, *np.zeros((3, len(lengths)), dtype=bool))
 
-    placed = _localise(labels.wall - back, labels.repeat, lengths, zone)
+    placed = _localise(labels.wall - back, labels, lengths, zone)
     if ends:
         _place_spring_ending(placed, labels.wall, zone, filled, spring_filler)
         # Most files add an hour to the start's label, but some show the clock at the interval's end.
-        by_end = _localise(labels.wall, labels.repeat, lengths, zone)
+        by_end = _localise(labels.wall, labels, lengths, zone)
         by_end.start -= lengths
-        if not spring_filler and by_end.misfits(filled) < placed.misfits(filled):
+        if not spring_filler and by_end.misfits(filled, labels.issue) < placed.misfits(filled, labels.issue):
             placed = by_end
     if labels.numbered:
         _count_from_midnight(placed, labels, zone, filled, back)
@@ -72,11 +73,22 @@ def proves_ends(labels: Labels, zone: str, filled: Mask) -> bool:
     """Whether the skipped and repeated stamps are one step late, as in a file of interval ends."""
     if not np.isnan(labels.offset).all():
         return False
-    as_starts = place(labels, zone, filled, ends=False).misfits(filled)
+    as_starts = place(labels, zone, filled, ends=False).misfits(filled, labels.issue)
     if as_starts == 0:
         return False
     as_ends = place(labels, zone, filled, ends=True)
-    return as_ends.misfits(filled) < as_starts and not (as_ends.skipped & filled).any()
+    return as_ends.misfits(filled, labels.issue) < as_starts and not (as_ends.skipped & filled).any()
+
+
+def latest_instants(labels: Labels, zone: str) -> Minutes:
+    """For moments, not intervals: where a clock change leaves two readings, the later."""
+    stated = ~np.isnan(labels.offset)
+    after_the_jump = np.maximum(
+        *(labels.wall - offsets_at(labels.wall + shift, zone) for shift in (-DAY, DAY))
+    )
+    _, late, skipped = _both_readings(labels.wall, zone)
+    by_offset = labels.wall - np.nan_to_num(labels.offset).astype(np.int64)
+    return np.select([stated, skipped], [by_offset, after_the_jump], late)
 
 
 def _both_readings(wall: Minutes, zone: str) -> tuple[Minutes, Minutes, Mask]:
@@ -92,11 +104,11 @@ def _both_readings(wall: Minutes, zone: str) -> tuple[Minutes, Minutes, Mask]:
     return early, late, skipped
 
 
-def _localise(wall: Minutes, marked: Mask, lengths: Minutes, zone: str) -> Placed:
+def _localise(wall: Minutes, labels: Labels, lengths: Minutes, zone: str) -> Placed:
     early, late, skipped = _both_readings(wall, zone)
     placed = Placed(early, lengths, skipped, *np.zeros((2, len(wall)), dtype=bool))
     twice = (early != late) & ~skipped
-    days = wall // DAY
+    days, marked = within_issues(wall // DAY, labels.issue), labels.repeat
     for day in np.unique(days[twice]):
         rows = np.flatnonzero(twice & (days == day))
         copies = pd.Series(wall[rows]).groupby(wall[rows]).transform("size").to_numpy()

@@ -16,7 +16,7 @@ from dayahead.sources.files.columns import subject_of, unit_in
 from dayahead.sources.files.dates import ORDERS, UnclearDates
 from dayahead.sources.files.draft import Draft, draft_table
 from dayahead.sources.files.formats import check_file, file_table, frame_table
-from dayahead.sources.files.joining import check_one_area, join
+from dayahead.sources.files.joining import apart_from_forecasts, check_one_area, join
 from dayahead.sources.files.names import find, key, listed, quoted
 from dayahead.sources.files.operator_files import read_operator_file
 from dayahead.sources.files.settling import (
@@ -103,8 +103,10 @@ def _checked(options: ReadOptions) -> ReadOptions:
         if value is not None and value not in allowed:
             raise InputError(f"--{flag} must be {' or '.join(allowed)}, not {quoted(value)}")
     columns = {key(role): name for role, name in options.columns.items()}
-    if unknown := set(columns) - {*TARGETS, "time"}:
-        raise InputError(f"--column takes load=NAME, price=NAME or time=NAME, not {listed(sorted(unknown))}")
+    if unknown := set(columns) - {*TARGETS, "time", "issued"}:
+        raise InputError(
+            f"--column takes load=NAME, price=NAME, time=NAME or issued=NAME, not {listed(sorted(unknown))}"
+        )
     timezone = None if options.timezone is None else zone_name(options.timezone)
     return options.model_copy(update={"timezone": timezone, "columns": columns})
 
@@ -121,7 +123,9 @@ def _read(
     tables = {name: table for name, table in opened.items() if isinstance(table, Table)}
     parts = {name: readings for name, readings in opened.items() if isinstance(readings, Readings)}
     notes = [note for readings in parts.values() for note in readings.notes]
-    drafts, passed_over = _drafts(tables, options, alone=need_target and len(opened) == 1)
+    drafts, passed_over = _drafts(
+        tables, options, alone=need_target and len(opened) == 1, further=not need_target
+    )
     if passed_over and not drafts and not parts:
         raise passed_over[0]
     check_one_area(drafts)
@@ -152,7 +156,9 @@ def _read(
 
     if not need_target:  # the other source's clock is the delivery day's, so theirs need not agree
         parts = {name: replace(part, clock=None) for name, part in parts.items()} if len(parts) > 1 else parts
-    joined = join([(name, parts[name]) for name in opened if name in parts])
+    ordered, renamed = apart_from_forecasts([(name, parts[name]) for name in opened if name in parts])
+    joined = join(ordered)
+    notes += renamed
     joined.notes = notes + [f"passed over {str(error).split(';')[0]}" for error in passed_over]
     joined.simulated = any(
         "source" in table.names and "simulated" in set(table.cells["source"].head(1))
@@ -179,14 +185,14 @@ def _check_names(
 
 
 def _drafts(
-    tables: dict[str, Table], options: ReadOptions, *, alone: bool
+    tables: dict[str, Table], options: ReadOptions, *, alone: bool, further: bool
 ) -> tuple[list[Draft], list[NoRows]]:
     drafts: dict[str, Draft] = {}
     passed_over, unclear = [], []
     for name, table in tables.items():
         try:
             with _about(name):
-                drafts[name] = draft_table(name, table, options, alone=alone)
+                drafts[name] = draft_table(name, table, options, alone=alone, further=further)
         except NoRows as error:
             passed_over.append(error)
         except UnclearDates:
@@ -196,7 +202,7 @@ def _drafts(
         orders = {draft.labels.order for draft in clear if draft.table.names == tables[name].names} - {None}
         with _about(name):
             usual = orders.pop() if len(orders) == 1 else None
-            drafts[name] = draft_table(name, tables[name], options, alone=alone, dates=usual)
+            drafts[name] = draft_table(name, tables[name], options, alone=alone, dates=usual, further=further)
     return [drafts[name] for name in tables if name in drafts], passed_over
 
 

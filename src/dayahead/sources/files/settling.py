@@ -15,7 +15,7 @@ from dayahead.sources.files.draft import Draft
 from dayahead.sources.files.names import listed, quoted
 from dayahead.sources.files.placing import place, proves_ends
 from dayahead.sources.files.stamps import DAY
-from dayahead.sources.files.steps import check_grid, interval_lengths
+from dayahead.sources.files.steps import check_grid, interval_lengths, within_issues
 from dayahead.sources.files.zones import in_utc, offsets_at, zone_fitting, zone_label
 
 
@@ -102,12 +102,14 @@ def to_readings(
     real = ~placed.skipped
     blank = placed.unordered | (placed.alone & forced)
     start, lengths = placed.start[real], placed.lengths[real]
+    issued = draft.issues.instants(clock.zone)[real] if draft.issues else None
+    keys = within_issues(placed.start, labels.issue)[real]
 
     columns = {}
     for name, column in (draft.choice.targets | draft.choice.further).items():
         values = np.where(blank, np.nan, draft.values[column])[real]
-        check_few_conflicts(start, values, column)
-        columns[returned_name(name)] = _rows(start, lengths, values, ends)
+        check_few_conflicts(keys, values, column)
+        columns[returned_name(name)] = _rows(start, lengths, values, ends, issued)
     units = {target: unit for target in draft.choice.targets if (unit := draft.unit(target))}
 
     steps = " and ".join(map(str, np.unique(lengths)[::-1]))
@@ -124,6 +126,7 @@ def to_readings(
         f"clock {zone_label(clock.zone)} ({clock.why})",
         *([f"country {draft.layout.country}"] if draft.layout.country else []),
         *told,
+        *([draft.issues.remark] if draft.issues else []),
         *([f"also {listed(draft.choice.further.values(), 6)}"] if draft.choice.further else []),
         *([f"left out {listed(draft.choice.left_out, 6)}"] if draft.choice.left_out else []),
         *(["the spring filler hour dropped"] if forced and placed.skipped.any() else []),
@@ -135,7 +138,11 @@ def to_readings(
 
 
 def _rows(
-    start: NDArray[np.int64], lengths: NDArray[np.int64], values: NDArray[np.float64], ends: bool
+    start: NDArray[np.int64],
+    lengths: NDArray[np.int64],
+    values: NDArray[np.float64],
+    ends: bool,
+    issued: pd.DatetimeIndex | None,
 ) -> pd.DataFrame:
     """An hourly price beside a quarter-hourly load fills only every fourth row, and has its own step."""
     present = ~np.isnan(values)
@@ -146,5 +153,7 @@ def _rows(
         except InputError:
             own = lengths[present]
         if (own > lengths[present]).mean() > 0.5 and (stamps % own == 0).all():
-            return reading_rows(in_utc(stamps - own * ends), own, values[present])
-    return reading_rows(in_utc(start), lengths, values)
+            return reading_rows(
+                in_utc(stamps - own * ends), own, values[present], None if issued is None else issued[present]
+            )
+    return reading_rows(in_utc(start), lengths, values, issued)

@@ -14,7 +14,7 @@ _MAY_NOT_FIT = ("where", "sheet", "encoding", "dates", "decimal")
 
 def read_main(read: Callable[[ReadOptions], Readings], options: ReadOptions) -> tuple[Readings, list[str]]:
     """Also gives the columns that the options name and the main files lack, for the others to have."""
-    lacking: list[str] = []
+    lacking = [name for role, name in options.columns.items() if role == "issued"]
     while True:
         columns = {role: name for role, name in options.columns.items() if name not in lacking}
         where = {name: value for name, value in options.where.items() if name not in lacking}

@@ -35,11 +35,12 @@ class Labels:
     order: str | None = None  # of day and month, where the spelling left it open
     # For numbered hours or periods: each row's day and the length of its period, in minutes.
     numbered: tuple[NDArray[np.int64], NDArray[np.int64]] | None = field(default=None)
+    issue: NDArray[np.int64] | int = 0  # in a file of forecasts, which issue each row belongs to
 
 
 def read_labels(table: Table, columns: TimeColumns, hints: DateHints) -> Labels:
     """Also takes the rows that have no time, such as totals and footers, out of the table."""
-    stamps = _stamp_cells(table, columns)
+    stamps = stamp_cells(table, columns)
     if pd.api.types.is_datetime64_any_dtype(stamps):
         _drop_untimed(table, stamps.notna(), stamps)
         labels = _typed_labels(stamps.dropna())
@@ -58,7 +59,7 @@ def read_labels(table: Table, columns: TimeColumns, hints: DateHints) -> Labels:
     return labels
 
 
-def _stamp_cells(table: Table, columns: TimeColumns) -> pd.Series:
+def stamp_cells(table: Table, columns: TimeColumns) -> pd.Series:
     """The stamps as typed times, or as text that begins with a date."""
     if len(columns.date) == 3:
         year, month, day = (as_text(table.cells[name]) for name in columns.date)

@@ -17,6 +17,11 @@ def count_repeats(times: NDArray[np.int64]) -> int:
     return int(np.count_nonzero(np.diff(np.sort(times, kind="stable")) == 0))
 
 
+def within_issues(times: NDArray[np.int64], issue: NDArray[np.int64] | int) -> NDArray[np.int64]:
+    """Keys that are equal only for the same time in the same issue of a forecast."""
+    return times + issue * 2**32
+
+
 def interval_lengths(times: NDArray[np.int64], *, ends: bool) -> NDArray[np.int64]:
     """Minutes for each row. The step may change along the way, and a gap is not a longer step."""
     distinct, where = np.unique(times, return_inverse=True)
