@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
-from functools import cache
+from functools import cache, partial
 from typing import Self
 
 import httpx
@@ -126,10 +126,12 @@ class Client:
         check: Callable[[bytes], object],
         query: Mapping[str, str | int] | None = None,
         period: object = None,
+        page: bool = False,
     ) -> bytes | None:
         """A body that `check` accepted, or None if there is no such file.
 
         Failures for one `period` count as one, since a service may refuse every name that it does not know.
+        A web page is refused unless `page` says that one is wanted.
         """
         host = host_of(url)
         health = self._health.setdefault(host, Health(host, self._outages))
@@ -138,7 +140,7 @@ class Client:
         address = httpx.URL(url).copy_merge_params(query) if query else httpx.URL(url)
         retries = self._patience.retries if health.deserves_retries and not self._probing else 0
         try:
-            body = self._with_retries(address, check, retries)
+            body = self._with_retries(address, check if page else partial(_check_data, check), retries)
         except RequestFailed as failure:
             failure.args = (masked(str(failure), self._keys),)
             health.failed(failure, period)
@@ -147,28 +149,36 @@ class Client:
         return body
 
     def _with_retries(self, url: httpx.URL, check: Callable[[bytes], object], retries: int) -> bytes | None:
-        wait = self._patience.wait
+        wait, deadline = self._patience.wait, time.monotonic() + (self._service.give_up_after or math.inf)
         for attempt in range(retries):
+            deadline += self._wait_for_turn()
             try:
-                return self._checked(url, check)
+                return self._checked(url, check, deadline)
             except RequestFailed as failure:
-                may_pass = failure.may_pass or failure.status in self._service.passing
-                waited_enough = isinstance(failure, TimedOut) and attempt > 0
-                if not may_pass or waited_enough or (failure.retry_after or 0) > MAX_WAIT:
-                    raise
                 # Rate limits are counted by the minute: the default waits of 10, 20 and 40 s outlast one.
-                own = wait * 10 if failure.status == 429 else wait
-                time.sleep(min(MAX_WAIT, own if failure.retry_after is None else failure.retry_after))
+                own = min(MAX_WAIT, wait * 10 if failure.status == 429 else wait)
+                pause = own if failure.retry_after is None else failure.retry_after
+                may_pass = failure.may_pass or failure.status in self._service.passing
+                silent_again = isinstance(failure, TimedOut) and attempt > 0
+                if not may_pass or silent_again or pause > min(MAX_WAIT, deadline - time.monotonic()):
+                    raise
+                time.sleep(pause)
                 wait *= 2
-        return self._checked(url, check)
+        return self._checked(url, check, deadline + self._wait_for_turn())
 
-    def _checked(self, url: httpx.URL, check: Callable[[bytes], object]) -> bytes | None:
-        host = host_of(url)
+    def _wait_for_turn(self) -> float:
+        """Gives the seconds waited, which are not the service's fault."""
+        started = time.monotonic()
         self._take_turn()
         if self._order and self._service.rate:
             pacing.take_turn(self._order.raw, self._service.rate)
+        return time.monotonic() - started
+
+    def _checked(self, url: httpx.URL, check: Callable[[bytes], object], deadline: float) -> bytes | None:
+        host = host_of(url)
+        whole_reply = self._patience.timeout * (1 if self._probing else TIMEOUTS_PER_BODY)
         try:
-            response, body = self._follow(url)
+            response, body = self._follow(url, min(deadline, time.monotonic() + whole_reply))
         except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError) as error:
             raise Unreachable(f"cannot connect to {host}: {error or 'timed out'}") from None
         except httpx.TimeoutException:
@@ -185,13 +195,12 @@ class Client:
                 cause += f" ({reason})"
             raise RequestFailed(cause, status, body, _retry_after(response))
         try:
-            refuse_pages(body)
             check(body)
         except BadFile as error:
             raise RequestFailed(f"{host} sent a reply that {error}", status) from None
         return body
 
-    def _follow(self, url: httpx.URL) -> tuple[httpx.Response, bytes]:
+    def _follow(self, url: httpx.URL, deadline: float) -> tuple[httpx.Response, bytes]:
         home = (url.scheme, url.netloc)
         for _ in range(MAX_REDIRECTS + 1):
             at_home = (url.scheme, url.netloc) == home
@@ -199,14 +208,14 @@ class Client:
             address = url.copy_merge_params(self._secret_query) if at_home and self._secret_query else url
             with self._lock:
                 session = self._session(url)
-            with session.stream("GET", address, headers=headers) as response:
+            silence = max(0.001, min(self._patience.timeout, deadline - time.monotonic()))
+            with session.stream("GET", address, headers=headers, timeout=silence) as response:
                 if not response.has_redirect_location:
-                    return response, self._body(response)
+                    return response, self._body(response, deadline)
                 url = url.join(response.headers["location"])
         raise RequestFailed(f"{host_of(url)} redirects without end", response.status_code)
 
-    def _body(self, response: httpx.Response) -> bytes:
-        deadline = time.monotonic() + (1 if self._probing else TIMEOUTS_PER_BODY) * self._patience.timeout
+    def _body(self, response: httpx.Response, deadline: float) -> bytes:
         body = bytearray()
         for chunk in response.iter_bytes():
             body += chunk
@@ -223,7 +232,6 @@ class Client:
             try:
                 self._sessions[local] = httpx.Client(
                     headers={"User-Agent": agent},
-                    timeout=self._patience.timeout,
                     verify=_certificates(),
                     trust_env=not local,
                 )
@@ -238,6 +246,11 @@ class Client:
 @cache
 def _certificates() -> ssl.SSLContext:
     return httpx.create_ssl_context()
+
+
+def _check_data(check: Callable[[bytes], object], body: bytes) -> None:
+    refuse_pages(body)
+    check(body)
 
 
 def refuse_pages(body: bytes) -> None:

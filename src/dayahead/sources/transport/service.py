@@ -28,6 +28,7 @@ class Service:
     rate: Rate | None = None
     timeout: float = 30  # seconds of silence, unless DAYAHEAD_HTTP_TIMEOUT is set
     probe_timeout: float = 10
+    give_up_after: float | None = None  # seconds for a request with all its retries; by default no limit
     passing: tuple[int, ...] = ()  # statuses to retry besides 408, 429 and all from 500 on
     # Both take the status and body of a reply other than 200 and 404.
     explain: Callable[[int, bytes], str] = lambda status, body: ""  # the service's reason, to be quoted
