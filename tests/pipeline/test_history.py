@@ -70,6 +70,15 @@ def test_history_starts_after_a_gap_too_long_to_fill():
     assert view_of(frame).calendar.dates[0] == np.datetime64("2023-01-31")
 
 
+def test_a_lost_half_month_does_not_cost_the_history_before_it():
+    frame = made_up_frame(days=80)
+    frame.loc[20 * 24 : 36 * 24 - 1, "load"] = np.nan
+    view = view_of(frame)
+    assert view.calendar.dates[0] == np.datetime64("2023-01-01")
+    np.testing.assert_array_equal(np.flatnonzero(~view.observed.all(axis=1)), np.arange(20, 36))
+    np.testing.assert_array_equal(view.y[27:34], view.y[13:20])
+
+
 def test_late_data_lengthens_the_gap_until_it_is_too_stale():
     assert view_of(made_up_frame(days=65)).gap == 3
     with pytest.raises(NotEnoughHistory, match="no load data in the 8 days up to 2023-03-09"):

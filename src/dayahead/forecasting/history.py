@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from dayahead.cleaning.grid import runs
 from dayahead.core import flags
 from dayahead.core.calendar import Calendar
 from dayahead.core.clock import DAY_MINUTES, EPOCH, day_start, intervals, row_offset, wall_minutes
@@ -16,6 +17,8 @@ from dayahead.view import Floats, View, with_horizon
 
 # A further column whose data ends more than this before the target's is left out.
 MAX_DAYS_BEHIND = 7
+# One monthly file lost, with a margin. Days made up for it are marked as not observed.
+MAX_BRIDGED_DAYS = 35
 # Where a day's end is absent, this much of the last value's distance from the day before lasts each slot.
 LAST_STEP_FADE = 0.8
 
@@ -105,7 +108,7 @@ class History:
         return next((n for n in leads if days_covered(lead_column(name, n)) <= n), self.spec.horizon)
 
     def _target_rows(self, day: date, history_days: int) -> _Rows:
-        """The visible days since the last gap that was too long to fill."""
+        """The visible days since the last gap that was too long to bridge."""
         spec = self.spec
         last_due = spec.last_visible_day(spec.target, day)
         rows = self._rows(spec.target, day, _number(first_day_needed(spec, day, history_days)) + 1)
@@ -113,6 +116,7 @@ class History:
             raise NotEnoughHistory(
                 f"no {spec.target} data in the {spec.max_stale_days + 1} days up to {last_due}"
             )
+        _bridge_long_gaps(rows.values)
         holes = np.flatnonzero(np.isnan(rows.values).any(axis=1))
         skip = int(holes[-1]) + 1 if len(holes) else 0
         if skip == len(rows.values):
@@ -192,6 +196,15 @@ class History:
 
 def _number(day: date) -> int:
     return (day - EPOCH).days
+
+
+def _bridge_long_gaps(values: Floats) -> None:
+    """Repeat the week before a gap that cleaning left open, so that a lost file does not end the history."""
+    for start, stop in runs(np.isnan(values).any(axis=1)):
+        week_before = values[max(start - 7, 0) : start]
+        if stop - start <= MAX_BRIDGED_DAYS and start >= 7 and not np.isnan(week_before).any():
+            stand_in = week_before[np.arange(stop - start) % 7]
+            values[start:stop] = np.where(np.isnan(values[start:stop]), stand_in, values[start:stop])
 
 
 def _bridge_skipped_hour(flat: Floats, counts: NDArray[np.intp], places: NDArray[np.int64]) -> None:
