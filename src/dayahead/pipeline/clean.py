@@ -15,7 +15,7 @@ from dayahead.core.names import TARGETS
 from dayahead.core.spec import ForecastSpec
 from dayahead.errors import InputError
 from dayahead.forecasting.issues import as_at_cutoffs
-from dayahead.pipeline.columns import described, issues_cutoff
+from dayahead.pipeline.columns import described
 from dayahead.pipeline.download import Downloads, download, to_download
 from dayahead.pipeline.gather import Gathered, between, gather
 from dayahead.pipeline.request import CLEANING_MEMORY, Request
@@ -44,7 +44,7 @@ def assemble(request: Request, downloads: Downloads, raw: Path, frame: pd.DataFr
     gathered = gather(request, downloads, raw, frame)
     readings, market = gathered.readings, gathered.market
     cutoffs = ForecastSpec(
-        market=market, target="load", cutoff=issues_cutoff(request), horizon=request.options.days
+        market=market, target="load", cutoff=request.issues_cutoff, horizon=request.options.days
     )
     plain = as_at_cutoffs(_worth_cleaning(readings, request, market), cutoffs)
     series, notes = clean(plain, market, request.settings.cleaning)

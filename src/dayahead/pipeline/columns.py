@@ -5,7 +5,7 @@ import pandas as pd
 
 from dayahead.core import flags
 from dayahead.core.market import Market
-from dayahead.core.names import TARGETS, Cutoff, Target
+from dayahead.core.names import TARGETS, Target
 from dayahead.core.spec import UNDESCRIBED
 from dayahead.errors import InputError
 from dayahead.forecasting.issues import issued_columns
@@ -14,18 +14,13 @@ from dayahead.settings import choices
 from dayahead.sources.base import Readings
 
 
-def issues_cutoff(request: Request) -> Cutoff:
-    """A cleaned series may be forecast from under any cut-off, so by default it keeps to the earliest."""
-    return request.options.cutoff or "gate" if request.kind == "clean" else request.cutoff
-
-
 def described(market: Market, request: Request, readings: Readings, series: pd.DataFrame) -> Market:
     """The market with its columns that have data: their issue times, and what they are forecasts of."""
     present = flags.value_columns(list(series.columns))
     _check_named(request, present)
     columns = {name: own for name, own in (readings.described | market.columns).items() if name in present}
     for name in (name for name in issued_columns(readings) if name in present):
-        columns[name] = columns.get(name, UNDESCRIBED).model_copy(update={"as_of": issues_cutoff(request)})
+        columns[name] = columns.get(name, UNDESCRIBED).model_copy(update={"as_of": request.issues_cutoff})
     for name in (name for name in request.options.compare if name in present):
         own = columns.get(name, UNDESCRIBED)
         columns[name] = own.model_copy(

@@ -107,6 +107,7 @@ def order_for(request: Request, name: str, route: Route, raw: Path, market: Mark
         column=None if name in TARGETS else name,
         product=route.product,
         horizon=request.options.days,
+        cutoff=request.issues_cutoff,
     )
 
 

@@ -153,8 +153,6 @@ def join_further(readings: Readings, request: Request, market: Market, lacking: 
         first = day_of(min(times.min() for times in own), market.clock)
         last = day_of(max(times.max() for times in own), market.clock)
     for name, rows in further.columns.items():
-        if name in TARGETS and "issued" in rows:
-            name = f"{name}_forecast"
         if name in readings.columns and len(readings.columns[name]):
             readings.notes.append(f"--with: the source has its own {name}, so the file's is passed over.")
         elif len(rows) and between(rows, first, last, market).empty:

@@ -40,6 +40,7 @@ class Plan:
         unavailable: dict[str, str],
         lacking: dict[Target, dict[date, tuple[str, ...]]] | None = None,
         input_warnings: dict[Target, list[str]] | None = None,
+        correctors: tuple[str, ...] = (),
     ) -> None:
         self.is_backfill, self.market = is_backfill, market
         self.days = days  # the first delivery day of each forecast
@@ -47,6 +48,7 @@ class Plan:
         self.notes, self.unavailable = notes, unavailable
         self.lacking = lacking or {}  # the days on which inputs that should be known ahead are not
         self.input_warnings = input_warnings or {}
+        self.correctors = correctors  # further models for the parts that have an outside forecast
 
     @cached_property
     def parts(self) -> list[tuple["Plan", Target]]:
@@ -60,14 +62,12 @@ class Plan:
             for day in self.days:
                 groups.setdefault(self.lacking.get(target, {}).get(day, ()), []).append(day)
             for without, days in sorted(groups.items(), key=lambda group: group[1][-1]):
-                specs = {target: spec.model_copy(update={"without": without})}
-                parts.append(
-                    (
-                        Plan(self.is_backfill, self.market, days, specs, self.models, self.settings, [], {}),
-                        target,
-                    )
-                )
+                parts.append((self._part(spec.model_copy(update={"without": without}), days), target))
         return parts
+
+    def _part(self, spec: ForecastSpec, days: list[date]) -> "Plan":
+        models = self.settings.model_names([*self.models, *(self.correctors if spec.outside else ())])
+        return Plan(self.is_backfill, self.market, days, {spec.target: spec}, models, self.settings, [], {})
 
     @property
     def horizon(self) -> int:
@@ -173,6 +173,7 @@ def make_plan(request: Request, cleaned: Cleaned) -> Plan:
         unavailable,
         lacking,
         warnings,
+        request.correctors,
     )
 
 

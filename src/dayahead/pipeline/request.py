@@ -46,6 +46,17 @@ class Request:
         return self.options.cutoff or ("gate" if self.market else "midnight")
 
     @property
+    def issues_cutoff(self) -> Cutoff:
+        """A cleaned series may be forecast from under any cut-off, so by default it keeps to the earliest."""
+        return (self.options.cutoff or "gate") if self.kind == "clean" else self.cutoff
+
+    @property
+    def correctors(self) -> tuple[str, ...]:
+        """The models that join the default set for a target that someone else has forecast."""
+        by_default = self.cutoff != "step" and {"default", "ensemble"} & set(self.options.models)
+        return self.settings.model_names(self.settings.sets.get("outside", ())) if by_default else ()
+
+    @property
     def models(self) -> tuple[str, ...]:
         stepwise = self.cutoff == "step"
         return self.settings.model_names(

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from dayahead.core.market import ColumnSpec, Market, Route
-from dayahead.core.names import Stamps, Target
+from dayahead.core.names import Cutoff, Stamps, Target
 from dayahead.schema import Strict
 
 
@@ -89,6 +89,7 @@ class Order:
     column: str | None = None  # a key of `market.columns`, or `names.WEATHER`; None for the target itself
     product: str = ""  # of the route
     horizon: int = 1  # days that each forecast covers, so how far an issued input must reach
+    cutoff: Cutoff = "gate"  # at which its issues will be chosen
 
     @property
     def name(self) -> str:

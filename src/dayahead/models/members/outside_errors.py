@@ -1,0 +1,145 @@
+"""Inputs that foretell the error of another's forecast. A row holds what was known `lead` days before."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dayahead.view import Floats, View
+
+Rows = NDArray[np.int64]
+RECENT_DAYS = 28  # over which the usual error is taken
+SEASON_DAYS = 84
+DOUBT_DAYS = 1  # the usual error is shrunk as if this many more days had had none
+WILD = 4.5  # typical errors, beyond which a day's error is a glitch that will not recur
+LIKENESS = 3  # how sharply like days are preferred, against the median distance
+SLOPE_CAUTION = 72  # squared typical errors by which forecasts must have varied for a slope to count half
+LEAST_UNIT = 0.001  # of the level, for a forecast that has been all but perfect
+
+
+@dataclass(frozen=True)
+class ErrorInputs:
+    terms: dict[str, Floats]  # each (rows, slots), in units
+    unit: Floats  # (rows, 1): the typical error lately, once the usual one is taken out
+
+
+def errors_of(view: View, name: str) -> Floats:
+    """Actual less forecast; NaN where either was supplied."""
+    days = len(view.y)
+    real = view.observed & view.known[name][:days] if name in view.known else view.observed
+    return np.where(real, view.y - view.ahead[name][:days], np.nan)
+
+
+def error_inputs(view: View, name: str, rows: Rows, lead: int) -> ErrorInputs:
+    forecast = view.ahead[name]
+    earlier = (rows - lead)[:, None] - np.arange(SEASON_DAYS)
+    season = np.where(earlier[:, :, None] >= 0, errors_of(view, name)[np.maximum(earlier, 0)], np.nan)
+    recent, days = season[:, :RECENT_DAYS], np.maximum(earlier[:, :RECENT_DAYS], 0)
+    seen = ~np.isnan(recent)
+
+    usual = _median(recent) * (seen.sum(axis=1) / (seen.sum(axis=1) + DOUBT_DAYS))
+    unusual = np.nan_to_num(recent - usual[:, None])
+    unit = np.abs(unusual).sum(axis=(1, 2)) / np.maximum(seen.sum(axis=(1, 2)), 1)
+    unit = np.maximum(unit, LEAST_UNIT * np.abs(forecast[rows]).mean(axis=1) + 1e-9)[:, None]
+    unusual = np.clip(unusual, -WILD * unit[:, None], WILD * unit[:, None])
+
+    terms = {"usual error": usual, "usual error's mean": usual.mean(axis=1, keepdims=True)}
+    terms["season's error"] = _weighted(np.nan_to_num(season), ~np.isnan(season)) - usual
+    terms |= _lately(unusual, seen, lead)
+    terms |= _like_days(unusual, seen, forecast[rows], forecast[days], unit)
+    terms |= _movements(forecast, rows, days)
+    in_units = {term: values / unit for term, values in terms.items()}
+    in_units |= _kinds_of_day(view, rows, days[:, 0]) | _other_columns(view, name, rows, days)
+    shape = (len(rows), view.slots)
+    return ErrorInputs({term: np.broadcast_to(values, shape) for term, values in in_units.items()}, unit)
+
+
+def _lately(unusual: Floats, seen: NDArray[np.bool_], lead: int) -> dict[str, Floats]:
+    newest, hour = unusual[:, 0], unusual.shape[2] // 24
+    week, same_weekday = _weighted(unusual[:, :7], seen[:, :7]), slice(-lead % 7, None, 7)
+    return {
+        "newest error": newest,
+        "newest error's mean": newest.mean(axis=1, keepdims=True),
+        "last hour's error": newest[:, -hour:].mean(axis=1, keepdims=True),
+        "first hours' error": newest[:, : 2 * hour].mean(axis=1, keepdims=True),
+        "2nd newest error": unusual[:, 1],
+        "week's error": week,
+        "week's mean error": week.mean(axis=1, keepdims=True),
+        "same weekday's error": _weighted(unusual[:, same_weekday], seen[:, same_weekday]),
+    }
+
+
+def _like_days(
+    unusual: Floats, seen: NDArray[np.bool_], now: Floats, then: Floats, unit: Floats
+) -> dict[str, Floats]:
+    """Errors of recent days whose forecasts looked like this one, and their slope against the forecast."""
+    apart = then - now[:, None]
+    terms = {}
+    for term, difference in (("level", apart), ("shape", apart - apart.mean(axis=2, keepdims=True))):
+        distance = np.abs(difference).mean(axis=2, keepdims=True)
+        likeness = np.exp(-LIKENESS * (distance / (np.median(distance, axis=1, keepdims=True) + 1e-9)) ** 2)
+        terms[f"error on days of like {term}"] = _weighted(unusual, likeness * seen)
+    normal = _weighted(then, seen, doubt=1e-9)
+    spread = (then - normal[:, None]) * seen
+    slope = (spread * unusual).sum(axis=1) / ((spread**2).sum(axis=1) + SLOPE_CAUTION * unit**2)
+    return terms | {"error's recent slope": slope * (now - normal)}
+
+
+def _movements(forecast: Floats, rows: Rows, days: Rows) -> dict[str, Floats]:
+    """A forecaster may overdo or lag a change, and its day may not join the one that it made before."""
+    now, normal = forecast[rows], forecast[days[:, :7]].mean(axis=1)
+    eve, hour = forecast[np.maximum(rows - 1, 0)], now.shape[1] // 24
+    unusual = now - normal
+    padded = np.pad(unusual, ((0, 0), (hour, hour)), "edge")
+    before, after = padded[:, : -2 * hour], padded[:, 2 * hour :]
+    changes = {"the newest day": now - forecast[days[:, 0]], "the eve": now - eve, "the week": unusual}
+    return {
+        **{f"change from {when}": change for when, change in changes.items()},
+        **{
+            f"mean change from {when}": change.mean(axis=1, keepdims=True) for when, change in changes.items()
+        },
+        "ramp": after - before,
+        "bend": after + before - 2 * unusual,
+        "step at midnight": unusual[:, :1] - (eve - normal)[:, -1:],
+    }
+
+
+def _kinds_of_day(view: View, rows: Rows, newest: Rows) -> dict[str, Floats]:
+    weekday, holiday = view.calendar.weekday[rows], view.calendar.holiday
+    kinds = {
+        "Monday": weekday == 0,
+        "Tuesday": weekday == 1,
+        "Friday": weekday == 4,
+        "Saturday": weekday == 5,
+        "day off": (weekday == 6) | holiday[rows],
+        "holiday": holiday[rows],
+        "after a holiday": holiday[np.maximum(rows - 1, 0)],
+        "newest day a holiday": holiday[newest],
+        "constant": np.ones(len(rows)),
+    }
+    return {kind: values[:, None].astype(float) for kind, values in kinds.items()}
+
+
+def _other_columns(view: View, name: str, rows: Rows, days: Rows) -> dict[str, Floats]:
+    """Each against its last weeks, in their deviations: weather that the other may weigh wrongly."""
+    terms = {}
+    for column in sorted(view.ahead.keys() - {name}):
+        values = view.ahead[column]
+        normal = values[days].mean(axis=1)
+        deviation = (values[days] - normal[:, None]).std(axis=(1, 2))[:, None]
+        against = np.divide(
+            values[rows] - normal, deviation, out=np.zeros_like(normal), where=deviation > 1e-9
+        )
+        terms[f"{column} against normal"] = np.clip(against, -WILD, WILD)
+    return terms
+
+
+def _weighted(values: Floats, weights: NDArray, doubt: float = 0.5) -> Floats:
+    """The mean over days, drawn towards zero where there are few."""
+    return (values * weights).sum(axis=1) / (weights.sum(axis=1) + doubt)
+
+
+def _median(values: Floats) -> Floats:
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # for a slot with no error yet
+        return np.nan_to_num(np.nanmedian(values, axis=1))
