@@ -19,6 +19,7 @@ def _entry(path: str, summary: str) -> Entry:
 MODELS: dict[str, Entry] = {
     "naive-day": _entry("members.naive:NaiveDay", "The newest visible day"),
     "naive-week": _entry("members.naive:NaiveWeek", "The same weekday a week earlier"),
+    "naive-median": _entry("members.naive:NaiveMedian", "Each slot's median over the last four weeks"),
     "sarima": _entry("sarima_rbfn.sarima:Sarima", "Double seasonal ARIMA with sparse lags (Rani 2024)"),
     "sarima-vss": _entry("sarima_rbfn.sarima:SarimaVss", "A seasonal ARIMA per slot of the day (Rani 2024)"),
     "rbfn": _entry("sarima_rbfn.rbfn:Rbfn", "Radial basis function networks (Rani 2024)"),

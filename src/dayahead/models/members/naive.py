@@ -1,9 +1,10 @@
-"""The two benchmarks: the newest visible day, and the same weekday a week earlier."""
+"""The simple baselines: the newest visible day, the same weekday a week earlier, and a recent median."""
 
 from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
+from pydantic import Field
 
 from dayahead.models.base import Model, Stepper
 from dayahead.schema import Strict
@@ -49,3 +50,25 @@ class NaiveDay(Model[Strict]):
 
 class NaiveWeek(NaiveDay):
     period = 7
+
+
+class MedianSettings(Strict):
+    days: int = Field(ge=1, le=366)
+
+
+class NaiveMedian(Model[MedianSettings]):
+    """Hard to beat on prices that spike, since it never repeats a spike."""
+
+    Settings = MedianSettings
+    univariate = True
+
+    @property
+    def min_days(self) -> int:
+        return min(self.settings.days, 7)
+
+    @property
+    def history_days(self) -> int:
+        return self.settings.days
+
+    def forecast(self, view: View, fitted: None) -> Floats:
+        return np.tile(np.median(view.y[-self.settings.days :], axis=0), (view.horizon, 1))
