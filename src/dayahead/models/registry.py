@@ -1,7 +1,8 @@
 """Every model by name. Modules load on demand, since some compile kernels or import scikit-learn."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
+
+from dayahead.models.compiled import import_model
 
 if TYPE_CHECKING:
     from dayahead.models.base import Model
@@ -33,9 +34,10 @@ MODELS: dict[str, Entry] = {
     "ridge": _entry("members.ridge:Ridge", "Robust ridge per slot, with Kalman-adapted coefficients"),
     "mlp": _entry("members.mlp:Mlp", "Small networks on the ridge inputs and forecast"),
     "boost": _entry("members.boost:Boost", "Boosted trees on the ridge inputs and forecast"),
+    "corrected": _entry("members.outside:Corrected", "An outside forecast plus its likely error"),
 }
 
 
 def model_class(name: str) -> "type[Model[Any]]":
     module, _, attribute = MODELS[name].path.partition(":")
-    return getattr(import_module(module), attribute)
+    return getattr(import_model(name, module), attribute)
