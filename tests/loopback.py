@@ -67,7 +67,7 @@ class Loopback:
         self.closing = threading.Event()
         self._replies = {}
         self._lock = threading.Lock()
-        self._server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
+        self._server = _on_a_new_port()
         self._server.loopback = self
         self.url = f"http://127.0.0.1:{self._server.server_port}"
 
@@ -104,6 +104,17 @@ class Loopback:
                 reply = self.otherwise
         reply = reply(request) if callable(reply) else reply
         return reply if isinstance(reply, Reply) else Reply(reply)
+
+
+_used_ports = set()
+
+
+def _on_a_new_port():
+    """A run remembers a host that was down, and orders in tests share their `now`."""
+    while (server := ThreadingHTTPServer(("127.0.0.1", 0), _Handler)).server_port in _used_ports:
+        server.server_close()
+    _used_ports.add(server.server_port)
+    return server
 
 
 class _Handler(BaseHTTPRequestHandler):

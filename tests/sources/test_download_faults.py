@@ -86,10 +86,12 @@ def test_a_fault_is_an_error_and_nothing_is_stored(case, fault, server, tmp_path
     if fault == "stall":
         monkeypatch.setenv("DAYAHEAD_HTTP_TIMEOUT", "0.1")
         monkeypatch.setenv("DAYAHEAD_HTTP_RETRIES", "0")
+    retried |= fault == "403" and case.connector is aemo
     server.serve(case.name, lambda request: spoil(body_of(case, request)))
     with pytest.raises(DownloadError, match=message) as raised:
         ask(case, server, tmp_path)
     assert case.day in str(raised.value)
+    assert f"`dayahead check {case.market}`" in str(raised.value)
     assert "secret-key" not in str(raised.value)
     assert not stored(tmp_path)
     if fault != "stall":

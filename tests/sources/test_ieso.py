@@ -42,7 +42,7 @@ def test_versions_in_a_folder_are_in_order_of_precedence(tmp_path):
 def test_only_years_that_can_exist_are_requested(server, tmp_path):
     with pytest.raises(DownloadError):
         ieso.download(order("ieso", "load", "1998-01-01", "2099-01-01", tmp_path, server.url))
-    assert server.names == [f"PUB_Demand_{year}.csv" for year in range(2026, 2001, -1)]
+    assert sorted(server.names) == [f"PUB_Demand_{year}.csv" for year in range(2002, 2027)]
 
 
 def test_a_new_creation_stamp_and_more_days_are_no_revision(server, tmp_path):

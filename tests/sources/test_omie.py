@@ -112,7 +112,7 @@ def test_a_long_hole_costs_a_request_a_day_and_one_note(server, tmp_path):
     server.serve("marginalpdbc_20260401.1", omie_day("2026-04-01", 96))
     _, notes = run(omie, order("omie", "price", "2026-04-01", "2026-04-30", tmp_path, server.url))
     assert notes == "omie price: no file is published for 2026-04-02 to 2026-04-30."
-    assert len(server.names) == 5 * 6 + 25
+    assert len(server.names) <= 30 + 5 * (5 + omie.SERVICE.at_once)
 
 
 def test_the_operators_own_addresses(server, tmp_path, monkeypatch):

@@ -7,6 +7,7 @@ import pytest
 from dayahead.errors import DownloadError, InputError
 from dayahead.sources.operators.pjm import actuals as pjm
 from dayahead.sources.operators.pjm import api as pjm_api
+from dayahead.sources.transport import pacing
 from helpers import real_data
 from loopback import Loopback, Reply, page
 from operator_samples import DataMiner, order, pjm_export, run, utc
@@ -19,7 +20,7 @@ KEY = "secret-key"
 def ask(server, tmp_path):
     def ask(target, first, last=None, key=KEY, now=NOW):
         server.requests.clear()
-        return run(pjm, order("pjm", target, first, last or first, tmp_path, server.url, now, key))
+        return run(pjm, order("pjm", target, first, last or first, tmp_path / "pjm", server.url, now, key))
 
     return ask
 
@@ -63,7 +64,7 @@ def test_a_lost_page_loses_the_range_aloud(ask, server, tmp_path, second):
     server.serve("da_hrl_lmps", service, first_again if isinstance(second, str) else second)
     with pytest.raises(DownloadError, match="do not add up|500"):
         ask("price", "2026-02-10")
-    assert not list(tmp_path.glob("*.csv"))
+    assert not list(tmp_path.rglob("*.csv"))
 
 
 def test_an_empty_reply_is_a_named_gap(ask, server):
@@ -99,8 +100,8 @@ def test_an_hour_that_an_area_has_not_reported_is_not_summed(tmp_path):
 def test_six_requests_a_minute_across_runs(ask, server, monkeypatch):
     monkeypatch.delenv("DAYAHEAD_PJM_REQUESTS_PER_MINUTE")
     clock, times, service = [1e9], [], DataMiner(NOW, "2026-06-14")
-    monkeypatch.setattr(pjm_api.time, "time", lambda: clock[0])
-    monkeypatch.setattr(pjm_api.time, "sleep", lambda seconds: clock.append(clock.pop() + seconds))
+    monkeypatch.setattr(pacing.time, "time", lambda: clock[0])
+    monkeypatch.setattr(pacing.time, "sleep", lambda seconds: clock.append(clock.pop() + seconds))
     server.otherwise = lambda request: times.append(clock[0]) or service(request)
     for _ in range(8):
         ask("price", "2026-06-14")
@@ -109,7 +110,7 @@ def test_six_requests_a_minute_across_runs(ask, server, monkeypatch):
 
 def test_without_a_key_nothing_is_requested_and_stored_files_serve(ask, server, tmp_path, monkeypatch):
     monkeypatch.setattr(pjm_api, "ROOT", server.url)
-    keyless = order("pjm", "price", "2026-06-14", "2026-06-14", tmp_path, now=NOW)
+    keyless = order("pjm", "price", "2026-06-14", "2026-06-14", tmp_path / "pjm", now=NOW)
     with pytest.raises(InputError, match="PJM_API_KEY.*pjm-api-key.*--mirror"):
         pjm.download(keyless)
     assert server.requests == []

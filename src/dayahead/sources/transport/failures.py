@@ -1,15 +1,17 @@
 """How a request fails, and when its host is given up."""
 
 import threading
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import lru_cache
 from pathlib import Path
 
 from dayahead.errors import DownloadError
+from dayahead.sources.transport.spans import Span
 
 FAILURES_WHEN_DOWN = 3
 # A host that has been answering is more likely to have a hole, which may be a month of daily files.
 FAILURES_IN_A_HOLE = 40
+LONGEST_HOLE = timedelta(31)
 
 
 class RequestFailed(DownloadError):
@@ -50,19 +52,31 @@ class Health:
         self._has_answered = False
         self._failed: set[object] = set()  # periods, since the last sound reply
         self._silences = 0
+        self._may_be_a_hole = self._last_chance = False
         earlier = outages.get(host)
         # A refusal is quick and may have been about another series, so only silence is taken on trust.
-        self.given_up = earlier if isinstance(earlier, Unreachable | TimedOut) else None
+        self._given_up = earlier if isinstance(earlier, Unreachable | TimedOut) else None
 
     @property
     def deserves_retries(self) -> bool:
         return not self._failed and self._host not in self._outages
 
+    def refusal(self, period: object) -> RequestFailed | None:
+        """Why a request is not to be made. A host that only refused gets one more, for an older period."""
+        with self._lock:
+            newest = max((span.last for span in self._failed if isinstance(span, Span)), default=None)
+            beyond = newest and isinstance(period, Span) and newest - period.last >= LONGEST_HOLE
+            if self._may_be_a_hole and beyond:
+                self._given_up, self._may_be_a_hole, self._last_chance = None, False, True
+            return self._given_up
+
     def answered(self) -> None:
         with self._lock:
             self._has_answered, self._silences = True, 0
             self._failed.clear()
-            if not self.given_up:
+            if self._may_be_a_hole:
+                self._given_up, self._may_be_a_hole = None, False
+            if not self._given_up:
                 self._outages.pop(self._host, None)
 
     def failed(self, failure: RequestFailed, period: object) -> None:
@@ -72,7 +86,9 @@ class Health:
             self._silences += isinstance(failure, TimedOut)
             allowed = FAILURES_IN_A_HOLE if self._has_answered else FAILURES_WHEN_DOWN
             hopeless = isinstance(failure, Unreachable) or failure.status in (401, 429)
-            if hopeless or self._silences >= FAILURES_WHEN_DOWN or len(self._failed) >= allowed:
-                self.given_up = self.given_up or failure
-            if self.given_up or (failure.may_pass and not self._has_answered):
-                self._outages[self._host] = self.given_up or failure
+            if hopeless or self._silences >= FAILURES_WHEN_DOWN:
+                self._given_up, self._may_be_a_hole = failure, False
+            elif len(self._failed) >= allowed and not self._given_up:
+                self._given_up, self._may_be_a_hole = failure, not self._last_chance
+            if self._given_up or (failure.may_pass and not self._has_answered):
+                self._outages[self._host] = self._given_up or failure

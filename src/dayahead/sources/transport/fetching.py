@@ -1,7 +1,7 @@
 """Incremental download of an operator's reports, with an account of what could not be had."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -75,6 +75,7 @@ class Fetcher:
         self._covered: set[date] = set()
         self._stale: set[date] = set()
         self._arrived: set[Span] = set()
+        self._settled: dict[tuple[str, ...], list[Held]] = {}  # by the names of a report
         self._failed: dict[str, list[Span]] = defaultdict(list)
         self._notes: list[str] = []
 
@@ -88,9 +89,6 @@ class Fetcher:
             report, report.routes[:tries], had_copy=bool(copies)
         ):
             copies = self._copies(report)
-        return self._hold(report, copies)
-
-    def _hold(self, report: Report, copies: list[Held]) -> bool:
         for held in sorted(copies, key=lambda held: held.fetched):
             if held.damage:
                 self._notes.append(f"{held.path} {held.damage}. It is kept, but was left out.")
@@ -112,36 +110,52 @@ class Fetcher:
         fetch: Callable[[Report], bool] | None = None,
     ) -> None:
         """Newest first, as many at once as the service allows. `fetch` may stand in for the method."""
-        fetch_one = fetch or self.fetch
+        self.fetch_batches(([report] for report in reports), progress, fetch)
+
+    def fetch_batches(
+        self,
+        batches: Iterable[Sequence[Report]],
+        progress: Progress | None = None,
+        fetch: Callable[[Report], bool] | None = None,
+    ) -> None:
+        """As `fetch_all`, where one request serves a batch of reports."""
         unsettled = []
-        for report in sorted(reports, key=lambda report: report.span, reverse=True):
-            copies = self._copies(report)
-            if any(held.final for held in copies):
-                self._hold(report, copies)
+        for batch in sorted(batches, key=lambda batch: batch[0].span, reverse=True):
+            if all(map(self.is_final, batch)):
+                for_each(batch, self.fetch, 1)
             else:
-                unsettled.append(report)
+                unsettled.append(batch)
         shown = progress or Progress(self._order, self._service, len(unsettled))
 
-        def step(report: Report) -> None:
-            fetch_one(report)
-            shown.advance(report.span in self._arrived)
+        def step(batch: Sequence[Report]) -> None:
+            for_each(batch, fetch or self.fetch, 1)
+            shown.advance(any(report.span in self._arrived for report in batch))
 
         with nullcontext() if progress else shown:
             # The first goes alone, so that a service in trouble is not met with a crowd.
             for_each(unsettled[:1], step, 1)
             for_each(unsettled[1:], step, self._service.at_once)
 
-    def finish(self, remedy: str = RETRY_LATER, why_missing: str = "") -> Download:
+    @property
+    def met_no_fault(self) -> bool:
+        """Whether the service has shown that it works, so that a missing file is truly missing."""
+        return bool(self._arrived) and not self._failed
+
+    def finish(
+        self, remedy: str = RETRY_LATER, why_missing: str = "", lost_before: date = date.min
+    ) -> Download:
+        """Days before both `lost_before` and the oldest file are known to be gone, and are not named."""
         what = subject(self._order)
-        see_check = [pointer_to_check(self._order)] * bool(self._failed)
+        see_check = pointer_to_check(self._order)
         self._notes.sort()  # they came in the order of the replies
         if not self._held:
             cause = next(iter(self._failed), f"no file is published for those days{why_missing}")
             asked = Span(self._order.first, self._order.last)
             raise DownloadError(
-                " ".join([f"No {what} for {asked}: {cause}.", *self._notes[:3], remedy, *see_check])
+                " ".join([f"No {what} for {asked}: {cause}.", *self._notes[:3], remedy, see_check])
             )
-        missing = set(self._due.days()) - self._covered
+        first_due = min(lost_before, *self._covered)
+        missing = {day for day in self._due.days() if day >= first_due} - self._covered
         notes = []
         for cause, days in self._failed_days().items():
             if lost := days & missing:
@@ -153,7 +167,7 @@ class Fetcher:
             if not days:
                 notes.append(f"{what}: could not ask for the newest days: {cause}.")
             missing -= days
-        notes += see_check * bool(notes)
+        notes += [see_check] * bool(notes)
         if missing:
             notes.append(f"{what}: no file is published for {named(missing)}{why_missing}.")
         earlier = self._store.superseded()
@@ -169,9 +183,14 @@ class Fetcher:
         return days
 
     def _copies(self, report: Report) -> list[Held]:
+        names = tuple(dict.fromkeys(name for name, _ in report.routes))
+        if names in self._settled:
+            return self._settled[names]
         check = partial(self._rows, report)
-        names = dict.fromkeys(name for name, _ in report.routes)
-        return [held for name in names if (held := self._store.look(name, check))]
+        copies = [held for name in names if (held := self._store.look(name, check))]
+        if any(held.final for held in copies):
+            self._settled[names] = copies
+        return copies
 
     def _download(self, report: Report, routes: Iterable[Route], had_copy: bool) -> bool:
         failure = None
@@ -196,8 +215,8 @@ class Fetcher:
         end = end_of(report.span.last, self._clock)
         whole = len(observed) > 0 and observed.max() + np.timedelta64(rows.minutes, "m") >= end
         past_revision = today(self._order) - report.span.last > timedelta(report.revised_for)
-        check = partial(self._rows, report)
-        if note := self._store.keep(name, body, check, self._order.now, bool(whole and past_revision)):
+        check, final = partial(self._rows, report), bool(whole and past_revision)
+        if note := self._store.keep(name, body, check, self._order.now, final, self._clock):
             self._notes.append(note)
         if past_revision and not whole:
             reach = f"ends at {observed.max().astype('M8[m]')} UTC" if len(observed) else "has no values"

@@ -135,8 +135,8 @@ class Client:
         """
         host = host_of(url)
         health = self._health.setdefault(host, Health(host, self._outages))
-        if health.given_up:
-            raise health.given_up.with_traceback(None)
+        if refusal := health.refusal(period):
+            raise refusal.with_traceback(None)
         address = httpx.URL(url).copy_merge_params(query) if query else httpx.URL(url)
         retries = self._patience.retries if health.deserves_retries and not self._probing else 0
         try:

@@ -1,5 +1,6 @@
 """A folder of an operator's files, read in place."""
 
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -8,6 +9,8 @@ from dayahead.sources.base import Download, Order, is_url
 from dayahead.sources.transport.spans import Span, last_due, named, subject
 
 MOST_FILES_NAMED = 6
+# What a market's further columns and weather are read from, and so is not passed over.
+OF_OTHER_FEEDS = re.compile(r"PUB_Adequacy|PUBLIC_FORECAST_OPERATIONAL_DEMAND|open-meteo_", re.IGNORECASE)
 
 
 def is_folder(order: Order) -> bool:
@@ -50,7 +53,7 @@ def take(
     covered = {day for _, span in found for day in span.within(wanted).days()}
     if missing := set(Span(wanted.first, min(wanted.last, last_due(order))).days()) - covered:
         notes.append(f"{subject(order)}: the mirror has no file for {named(missing)}.")
-    if others := list(other_kinds):
+    if others := [name for name in other_kinds if not OF_OTHER_FEEDS.match(name)]:
         more = f" and {len(others) - MOST_FILES_NAMED} more" if len(others) > MOST_FILES_NAMED else ""
         notes.append(f"Passed over, as files of another kind: {', '.join(others[:MOST_FILES_NAMED])}{more}.")
     return Download(files, notes)

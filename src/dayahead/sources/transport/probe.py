@@ -5,14 +5,18 @@ and stores nothing. It lets a `DownloadError` or an `InputError` pass. Its order
 tomorrow, of which it asks for as little as shows the newest value. Its mirror is never a folder.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import partial
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from dayahead.sources.transport.rows import Rows
+from dayahead.sources.transport.failures import RequestFailed
+from dayahead.sources.transport.fetching import Report
+from dayahead.sources.transport.rows import Parser, Rows
 
 
 @dataclass(frozen=True)
@@ -40,3 +44,24 @@ class Probe:
         end = (known["time"] + pd.to_timedelta(known["minutes"].astype(int), unit="min")).max()
         issued = known["issued"].max().to_pydatetime() if "issued" in known else None
         return cls(end.to_pydatetime(), issued, note)
+
+
+def probe_files(reports: Sequence[Report], parser: Parser) -> Probe:
+    """The first file found. Give the newest that is due, then the one before, to tell late from gone."""
+    failure = None
+    for report in reports:
+        for name, fetch in report.routes:
+            try:
+                body = fetch(partial(_parse, parser, name))
+            except RequestFailed as error:
+                failure = failure or error
+                continue
+            if body is not None:
+                return Probe.of_rows(parser(body, name), f"{name}, after {failure}" if failure else name)
+        if failure:
+            raise failure
+    raise RequestFailed(f"there is no file {reports[0].routes[0][0]} (404), nor the one before it", 404)
+
+
+def _parse(parser: Parser, name: str, body: bytes) -> Rows:
+    return parser(body, name)

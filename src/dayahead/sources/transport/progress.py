@@ -4,6 +4,9 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from datetime import datetime
+from functools import lru_cache
+from pathlib import Path
 from typing import Self
 
 from dayahead.sources.base import Order
@@ -30,6 +33,12 @@ def say(text: str, end: str = "\n") -> None:
         print(text, end=end, file=sys.stderr, flush=True)
 
 
+@lru_cache(maxsize=16)
+def opening_of_run(raw: Path, started: datetime) -> list[str]:
+    """What a run has yet to say before its first download."""
+    return []
+
+
 class Progress:
     """Around a download of so many requests. Call `advance` after each, from any thread.
 
@@ -40,6 +49,7 @@ class Progress:
         self._subject, self._expected = subject(order), service.workload(requests)
         self._source = "the mirror" if order.mirror else service.name
         self._done = self._arrived = self._drawn = 0
+        self._opening = opening_of_run(order.raw.parent, order.now)
         self._announced = False
         self._started = time.monotonic()
         self._terminal = bool(sys.stderr and sys.stderr.isatty())
@@ -56,13 +66,14 @@ class Progress:
             if self._drawn:
                 say(f"\r{'':{self._drawn}}\r", end="")
             if self._announced and not error:
-                say(f"  {self._subject}: {self._arrived:,} fetched in {self._elapsed():.0f} s")
+                outcome = "done" if self._arrived else "nothing arrived"
+                say(f"  {self._subject}: {outcome} after {self._elapsed():.0f} s")
 
     def advance(self, arrived: bool = True, requests: int = 1) -> None:
         with self._lock:
             self._done += requests
             self._arrived += arrived
-            if arrived and self._expected.seconds >= QUIET_SECONDS:
+            if arrived and (self._opening or self._expected.seconds >= QUIET_SECONDS):
                 self._announce()
 
     def _elapsed(self) -> float:
@@ -71,6 +82,8 @@ class Progress:
     def _announce(self) -> None:
         if not self._announced and not self._ended.is_set():
             self._announced = True
+            while self._opening:
+                say(self._opening.pop())
             say(f"Fetching {self._subject} from {self._source}: {in_words(self._expected)}.")
 
     def _keep_showing(self) -> None:

@@ -1,4 +1,4 @@
-"""An operator's folder of raw downloads. Nothing in it is lost to a revision, a fault or a second run."""
+"""An operator's folder of raw downloads. No interval is lost to a revision, a fault or a second run."""
 
 import hashlib
 import json
@@ -9,14 +9,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
+from typing import cast
 
 from filelock import FileLock
 
 from dayahead.errors import StorageError
-from dayahead.sources.transport.rows import SUPERSEDED, BadFile
+from dayahead.sources.transport.revisions import compare
+from dayahead.sources.transport.rows import SUPERSEDED, BadFile, Rows
 from dayahead.storage.atomic import write_bytes
 
 RECEIPT_FORMAT = 1
+REPLACED = "replaced"  # the folder with the last copy of each file whose values were corrected
 CREATION_STAMP = re.compile(rb"\\\\Created at[^\n]*|<CreatedAt>[^<]*</CreatedAt>")
 
 Check = Callable[[bytes, str], object]  # raises BadFile
@@ -52,8 +55,10 @@ class RawStore:
             return Held(path, damage=str(error))
         return Held(path)
 
-    def keep(self, name: str, data: bytes, check: Check, now: datetime, final: bool) -> str | None:
-        """Store a checked body. Returns a note if that displaced a copy."""
+    def keep(
+        self, name: str, data: bytes, check: Check, now: datetime, final: bool, clock: str = "UTC"
+    ) -> str | None:
+        """Store a checked body, whose days are on `clock`. Returns a note if it changed much."""
         path = self._folder / name
         receipt = {
             "format": RECEIPT_FORMAT,
@@ -65,7 +70,9 @@ class RawStore:
             self._folder.mkdir(parents=True, exist_ok=True)
             with self._turn, FileLock(self._folder / ".lock"):
                 old = path.read_bytes() if path.exists() else None
-                note = None if old is None or old == data else self._set_aside(name, old, data, check)
+                note = None
+                if old is not None and old != data:
+                    note = self._set_aside(name, old, data, check, clock)
                 if old != data:
                     write_bytes(path, data)
                 write_bytes(self._receipt_path(name), json.dumps(receipt).encode())
@@ -83,16 +90,27 @@ class RawStore:
             copies.setdefault(entry.rpartition(".")[0], []).append(folder / entry)
         return copies
 
-    def _set_aside(self, name: str, old: bytes, new: bytes, check: Check) -> str | None:
+    def _set_aside(self, name: str, old: bytes, new: bytes, check: Check, clock: str) -> str | None:
         try:
-            check(old, name)
+            before = check(old, name)
         except BadFile as error:
             copy = _write_numbered(self._folder / f"{name}.damaged", old)
             return f"{self._folder / name} {error}. It was fetched again; the damaged copy is {copy.name}."
         if _extends(new, old):
             return None
-        copy = _write_numbered(self._folder / SUPERSEDED / name, old)
-        return f"{name} was revised; the earlier copy is {copy}."
+        after = check(new, name)
+        comparable = isinstance(before, Rows) and isinstance(after, Rows)
+        revision = compare(cast(Rows, before), cast(Rows, after), clock) if comparable else None
+        if revision is None or revision.drops_intervals:
+            copy = _write_numbered(self._folder / SUPERSEDED / name, old)
+            return f"{name} was revised; the earlier copy is {copy}."
+        if revision.only_provisional:
+            return None
+        copy = self._folder / REPLACED / name
+        write_bytes(copy, old)
+        if not revision.notable:
+            return None
+        return f"{name} was revised in {revision.notable:,} of its values; the earlier copy is {copy}."
 
     def _receipt_path(self, name: str) -> Path:
         return self._folder / ".receipts" / f"{name}.json"

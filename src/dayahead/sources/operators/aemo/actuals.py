@@ -4,7 +4,7 @@ A stamp is the end of its interval, on UTC+10 all year. Rows are 30 minutes long
 """
 
 import re
-from datetime import date
+from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
 
@@ -18,11 +18,16 @@ from dayahead.sources.base import Download, Order, Readings
 from dayahead.sources.transport import mirror, spans
 from dayahead.sources.transport.fetching import RETRY_LATER, Fetcher, Report, from_url
 from dayahead.sources.transport.http import Client, under
+from dayahead.sources.transport.probe import Probe, probe_files
 from dayahead.sources.transport.rows import BadFile, Rows, csv_columns, excerpt, header_of, read_files
+from dayahead.sources.transport.service import Service, Workload
 from dayahead.sources.transport.spans import Span
 
 ROOT = "https://www.aemo.com.au/aemo/data/nem/priceanddemand"
 SECOND_ROOT = "https://www.nemweb.com.au/Reports/CURRENT/WebData/NEM/PRICEANDDEMAND"
+# AEMO's hosts also use 403 as a passing refusal.
+SERVICE = Service("AEMO", seconds=1, at_once=3, passing=(403,))
+ONE_FILE_FOR_ALL = True  # load and price
 DEFAULT_FIRST = date(1998, 12, 1)
 REGIONS = dict.fromkeys(("NSW1", "QLD1", "VIC1", "SA1"), DEFAULT_FIRST) | {"TAS1": date(2005, 5, 1)}
 COLUMNS = {"load": "TOTALDEMAND", "price": "RRP"}
@@ -35,23 +40,46 @@ FILE_NAME = re.compile(
 
 
 def download(order: Order) -> Download:
+    wanted = _wanted(order)
+    if mirror.is_folder(order):
+        return _from_folder(order, wanted)
+    fetcher = Fetcher(order, wanted, partial(_rows, order), service=SERVICE)
+    with Client(service=SERVICE, order=order) as client:
+        fetcher.fetch_all(_reports(order, client))
+    return fetcher.finish(f"{RETRY_LATER} AEMO answers 403 to some clients: see DAYAHEAD_HTTP_USER_AGENT.")
+
+
+def workload(order: Order) -> Workload:
+    fetcher = Fetcher(order, _wanted(order), partial(_rows, order), service=SERVICE)
+    return fetcher.workload(_reports(order, Client()))
+
+
+def probe(order: Order) -> Probe:
+    _wanted(order)
+    due = spans.last_due(order)
+    months = Span(due.replace(day=1) - timedelta(1), due).months()
+    with Client(service=SERVICE, probing=True) as client:
+        return probe_files([_report(order, client, month) for month in months[::-1]], partial(_rows, order))
+
+
+def parse(files: list[Path], order: Order) -> Readings:
+    return read_files(files, partial(_rows, order), order)
+
+
+def _wanted(order: Order) -> Span:
     region = order.market.area
     if region not in REGIONS:
         raise InputError(
             f"AEMO has no region {region!r}. "
             f"Set markets.{order.market.name}.area to one of {', '.join(REGIONS)}."
         )
-    wanted = spans.possible(order, REGIONS[region])
-    if mirror.is_folder(order):
-        return _from_folder(order, wanted)
-    fetcher = Fetcher(order, wanted, partial(_rows, order))
-    with Client() as client:
-        fetcher.fetch_all(_report(order, client, month) for month in wanted.months())
-    return fetcher.finish(f"{RETRY_LATER} AEMO answers 403 to some clients: see DAYAHEAD_HTTP_USER_AGENT.")
+    return spans.possible(order, REGIONS[region])
 
 
-def parse(files: list[Path], order: Order) -> Readings:
-    return read_files(files, partial(_rows, order), order)
+def _reports(order: Order, client: Client) -> list[Report]:
+    """A file grows by whole days, so a month has nothing on its first."""
+    months = [month for month in _wanted(order).months() if month.first < spans.today(order)]
+    return [_report(order, client, month) for month in months]
 
 
 def _report(order: Order, client: Client, month: Span) -> Report:

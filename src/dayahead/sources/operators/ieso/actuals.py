@@ -11,16 +11,18 @@ import numpy as np
 from dayahead.errors import InputError
 from dayahead.sources.base import Download, Order, Readings
 from dayahead.sources.operators.ieso.formats import DAY_AHEAD, day_ahead_rows, yearly_rows
+from dayahead.sources.operators.ieso.retention import KEPT_DAYS, Retention
 from dayahead.sources.transport import mirror, spans
 from dayahead.sources.transport.fetching import Fetcher, Report, from_url
 from dayahead.sources.transport.http import Client, under
+from dayahead.sources.transport.probe import Probe, probe_files
 from dayahead.sources.transport.rows import BadFile, Rows, end_of, read_files
+from dayahead.sources.transport.service import Service, Workload
 from dayahead.sources.transport.spans import Span
 
 ROOT = "https://reports-public.ieso.ca/public"
+SERVICE = Service("IESO", seconds=0.5, at_once=4)
 DEFAULT_FIRST = date(2002, 5, 1)
-ZONAL_KEPT_DAYS = 90
-MISSES_PAST_RETENTION = 10  # retention is "about" 90 days, and a mirror may keep more
 
 
 @dataclass(frozen=True)
@@ -49,21 +51,37 @@ def download(order: Order) -> Download:
     wanted = spans.possible(order, *product.life)
     if mirror.is_folder(order):
         return _from_folder(order, product, wanted)
-    fetcher = Fetcher(order, wanted, partial(_fetched_rows, product))
-    with Client() as client:
+    fetcher = _fetcher(order, product)
+    with Client(service=SERVICE, order=order) as client:
+        reports = _reports(order, client, product)
         if product.column:
-            fetcher.fetch_all(_report(order, client, product, year) for year in wanted.years())
+            fetcher.fetch_all(reports)
             return fetcher.finish()
-        oldest_online, misses = spans.today(order) - timedelta(ZONAL_KEPT_DAYS), 0
-        for day in reversed(wanted.days()):
-            report = _report(order, client, product, Span(day, day))
-            ask = misses < MISSES_PAST_RETENTION
-            found = fetcher.fetch(report, tries=int(ask))
-            if ask:
-                misses = 0 if found or day >= oldest_online else misses + 1
+        retention = Retention(order, wanted)
+        fetcher.fetch_all(report for report in reports if retention.covers(report))
+        retention.fetch_older(fetcher, [report for report in reports if not retention.covers(report)])
     return fetcher.finish(
-        why_missing=f" (IESO keeps day-ahead prices online for about {ZONAL_KEPT_DAYS} days)"
+        why_missing=f" (IESO keeps day-ahead prices online for about {KEPT_DAYS} days)",
+        lost_before=retention.known_start,
     )
+
+
+def workload(order: Order) -> Workload:
+    product = _product(order)
+    reports = _reports(order, Client(), product)
+    if not product.column:
+        reports = list(filter(Retention(order, spans.possible(order, *product.life)).covers, reports))
+    return _fetcher(order, product).workload(reports)
+
+
+def probe(order: Order) -> Probe:
+    product = _product(order)
+    due = min(spans.last_due(order), product.life.last)
+    days = [Span(day, day) for day in (due, due - timedelta(1))]
+    periods = [spans.year(due.year), spans.year(due.year - 1)] if product.column else days
+    with Client(service=SERVICE, probing=True) as client:
+        reports = [_report(order, client, product, period) for period in periods]
+        return probe_files(reports, partial(_fetched_rows, product))
 
 
 def parse(files: list[Path], order: Order) -> Readings:
@@ -97,11 +115,22 @@ def _fetched_rows(product: Product, data: bytes, name: str) -> Rows:
     return rows
 
 
+def _fetcher(order: Order, product: Product) -> Fetcher:
+    wanted = spans.possible(order, *product.life)
+    return Fetcher(order, wanted, partial(_fetched_rows, product), service=SERVICE)
+
+
+def _reports(order: Order, client: Client, product: Product) -> list[Report]:
+    wanted = spans.possible(order, *product.life)
+    periods = wanted.years() if product.column else [Span(day, day) for day in wanted.days()]
+    return [_report(order, client, product, period) for period in periods]
+
+
 def _report(order: Order, client: Client, product: Product, span: Span) -> Report:
     period = f"{span.first:%Y}.csv" if product.column else f"{span.first:%Y%m%d}.xml"
     name = f"PUB_{product.report}_{period}"
     url = under(order.mirror, name) if order.mirror else under(ROOT, f"{product.report}/{name}")
-    return Report(span.within(product.life), (from_url(client, name, url),), product.revised_for)
+    return Report(span.within(product.life), (from_url(client, name, url, span),), product.revised_for)
 
 
 def _from_folder(order: Order, product: Product, wanted: Span) -> Download:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -13,27 +14,28 @@ from numpy.typing import NDArray
 from dayahead.errors import DownloadError, InputError
 from dayahead.sources.base import Download, Order, Readings
 from dayahead.sources.operators.pjm import formats
-from dayahead.sources.operators.pjm.api import KEY_REMEDY, DataMiner
+from dayahead.sources.operators.pjm.api import KEY_HELP, KEY_REMEDY, DataMiner
 from dayahead.sources.operators.pjm.formats import DAY_AHEAD, METERED, PRELIMINARY, Feed
 from dayahead.sources.transport import mirror, spans
-from dayahead.sources.transport.fetching import RETRY_LATER, Fetcher, Report, composed
+from dayahead.sources.transport.fetching import RETRY_LATER, Fetch, Fetcher, Report, composed
 from dayahead.sources.transport.http import RequestFailed
+from dayahead.sources.transport.probe import Probe
+from dayahead.sources.transport.progress import Progress
 from dayahead.sources.transport.rows import BadFile, Rows, as_frame, end_of, in_force, parse_each
+from dayahead.sources.transport.service import Workload
 from dayahead.sources.transport.spans import Span
 
 DEFAULT_FIRST = date(2020, 1, 1)  # each archived year of prices takes a minute's worth of requests
 FIRST = {"load": date(1993, 1, 1), "price": date(2000, 6, 1)}
 FEEDS = {"load": (METERED, PRELIMINARY), "price": (DAY_AHEAD,)}
 REVISED_FOR_DAYS = {METERED: 90, PRELIMINARY: 7, DAY_AHEAD: 14}
-LONGEST_METERED_LAG = timedelta(45)
+LONGEST_METERED_LAG = timedelta(45)  # it is usually two or three days
+PROBED = {METERED: timedelta(14), PRELIMINARY: timedelta(3), DAY_AHEAD: timedelta(3)}
+FORECAST_FIELD = "forecast_load_mw"  # of the files that the operator's forecast is read from
 
 
 def download(order: Order) -> Download:
-    if not re.fullmatch(r"[\w -]+", order.market.area):
-        raise InputError(
-            f"PJM has no area {order.market.area!r}. Set markets.{order.market.name}.area to RTO or a zone."
-        )
-    wanted = spans.possible(order, FIRST[order.target])
+    wanted = _wanted(order)
     if mirror.is_folder(order):
         return _from_folder(order, wanted)
     api = DataMiner(order)
@@ -46,6 +48,36 @@ def download(order: Order) -> Download:
             if api.lacks_key:
                 raise InputError(str(error)) from None
             raise
+
+
+def workload(order: Order) -> Workload:
+    api, wanted, feed = DataMiner(order), _wanted(order), FEEDS[order.target][0]
+    if not api.can_ask:
+        return Workload()
+    runs = set(_unsettled_runs(order, _fetcher(order, wanted), feed, wanted).values())
+    preliminary = order.target == "load" and wanted.last >= spans.today(order) - timedelta(1)
+    return api.service.workload(sum(api.requests(feed, run) for run in runs) + preliminary)
+
+
+def probe(order: Order) -> Probe:
+    _wanted(order)
+    api = DataMiner(order, probing=True)
+    if not api.can_ask:
+        return Probe(key_help=KEY_HELP)
+    try:
+        with api.client:
+            found = {feed: _probe_feed(order, api, feed) for feed in FEEDS[order.target]}
+    except RequestFailed:
+        if api.lacks_key:
+            return Probe(key_help=KEY_HELP)
+        raise
+    ends = [probe.newest for probe in found.values() if probe.newest]
+    clock = ZoneInfo(order.market.clock)
+    reach = [
+        f"{feed.label} to {own.newest.astimezone(clock):%Y-%m-%d %H:%M}" if own.newest else f"no {feed.label}"
+        for feed, own in found.items()
+    ]
+    return Probe(max(ends, default=None), note=", ".join(reach) if len(found) > 1 else "")
 
 
 def parse(files: list[Path], order: Order) -> Readings:
@@ -62,6 +94,24 @@ def parse(files: list[Path], order: Order) -> Readings:
             )
         parts = [rows.where(~np.isin(rows.start, filled)) for rows in parts] + extra
     return Readings({order.target: as_frame(parts)}, notes)
+
+
+def _wanted(order: Order) -> Span:
+    if not re.fullmatch(r"[\w -]+", order.market.area):
+        raise InputError(
+            f"PJM has no area {order.market.area!r}. Set markets.{order.market.name}.area to RTO or a zone."
+        )
+    return spans.possible(order, FIRST[order.target])
+
+
+def _probe_feed(order: Order, api: DataMiner, feed: Feed) -> Probe:
+    today = spans.today(order)
+    files = api.months(feed, Span(today - PROBED[feed], today + timedelta(2)))
+    if not files:
+        return Probe()
+    newest = files[max(files)]
+    composed(newest, partial(_feed_and_rows, order, name=""))
+    return Probe.of_rows(_feed_and_rows(order, newest, "")[1])
 
 
 def _feed_and_rows(order: Order, data: bytes, name: str) -> tuple[Feed, Rows]:
@@ -106,11 +156,8 @@ def _load(order: Order, api: DataMiner, wanted: Span) -> Download:
 
 def _feed(order: Order, api: DataMiner, feed: Feed, wanted: Span) -> Download:
     """Stored by UTC month, so that a revision replaces little, but requested by runs of months."""
-    fetcher = Fetcher(order, wanted, lambda data, name: _feed_and_rows(order, data, name)[1], clock="UTC")
-    # A delivery day ends on the next UTC day.
-    last_hour = end_of(wanted.last, order.market.clock) - np.timedelta64(1, "h")
-    months = Span(wanted.first, pd.Timestamp(last_hour).date()).months() if wanted.days() else []
-    runs: dict[Span, Span] = {}
+    fetcher = _fetcher(order, wanted)
+    runs = _unsettled_runs(order, fetcher, feed, wanted)
     replies: dict[Span, dict[str, bytes] | RequestFailed] = {}
 
     def fetch(month: Span, check: Callable[[bytes], object]) -> bytes | None:
@@ -124,15 +171,33 @@ def _feed(order: Order, api: DataMiner, feed: Feed, wanted: Span) -> Download:
             raise reply
         return composed(reply.get(f"{month.first:%Y-%m}"), check)
 
-    name = f"{feed.name}_{order.market.area.replace(' ', '-')}_{{:%Y-%m}}.csv"
-    reports = [
-        Report(month, ((name.format(month.first), partial(fetch, month)),), REVISED_FOR_DAYS[feed])
-        for month in months
-    ]
-    runs |= _runs([report.span for report in reports if not fetcher.is_final(report)])
-    fetcher.fetch_all(reports)
+    requests = sum(api.requests(feed, run) for run in set(runs.values())) * api.can_ask
+    with Progress(order, api.service, requests) as progress:
+        api.on_reply = progress.advance
+        for month in reversed(_months(order, wanted)):
+            fetcher.fetch(_report(order, feed, month, partial(fetch, month)))
     found = fetcher.finish(KEY_REMEDY if api.lacks_key else RETRY_LATER, f" in {feed.name}")
     return Download(found.files, found.notes + [KEY_REMEDY] * api.lacks_key)
+
+
+def _fetcher(order: Order, wanted: Span) -> Fetcher:
+    return Fetcher(order, wanted, lambda data, name: _feed_and_rows(order, data, name)[1], clock="UTC")
+
+
+def _months(order: Order, wanted: Span) -> list[Span]:
+    """A delivery day ends on the next UTC day."""
+    last_hour = end_of(wanted.last, order.market.clock) - np.timedelta64(1, "h")
+    return Span(wanted.first, pd.Timestamp(last_hour).date()).months() if wanted.days() else []
+
+
+def _report(order: Order, feed: Feed, month: Span, fetch: Fetch = lambda check: None) -> Report:
+    name = f"{feed.name}_{order.market.area.replace(' ', '-')}_{month.first:%Y-%m}.csv"
+    return Report(month, ((name, fetch),), REVISED_FOR_DAYS[feed])
+
+
+def _unsettled_runs(order: Order, fetcher: Fetcher, feed: Feed, wanted: Span) -> dict[Span, Span]:
+    months = _months(order, wanted)
+    return _runs([month for month in months if not fetcher.is_final(_report(order, feed, month))])
 
 
 def _runs(months: list[Span]) -> dict[Span, Span]:
@@ -152,13 +217,14 @@ def _from_folder(order: Order, wanted: Span) -> Download:
     for path in mirror.listing(order):
         try:
             with path.open("rb") as file:
-                feed = formats.feed_of(formats.fields_of(file.read(formats.SNIFFED_BYTES)))
+                fields = formats.fields_of(file.read(formats.SNIFFED_BYTES))
+            feed = formats.feed_of(fields)
             if feed in FEEDS[order.target]:
                 if days := _days(_feed_and_rows(order, path.read_bytes(), path.name)[1].observed(), order):
                     found.append((path, Span(days[0], days[-1])))
                 else:
                     others.append(f"{path.name} (no rows for {order.market.area})")
-            elif not any(feed in feeds for feeds in FEEDS.values()):
+            elif FORECAST_FIELD not in fields and not any(feed in feeds for feeds in FEEDS.values()):
                 others.append(f"{path.name} ({feed.label})" if feed else path.name)
         except (BadFile, OSError) as error:
             cause = f"cannot be read ({error.strerror})" if isinstance(error, OSError) else error

@@ -3,24 +3,23 @@
 import csv
 import io
 import json
-import time
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from functools import partial
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from filelock import FileLock
 
-from dayahead.errors import InputError, StorageError
+from dayahead.errors import InputError
 from dayahead.sources.base import Order
 from dayahead.sources.operators.pjm.formats import DAY_AHEAD, METERED, TIME, TOTAL, Feed, items_of, stamps
 from dayahead.sources.transport.http import Client, RequestFailed, number_from_environment, under
-from dayahead.sources.transport.rows import BadFile, excerpt
+from dayahead.sources.transport.rows import BadFile
+from dayahead.sources.transport.service import Rate, Service
 from dayahead.sources.transport.spans import Span
-from dayahead.storage.atomic import write_bytes
 
 ROOT = "https://api.pjm.com/api/v1"
 KEY_HEADER = "Ocp-Apim-Subscription-Key"
@@ -28,9 +27,12 @@ KEY_REMEDY = (
     "Put your Data Miner key in PJM_API_KEY or in the Prefect Secret block pjm-api-key, "
     "or give --mirror a folder of web exports, which need no key."
 )
+KEY_HELP = "it is free with an approved PJM account, at https://apiportal.pjm.com"
 PAGE_ROWS = 50_000
 MAX_ROWS = 2_000_000  # ten times a year of every zone: past it, the filters were ignored
 RTO_NODE = 1
+ZONE_NODES = 23
+STAMP = "%m/%d/%Y %H:%M"  # of the two documented forms, the one that clients are known to use
 ARCHIVED_AFTER = timedelta(days=731)
 LONGEST_RANGE = timedelta(days=365)
 RATE_WINDOW_SECONDS = 61.0
@@ -41,23 +43,46 @@ Query = dict[str, str | int]
 
 
 class DataMiner:
-    def __init__(self, order: Order):
+    def __init__(self, order: Order, probing: bool = False, give_up_after: float | None = None):
         self._order = order
         self._key = (order.key or "").strip()
         if not (self._key.isascii() and self._key.isprintable()):
             raise InputError(f"The PJM key has characters that no key has. {KEY_REMEDY}")
         # Members may make 600.
         per_minute = int(number_from_environment("DAYAHEAD_PJM_REQUESTS_PER_MINUTE", 6, least=1))
+        self.service = Service(
+            "PJM",
+            seconds=2,
+            rate=Rate(per_minute, RATE_WINDOW_SECONDS),
+            give_up_after=give_up_after,
+            explain=_reasons,
+        )
         self.client = Client(
-            {KEY_HEADER: self._key} if self._key else {}, partial(_take_turn, order.raw, per_minute)
+            {KEY_HEADER: self._key} if self._key else {},
+            service=self.service,
+            order=replace(order, raw=order.raw.with_name("pjm")),  # all feeds share the limit
+            probing=probing,
         )
         self.lacks_key = False
+        self.on_reply: Callable[[], None] = lambda: None
+
+    @property
+    def can_ask(self) -> bool:
+        return bool(self._key or self._order.mirror)
+
+    def requests(self, feed: Feed, span: Span) -> int:
+        """How many pages `months` should take."""
+        return sum(
+            math.ceil(hours * (ZONE_NODES if "type" in query else 1) / PAGE_ROWS)
+            for query, hours in self._queries(feed, span)
+        )
 
     def months(self, feed: Feed, span: Span) -> dict[str, bytes]:
         """The rows of whole UTC days, as a CSV file for each month ("2025-01") that has any."""
-        start = datetime.combine(span.first, datetime.min.time(), UTC)
-        end = start + timedelta(len(span.days()))
-        items = [item for query in self._queries(feed, start, end) for item in self._pages(feed, query)]
+        check = partial(_check_page, feed)
+        items = [
+            item for query, _ in self._queries(feed, span) for item in self.items(feed.name, query, check)
+        ]
         if feed is DAY_AHEAD:
             area = self._order.market.area.upper()
             names = TOTAL if area in TOTAL else (area,)
@@ -68,8 +93,10 @@ class DataMiner:
             by_month.setdefault(month, []).append(item)
         return {month: _as_csv(rows) for month, rows in by_month.items()}
 
-    def _queries(self, feed: Feed, start: datetime, end: datetime) -> Iterator[Query]:
-        """One for each stretch that crosses no UTC new year, no archive cut-off and no length limit."""
+    def _queries(self, feed: Feed, span: Span) -> Iterator[tuple[Query, float]]:
+        """Each with its hours. None crosses a UTC new year, the archive's cut-off or the length limit."""
+        start = datetime.combine(span.first, datetime.min.time(), UTC)
+        end = start + timedelta(len(span.days()))
         edges = {datetime(year, 1, 1, tzinfo=UTC) for year in range(start.year, end.year + 1)}
         edges |= {edge + LONGEST_RANGE for edge in edges}
         # The cut-off may be this time of day or a midnight beside it; no request straddles any of them.
@@ -79,7 +106,7 @@ class DataMiner:
             edges |= {cut_off.replace(hour=0), cut_off + HOUR, standard_from}
         area = self._order.market.area.upper()
         for begin, stop in pairwise(sorted({start, end, *(edge for edge in edges if start < edge < end)})):
-            query: Query = {TIME: f"{begin:%Y-%m-%d %H:%M} to {stop - HOUR:%Y-%m-%d %H:%M}"}  # end included
+            query: Query = {TIME: f"{begin:{STAMP}} to {stop - HOUR:{STAMP}}"}  # end included
             if feed is DAY_AHEAD:
                 # The archive refuses pnode_id, so there the node is picked from among the zones.
                 by_node = area in TOTAL and begin >= standard_from
@@ -87,43 +114,47 @@ class DataMiner:
                 query["row_is_current"] = "true"
             elif feed is METERED:
                 query["load_area"] = "RTO" if area in TOTAL else area
-            yield query
+            yield query, (stop - begin) / HOUR
 
-    def _pages(self, feed: Feed, query: Query) -> list[Item]:
-        items, total = self._page(feed, query, 1)
+    def items(self, name: str, query: Query, check: Callable[[bytes], None]) -> list[Item]:
+        """All pages of a feed. They come unsorted, as the archive demands, so they must add up."""
+        items, total = self._page(name, query, check, 1)
         if total > MAX_ROWS:
             raise RequestFailed(f"Data Miner offers {total:,} rows, far more than were asked for")
         seen = set(map(repr, items))
         while len(items) < total:
-            page, total_now = self._page(feed, query, len(items) + 1)
+            page, total_now = self._page(name, query, check, len(items) + 1)
             if not page or total_now != total or not seen.isdisjoint(map(repr, page)):
                 raise RequestFailed(f"Data Miner's pages do not add up to the {total:,} rows it announced")
             seen.update(map(repr, page))
             items += page
         return items
 
-    def _page(self, feed: Feed, query: Query, first_row: int) -> tuple[list[Item], int]:
-        if not self._key and not self._order.mirror:
+    def _page(
+        self, name: str, query: Query, check: Callable[[bytes], None], first_row: int
+    ) -> tuple[list[Item], int]:
+        if not self.can_ask:
             self.lacks_key = True
             raise RequestFailed("there is no PJM API key")
-        url = under(self._order.mirror or ROOT, feed.name)
+        url = under(self._order.mirror or ROOT, name)
         try:
             paging: Query = {"startRow": first_row, "rowCount": PAGE_ROWS}
-            reply = self.client.get(url, partial(_check_page, feed), query | paging)
+            reply = self.client.get(url, check, query | paging)
         except RequestFailed as failure:
             self.lacks_key |= failure.status == 401
             refused = ", so the key was refused" if failure.status == 401 and self._key else ""
-            raise RequestFailed(f"{failure}{refused}{self._reasons(failure.body)}", failure.status) from None
+            raise RequestFailed(f"{failure}{refused}", failure.status) from None
         if reply is None:
-            raise RequestFailed(f"the service has no feed {feed.name} (404)")
+            raise RequestFailed(f"the service has no feed {name} (404)")
+        self.on_reply()
         return items_of(reply)
 
-    def _reasons(self, body: bytes) -> str:
-        try:
-            text = "; ".join(f"{error['field']}: {error['message']}" for error in json.loads(body)["errors"])
-        except (ValueError, LookupError, TypeError):
-            return ""
-        return f" ({excerpt(text.replace(self._key, '***') if self._key else text, 300)})"
+
+def _reasons(status: int, body: bytes) -> str:
+    try:
+        return "; ".join(f"{error['field']}: {error['message']}" for error in json.loads(body)["errors"])
+    except (ValueError, LookupError, TypeError):
+        return ""
 
 
 def _check_page(feed: Feed, reply: bytes) -> None:
@@ -143,26 +174,3 @@ def _as_csv(items: list[Item]) -> bytes:
     writer.writeheader()
     writer.writerows(items)
     return text.getvalue().encode()
-
-
-def _take_turn(folder: Path, per_minute: int) -> None:
-    """Wait until a request is allowed. Turns are booked in a file, since all runs share the limit."""
-    path = folder / ".requests"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with FileLock(folder / ".requests.lock"):
-            now = time.time()
-            try:
-                turns = [float(word) for word in path.read_text().split()]
-            except (FileNotFoundError, ValueError):
-                turns = []
-            # Turns far ahead were booked before the clock was set back.
-            turns = sorted(turn for turn in turns if -RATE_WINDOW_SECONDS < turn - now < 600)
-            turn = now if len(turns) < per_minute else turns[-per_minute] + RATE_WINDOW_SECONDS
-            write_bytes(path, " ".join(map(str, [*turns, turn])).encode())
-    except OSError as error:
-        raise StorageError(
-            f"Cannot write {path}: {error.strerror}. Check the folder's permissions."
-        ) from None
-    if turn > now:
-        time.sleep(turn - now)
