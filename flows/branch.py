@@ -14,7 +14,7 @@ from dayahead.core.names import Target
 from dayahead.pipeline.plan import Plan
 from dayahead.pipeline.steps.base import Step
 from dayahead.pipeline.steps.select import SelectStep
-from dayahead.pipeline.steps.train import TrainStep
+from dayahead.pipeline.steps.train import FamilyStep, TrainStep
 from dayahead.storage.home import Home
 from dayahead.tasks.combine import combine
 from dayahead.tasks.select import select
@@ -57,7 +57,8 @@ class Branch:
             ]
             for month, days in self.plan.blocks.items()
         }
-        futures = self._queue(train, f" {'+'.join(family)}", steps, rankings)
+        together = {month: [FamilyStep(own)] for month, own in steps.items()}
+        futures = self._queue(train, f" {'+'.join(family)}", together, rankings)
         return {
             name: {month: Queued(own[at].path, futures[month]) for month, own in steps.items()}
             for at, name in enumerate(family)

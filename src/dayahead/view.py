@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,6 +43,8 @@ class View:
     # Issued ones as they stood 1, 2, ... days further from delivery. Each ends on that day of the horizon.
     older_issues: Mapping[str, tuple[Floats, ...]] = field(default_factory=dict)
     outside: tuple[str, ...] = ()  # those that are someone else's forecast of the target
+    # The inputs selected for the first day's lead, best first: a series and its lag in slots.
+    selected: tuple[tuple[str, int], ...] = ()
 
     @property
     def slots(self) -> int:
@@ -91,14 +94,37 @@ class View:
             older_issues=older,
         )
 
+    def since(self, row: int) -> "View":
+        """Without the days before that row."""
+
+        def later(columns: Mapping[str, NDArray]) -> dict[str, NDArray]:
+            return {name: values[row:] for name, values in columns.items()}
+
+        return replace(
+            self,
+            y=self.y[row:],
+            observed=self.observed[row:],
+            calendar=self.calendar[row:],
+            past=later(self.past),
+            ahead=later(self.ahead),
+            known=later(self.known),
+            older_issues={
+                name: tuple(issue[row:] for issue in own) for name, own in self.older_issues.items()
+            },
+        )
+
     def digest(self) -> str:
         """Equal for two views exactly when a model cannot tell them apart."""
+        return self._digest
+
+    @cached_property
+    def _digest(self) -> str:
         matrices = [self.y, self.observed, self.calendar.holiday, *self.past.values(), *self.ahead.values()]
         matrices += [issue for issues in self.older_issues.values() for issue in issues]
         matrices += self.known.values()
         layout = (self.target, self.day, self.gap, self.horizon, self.lags, self.cross_lags, self.outside)
         names = (list(self.past), list(self.ahead), [matrix.shape for matrix in matrices])
-        digest = hashlib.sha256(repr((layout, names)).encode())
+        digest = hashlib.sha256(repr((layout, self.selected, self.calendar.country, names)).encode())
         for matrix in matrices:
             digest.update(np.ascontiguousarray(matrix).data)
         return digest.hexdigest()[:24]

@@ -29,8 +29,23 @@ def test_a_rule_is_learned_and_no_other(seen, next_one):
     assert expected_in_2024(seen) == {next_one}
 
 
-def test_a_single_odd_day_is_no_rule():
-    assert expected_in_2024(["2022-03-09"]) == set()
+@pytest.mark.parametrize("country", [None, "ES"])
+@pytest.mark.parametrize("days", [300, 365, 1095])
+def test_a_single_odd_day_is_no_rule(country, days):
+    view = made_up_view(date(2022, 1, 1), days, days_off=["2022-09-14"], country=country)
+    years = Calendar.of(date(2022, 1, 1), 1500, country)
+    expected = DaysOff.learn(view).expected(years)
+    assert not expected[np.char.endswith(years.dates.astype(str), "-09-14")].any()
+
+
+def test_a_first_years_holidays_stand_in_for_a_calendar_but_do_not_foretell_themselves():
+    holidays = ["2023-04-25", "2023-06-13", "2023-08-15", "2023-10-05"]
+    view = made_up_view(date(2023, 2, 1), 300, days_off=holidays)
+    days_off = DaysOff.learn(view)
+    assert days_off.expected(NEXT_YEAR)[NEXT_YEAR.dates == np.datetime64("2024-04-25")] > 0.7
+    assert not days_off.expected(view.calendar).any()
+    with_calendar = made_up_view(date(2023, 2, 1), 300, days_off=holidays, country="GB")
+    assert DaysOff.learn(with_calendar).rules[3] == {}
 
 
 def test_nothing_is_learned_where_sundays_look_like_other_days():

@@ -1,5 +1,6 @@
 """What every registered model must do."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 from functools import cache
 
@@ -124,7 +125,7 @@ def test_inputs_are_unchanged_and_the_fit_is_reusable(name):
     first = run.forecast(view)
     details = run.explain(view)
     np.testing.assert_array_equal(first, run.forecast(view))
-    assert view.digest() == before
+    assert replace(view).digest() == before
     assert not view.y.flags.writeable
     assert all(len({len(values) for values in detail.columns.values()}) == 1 for detail in details)
 

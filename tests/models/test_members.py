@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from dayahead.models.members import network
+from dayahead.models.members.forest import Forest
 from dayahead.models.members.regression import FIRST_PENALTY, regress
 from dayahead.settings import load_settings
 from made_up_views import made_up_view, next_day_error
@@ -97,6 +98,16 @@ def test_the_networks_gradient_matches_finite_differences():
         step = 1e-7 * rng.normal(size=slope.shape)
         moved = weights._replace(**{name: getattr(weights, name) + step})
         assert loss(moved) - loss(weights) == pytest.approx((slope * step).sum(), rel=1e-3), name
+
+
+@pytest.mark.parametrize("spread", [1, 0], ids=["trees", "nothing to split"])
+def test_a_forest_of_arrays_predicts_as_lightgbm_does(spread):
+    import lightgbm
+
+    x = np.random.default_rng(0).normal(size=(600, 5)).round(1)
+    y = 3 + spread * np.sin(2 * x[:, 0]) * x[:, 1]
+    booster = lightgbm.train({"verbose": -1, "num_threads": 1}, lightgbm.Dataset(x[:400], y[:400]), 20)
+    np.testing.assert_allclose(Forest.of(booster).predict(x), booster.predict(x, num_threads=1))
 
 
 @pytest.mark.parametrize("name", MEMBERS)

@@ -1,20 +1,25 @@
 """The steps on files, without Prefect."""
 
+import io
 import os
+import shutil
 from datetime import date
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from dayahead.errors import StorageError
 from dayahead.forecasting.runner import Runner
+from dayahead.models.members import ridge
 from dayahead.options import Options
 from dayahead.pipeline.plan import make_plan
 from dayahead.pipeline.request import requests_for
 from dayahead.pipeline.steps.clean import CleanStep, stored_series
-from dayahead.pipeline.steps.train import TrainStep, read_block
+from dayahead.pipeline.steps.train import FamilyStep, TrainStep, read_block
 from dayahead.settings import load_settings
 from dayahead.storage import keys, tables
+from dayahead.storage.fits import packed, unpacked
 from dayahead.storage.home import Home
 from dayahead.storage.prune import prune
 from helpers import made_up_frame
@@ -30,17 +35,17 @@ def backfill(tmp_path, monkeypatch):
         Runner, "forecast", lambda self, view: computed.append(view.day) or forecast(self, view)
     )
 
-    def run(last, frame=FRAME, config=None):
+    def run(last, frame=FRAME, config=None, models=("naive-week",)):
         computed.clear()
         frame[frame["time"].dt.date <= last].to_parquet(tmp_path / "data.parquet")
-        options, home = Options(targets=["load"], models=["naive-week"]), Home.at(tmp_path)
+        options, home = Options(targets=["load"], models=list(models)), Home.at(tmp_path)
         source, settings = str(tmp_path / "data.parquet"), load_settings(config)
         (request,) = requests_for("backfill", source, date(2023, 4, 1), last, options, settings)
         cleaning = CleanStep(home, request, {})
         cleaning.is_cached() or cleaning.build()
         plan = make_plan(request, stored_series(cleaning.path).cleaned)
         run.steps = [
-            TrainStep(home, plan, "load", "naive-week", days, cleaning.path, None)
+            FamilyStep([TrainStep(home, plan, "load", name, days, cleaning.path, None) for name in models])
             for days in plan.blocks.values()
         ]
         for step in run.steps:
@@ -78,6 +83,52 @@ def test_a_lost_or_damaged_file_is_rebuilt(backfill, harm):
         path.unlink()
     assert len(backfill(date(2023, 5, 10))) == 10
     pd.testing.assert_frame_equal(read_block(path)[1].forecasts, before)
+
+
+@pytest.fixture
+def family(backfill, monkeypatch):
+    """Runs the default members to a day in April. Returns how often the regression was fitted, and April."""
+    fits, fit_lead = [], ridge.fit_lead
+    monkeypatch.setattr(ridge, "fit_lead", lambda *given: fits.append(1) or fit_lead(*given))
+    small = {"ensemble": {"window_days": 7}, "models": {"mlp": {"steps": 100}, "boost": {"trees": 10}}}
+
+    def run(day):
+        fits.clear()
+        ridge._taught.cache_clear()
+        backfill(date(2023, 4, day), config=small, models=("ridge", "mlp", "boost"))
+        return len(fits), pd.concat(read_block(step.path)[1].forecasts for step in backfill.steps[-1].steps)
+
+    return run
+
+
+def test_a_family_fits_once_and_the_next_day_not_at_all(family, tmp_path):
+    assert family(2)[0] == 2  # March and April
+    assert len(list(tmp_path.rglob("*.npz"))) == 3  # April's regression, networks and trees
+    fitted, from_store = family(3)
+    assert (fitted, len(from_store)) == (0, 3 * 3 * 24)
+    shutil.rmtree(Home.at(tmp_path).cache)
+    pd.testing.assert_frame_equal(family(3)[1], from_store, check_exact=True)
+
+
+@pytest.mark.parametrize("pattern", ["*.npz", "fits/*/*.json"])
+def test_a_damaged_fit_is_made_again(family, tmp_path, pattern):
+    family(2)
+    for path in tmp_path.rglob(pattern):
+        path.write_bytes(path.read_bytes().replace(b"r", b"s", 1))
+    assert family(3)[0] == 1
+    assert family(4)[0] == 0
+
+
+def test_a_stored_fit_builds_only_listed_classes_and_never_unpickles():
+    lesson = ridge.Lesson(np.arange(3), {1: (2.5, "a", None)}, np.float32(4))
+    data = packed(lesson, [ridge.Lesson])
+    assert repr(unpacked(data, [ridge.Lesson])) == repr(lesson)
+    with pytest.raises(KeyError, match="Lesson"):
+        unpacked(data, [ridge.RidgeFit])
+    pickled = io.BytesIO()
+    np.savez(pickled, **dict(np.load(io.BytesIO(data))) | {"arr_0": np.array([date.min], object)})
+    with pytest.raises(ValueError, match="allow_pickle"):
+        unpacked(pickled.getvalue(), [ridge.Lesson])
 
 
 def test_a_newer_format_is_refused_and_kept(backfill, monkeypatch):

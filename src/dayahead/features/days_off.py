@@ -22,6 +22,7 @@ FORTNIGHT = 14
 THRESHOLD = 0.3  # of the way from a working day to a Sunday
 SIGNIFICANCE = 4.0  # in standard errors of the score
 NO_KEY = -1000
+LEAST_CALENDAR = 4  # fixed dates that must stand out before one sighting can be taken for a holiday
 
 Rules = dict[int, float]
 
@@ -66,12 +67,14 @@ class SundayLikeness:
 class DaysOff:
     likeness: SundayLikeness | None
     rules: tuple[Rules, ...]  # for each family of `_keys`: how much like Sundays a key's days were
+    lone: tuple[int, ...] = ()  # days since 1970 that alone made a rule, and which it does not foretell
 
     @classmethod
     def learn(cls, view: View) -> "DaysOff":
         calendar, likeness = view.calendar[: len(view.y)], SundayLikeness.learn(view)
         rules: tuple[Rules, ...] = ({}, {}, {}, {})
         by_easter, by_nth, by_last, by_date = rules
+        alone = np.zeros(len(calendar), bool)
         if likeness and np.median(likeness.noise[:5]) < THRESHOLD:
             score, noise = likeness.score(view), likeness.noise[calendar.weekday] + 0.01
             from_easter, nth, last, date = _keys(calendar)
@@ -81,10 +84,18 @@ class DaysOff:
             by_last |= _recurring(last, score, noise, unexplained, 2)
             by_nth |= _recurring(nth, score, noise, unexplained, 2)
             # The calendar knows its own holidays, and those that move say nothing of their dates.
-            by_date |= _recurring(date, score, noise, unexplained & ~calendar.holiday, 1)
+            unexplained &= ~calendar.holiday
+            by_date |= _recurring(date, score, noise, unexplained, 2)
+            # With no calendar, many days that stand out are the holidays. One is just an odd day.
+            once = _recurring(date, score, noise, unexplained, 1)
+            if calendar.country is None and len(by_date | once) >= LEAST_CALENDAR:
+                by_date |= once
+                alone = np.isin(date, list(once.keys() - NEARLY_EVERYWHERE))
+            seen_once = [key for key in by_easter if (from_easter == key).sum() == 1]
+            alone |= np.isin(from_easter, seen_once)
         if calendar.country is None:
             by_date |= NEARLY_EVERYWHERE | by_date
-        return cls(likeness, rules)
+        return cls(likeness, rules, tuple(calendar.dates[alone].astype(np.int64).tolist()))
 
     def expected(self, calendar: Calendar) -> Floats:
         """How much like a Sunday each day should be, from 0 to 1, by the rules alone."""
@@ -92,7 +103,7 @@ class DaysOff:
         for rules, keys in zip(self.rules, _keys(calendar), strict=True):
             for key, value in rules.items():
                 strength[keys == key] = value
-        return strength
+        return strength * ~np.isin(calendar.dates.astype(np.int64), self.lone)
 
     def seen(self, view: View, expected: Floats, first: int) -> Floats:
         """`expected`, with what visible days from row `first` on turned out to be, where that is clear."""

@@ -17,6 +17,7 @@ from dayahead.view import Floats, View
 Singles = NDArray[np.float32]
 WEEKS = 4  # of same weekdays and Sundays: enough that one holiday among them does not move the median
 RECENT_DAYS = 8  # a week, and the day before it
+MEMORY_DAYS = 70  # no input looks further back from its newest day
 LEVEL_SPREADS = 3  # the level is linear within this many weekly spreads of normal, and logarithmic beyond
 SLOPE_HOURS = [15, 18, 20, 21, 22, 23]  # of the newest day, closer together towards its end
 SEASON_SHARPNESS = 2  # how quickly a training day's weight falls with its distance from the season
@@ -36,6 +37,10 @@ class Inputs:
     slot: Named  # each (rows, slots)
     scale: Scale
     anchor: Singles  # (rows, slots): a scaled rule-of-thumb forecast, which the models correct
+
+    def __getitem__(self, rows: Rows) -> "Inputs":
+        day, slot = ({name: values[rows] for name, values in own.items()} for own in (self.day, self.slot))
+        return Inputs(day, slot, self.scale[rows], self.anchor[rows])
 
     def correction(self, actual: Floats) -> Singles:
         """What the models learn, for the first rows."""

@@ -17,12 +17,15 @@ def design(rows: Inputs, ahead: Iterable[str]) -> tuple[Singles, list[str]]:
     for name in ahead:
         slot |= _bends(rows, name)
     day = rows.day | _day_products(rows.day) | {"constant": np.ones(len(rows.anchor))}
-    own = np.stack([term for terms in slot.values() for term in terms], dtype=np.float32)
-    shared = np.column_stack(list(day.values()))
-    x = np.empty((own.shape[2], len(shared), len(own) + shared.shape[1]), np.float32)
-    x[:, :, : len(own)], x[:, :, len(own) :] = own.T, shared
+    own = [term for terms in slot.values() for term in terms]
+    shared = np.column_stack(list(day.values())).T.astype(np.float32, order="C")
+    # Each term's rows lie together in memory, which is how they are written and multiplied.
+    x = np.empty((rows.anchor.shape[1], len(own) + len(shared), len(rows.anchor)), np.float32)
+    for at, term in enumerate(own):
+        x[:, at] = term.T
+    x[:, len(own) :] = shared
     names = [name for name, terms in slot.items() for _ in terms]
-    return x, names + [name for name, values in day.items() for _ in range(values[0].size)]
+    return x.mT, names + [name for name, values in day.items() for _ in range(values[0].size)]
 
 
 def _history_products(rows: Inputs) -> dict[str, list[Singles]]:

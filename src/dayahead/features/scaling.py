@@ -69,7 +69,7 @@ class Scale:
         )
         return cls(centre, PRICE_UNIT_WEEK * spread + PRICE_UNIT_YEAR * basis.spread)
 
-    def __getitem__(self, rows: slice) -> "Scale":
+    def __getitem__(self, rows: slice | NDArray[np.int64]) -> "Scale":
         return Scale(self.centre[rows], self.unit[rows])
 
     def apply(self, values: Floats) -> NDArray[np.float32]:

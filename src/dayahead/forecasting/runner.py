@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,7 @@ class Lags:
 
     own: tuple[int, ...] = ()
     cross: tuple[int, ...] = ()
+    selected: tuple[tuple[str, int], ...] = ()  # of any series, among those visible at the lead
 
 
 NO_LAGS = Lags()
@@ -38,15 +39,52 @@ class Block:
     trained: int = 0  # days computed rather than reused
 
 
+class _Day(NamedTuple):
+    day: date
+    times: pd.DatetimeIndex
+    values: Floats
+    key: str
+
+
+class Fits(Protocol):
+    """Where fits outlast a run, under the digest of the view that they were made on."""
+
+    def load(self, key: str) -> Any: ...
+
+    def save(self, key: str, fitted: Any) -> None: ...
+
+
+@dataclass
+class _Shared:
+    """What the runners of models that see the same have in common. It keeps the newest view."""
+
+    history: History
+    asked: tuple[date, Lags] | None = None
+    view: View | None = None
+
+
 class Runner:
     """One model on one series. Keeps the month's fit between days."""
 
-    def __init__(self, model: Model[Any], series: pd.DataFrame, spec: ForecastSpec) -> None:
-        self.model = model
-        self.spec = spec
+    def __init__(
+        self,
+        model: Model[Any],
+        series: pd.DataFrame,
+        spec: ForecastSpec,
+        fits: Fits | None = None,
+        shared: dict[Any, _Shared] | None = None,
+    ) -> None:
+        """Runners on one series that are given the same `shared` cut each view once."""
+        self.model, self.spec, self.fits = model, spec, fits
         if model.univariate:
             series = series[["time", spec.target, flag_column(spec.target)]]
-        self.history = History(series, spec, civil=model.clock == "civil", young=model.young_columns)
+        self._all_shared = {} if shared is None else shared
+        sees = (model.univariate, model.clock, model.young_columns, model.history_days, spec.horizon)
+        if sees not in self._all_shared:
+            history = History(series, spec, civil=model.clock == "civil", young=model.young_columns)
+            self._all_shared[sees] = _Shared(history)
+        self._shared = self._all_shared[sees]
+        self.history = self._shared.history
         self._series = series
         self._nearer: dict[int, Runner] = {}
         self._fit: tuple[str, Any] = ("", None)
@@ -55,34 +93,29 @@ class Runner:
         self, days: Sequence[date], lags: Lags = NO_LAGS, known: Mapping[str, Floats] | None = None
     ) -> Block:
         """Forecast each day, except where `known` has the outcome of the same view. A failed day is named."""
-        block = Block(pd.DataFrame())
-        done: list[tuple[date, pd.DatetimeIndex, Floats, str]] = []
-        for day in days:
-            try:
-                times = self.history.delivery(day)[0]
-                stretches = [(runner, runner.view(day, lags)) for runner in self._runners(day)]
-                key = "".join(runner._key(view, times) for runner, view in stretches)
-                values = (known or {}).get(key)
-                if values is None:
-                    values = np.empty(len(times))
-                    for runner, view in stretches:
-                        made = runner.forecast(view)
-                        values[: len(made)] = made
-                    block.trained += 1
-                done.append((day, times, values, key))
-            except ModelError as error:
-                block.left_out[day] = str(error)
-            except Exception as error:  # one model's defect must not cost the others' forecast
-                block.left_out[day] = f"failed with {type(error).__name__}: {error}"
-                block.crashed = True
-        block.forecasts = _table(done)
-        return block
+        return run_together([Job(self, lags, known or {})], days)[0]
+
+    def outcome(self, day: date, lags: Lags, known: Mapping[str, Floats]) -> _Day:
+        times = self.history.delivery(day)[0]
+        stretches = [(runner, runner.view(day, lags)) for runner in self._runners(day)]
+        key = "".join(runner._key(view, times) for runner, view in stretches)
+        if key in known:
+            return _Day(day, times, known[key], key)
+        values = np.empty(len(times))
+        for runner, view in stretches:
+            made = runner.forecast(view)
+            values[: len(made)] = made
+        return _Day(day, times, values, key)
 
     def view(self, day: date, lags: Lags = NO_LAGS) -> View:
-        view = self.history.view(day, self.model.history_days)
-        if len(view.y) < self.model.min_days:
+        shared, lags = self._shared, lags if self.model.uses_selection else NO_LAGS
+        if shared.view is None or shared.asked != (day, lags):
+            view = self.history.view(day, self.model.history_days)
+            shared.view = replace(view, lags=lags.own, cross_lags=lags.cross, selected=lags.selected)
+            shared.asked = (day, lags)
+        if len(shared.view.y) < self.model.min_days:
             raise NotEnoughHistory(f"needs {self.model.min_days} days of history, and has fewer")
-        return replace(view, lags=lags.own, cross_lags=lags.cross) if self.model.uses_selection else view
+        return shared.view
 
     def forecast(self, view: View) -> Floats:
         """A value for each real interval of `history.delivery(view.day)`."""
@@ -107,7 +140,7 @@ class Runner:
         horizons = sorted(reaches - {0, self.spec.horizon}, reverse=True)
         for horizon in set(horizons) - self._nearer.keys():
             spec = self.spec.model_copy(update={"horizon": horizon})
-            self._nearer[horizon] = Runner(self.model, self._series, spec)
+            self._nearer[horizon] = Runner(self.model, self._series, spec, self.fits, self._all_shared)
         return [self, *(self._nearer[horizon] for horizon in horizons)]
 
     def _key(self, view: View, times: pd.DatetimeIndex) -> str:
@@ -121,7 +154,12 @@ class Runner:
         anchor = view.rewind(min(view.day.day - 1, len(view.y) - self.model.min_days))
         key = anchor.digest()
         if key != self._fit[0]:
-            self._fit = (key, self.model.fit(anchor))
+            fitted = self.fits.load(key) if self.fits else None
+            if fitted is None:
+                fitted = self.model.fit(anchor)
+                if self.fits:
+                    self.fits.save(key, fitted)
+            self._fit = (key, fitted)
         return self._fit[1]
 
     def _walk(self, view: View, times: pd.DatetimeIndex, places: np.ndarray) -> Floats:
@@ -144,7 +182,32 @@ class Runner:
         return flat
 
 
-def _table(done: list[tuple[date, pd.DatetimeIndex, Floats, str]]) -> pd.DataFrame:
+class Job(NamedTuple):
+    runner: Runner
+    lags: Lags
+    known: Mapping[str, Floats]  # earlier forecasts, by the digest of what each could see
+
+
+def run_together(jobs: Sequence[Job], days: Sequence[date]) -> list[Block]:
+    """A block for each job. All take a day before any takes the next, so that they can share its work."""
+    blocks = [Block(pd.DataFrame()) for _ in jobs]
+    done: list[list[_Day]] = [[] for _ in jobs]
+    for day in days:
+        for job, block, own in zip(jobs, blocks, done, strict=True):
+            try:
+                own.append(job.runner.outcome(day, job.lags, job.known))
+                block.trained += own[-1].key not in job.known
+            except ModelError as error:
+                block.left_out[day] = str(error)
+            except Exception as error:  # one model's defect must not cost the others' forecast
+                block.left_out[day] = f"failed with {type(error).__name__}: {error}"
+                block.crashed = True
+    for block, own in zip(blocks, done, strict=True):
+        block.forecasts = _table(own)
+    return blocks
+
+
+def _table(done: list[_Day]) -> pd.DataFrame:
     sizes = [len(times) for _, times, _, _ in done]
     stamps = np.concatenate([np.empty(0, np.int64), *(times.asi8 for _, times, _, _ in done)])
     return pd.DataFrame(

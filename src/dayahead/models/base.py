@@ -35,11 +35,12 @@ class Model(ABC, Generic[S]):
 
     Settings: ClassVar[type[Strict]] = Strict  # the defaults are in conf/models/<name>.toml
     inherits: ClassVar[Mapping[str, str]] = {}  # a table of its settings: the model whose defaults it takes
-    family: ClassVar[str] = ""  # a family's models train each month in turn in one process, to share work
+    family: ClassVar[str] = ""  # a family's models forecast each day in turn in one process, to share work
     clock: ClassVar[Literal["civil", "market"]] = "civil"  # on which the view's rows are laid out
     univariate: ClassVar[bool] = False  # sees no other column, so a change in one retrains nothing
     young_columns: ClassVar[bool] = False  # reads `view.known`, so is also shown columns with little history
     libraries: ClassVar[tuple[str, ...]] = ()  # slow imports that it makes late, for workers to make ahead
+    stored: ClassVar[tuple[type, ...]] = ()  # the dataclasses in its fit, which is then kept on disk
     steps: ClassVar[bool] = False  # implements `stepper`
 
     def __init__(self, settings: S) -> None:
@@ -57,7 +58,7 @@ class Model(ABC, Generic[S]):
 
     @property
     def uses_selection(self) -> bool:
-        """Whether it reads `view.lags` or `view.cross_lags`, which are otherwise left empty."""
+        """Whether it reads `view.selected`, `lags` or `cross_lags`, which are otherwise left empty."""
         return False
 
     def fit(self, view: View) -> Any:

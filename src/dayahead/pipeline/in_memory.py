@@ -17,7 +17,7 @@ from dayahead.pipeline.download import Downloads, download, merged
 from dayahead.pipeline.plan import Plan
 from dayahead.pipeline.request import Request
 from dayahead.pipeline.select import select_month
-from dayahead.pipeline.train import lags_for, train_month
+from dayahead.pipeline.train import Asked, lags_for, train_family
 from dayahead.pipeline.workers import compute
 from dayahead.sources.registry import key_from_environment
 
@@ -85,7 +85,6 @@ def _train_family(
     days: list[date],
     ranking: pd.DataFrame | None,
 ) -> dict[str, Block]:
-    return {
-        name: train_month(series, plan, target, name, days, lags_for(plan, target, name, ranking))[0]
-        for name in family
-    }
+    asked = [Asked(name, lags_for(plan, target, name, ranking)) for name in family]
+    trained = train_family(series, plan, target, asked, days)
+    return {name: block for name, (block, _) in zip(family, trained, strict=True)}

@@ -15,6 +15,7 @@ LIBRARIES = (
     "scipy",
     "numba",
     "scikit-learn",
+    "lightgbm",
     "pywavelets",
     "minisom",
     "holidays",

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 from pydantic import Field
-from threadpoolctl import ThreadpoolController
 
-from dayahead.features.inputs import blocks
+from dayahead.features.inputs import Singles, blocks
+from dayahead.models.members.forest import Forest
+from dayahead.models.members.ridge import Ridge
 from dayahead.models.members.stacking import Examples, Stacked, StackedSettings, Table
-from dayahead.view import Floats, View
+from dayahead.view import View
 
 LEVELS = (
     "newest day",
@@ -28,6 +29,8 @@ LEVELS = (
 # Given many inputs that are the same all day, trees learn to recognise single days.
 DAY_INPUTS = ("last value", "level", "volatility", "day off", "newest day off", "Christmas week", "lead")
 CLIP = 3.0
+BINS, BIN_SAMPLE = 31, 2000
+INPUTS_A_TREE = 0.3
 
 
 class BoostSettings(StackedSettings):
@@ -40,43 +43,38 @@ class BoostSettings(StackedSettings):
 
 @dataclass(frozen=True)
 class Trees:
-    regressor: Any
-    threads: ThreadpoolController
+    regressor: Forest
+    threads: Any = None  # not needed by a forest of arrays
 
     def predict(self, table: Table) -> np.ndarray:
-        with self.threads.limit(limits=1):
-            return self.regressor.predict(_flat(table))
+        return self.regressor.predict(_flat(table))
 
 
 class Boost(Stacked[BoostSettings]):
     Settings = BoostSettings
-    libraries = ("sklearn.ensemble",)
+    stored = (*Ridge.stored, Trees, Forest)
 
     def learn(self, examples: Examples, view: View) -> Trees:
-        from sklearn.ensemble import HistGradientBoostingRegressor
-
         settings, y = self.settings, examples.y.ravel()
         # Drawing by weight is faster than fitting with weights.
         weight = (examples.chance[:, None] * examples.importance).ravel() + 1e-12
         drawn = view.rng().random(len(y)) < settings.sample * weight / weight.sum()
         limit = CLIP * np.abs(y).mean()
-        regressor = HistGradientBoostingRegressor(
-            max_iter=settings.trees,
+        forest = Forest.grown(
+            _flat(examples.table)[drawn],
+            np.clip(y[drawn], -limit, limit),
+            max(round(settings.trees * getattr(settings.effort, view.target)), 1),
             learning_rate=settings.learning_rate,
-            max_leaf_nodes=settings.leaves,
-            min_samples_leaf=settings.min_leaf,
-            max_bins=32,
-            max_features=0.3,
-            early_stopping=False,
-            random_state=0,
+            num_leaves=settings.leaves,
+            min_data_in_leaf=settings.min_leaf,
+            max_bin=BINS,
+            bin_construct_sample_cnt=BIN_SAMPLE,
+            feature_fraction=INPUTS_A_TREE,
         )
-        threads = ThreadpoolController().select(user_api="openmp")
-        with threads.limit(limits=1):
-            regressor.fit(_flat(examples.table)[drawn], np.clip(y[drawn], -limit, limit))
-        return Trees(regressor, threads)
+        return Trees(forest)
 
 
-def _flat(table: Table) -> Floats:
+def _flat(table: Table) -> Singles:
     """A line for each slot of each row. Trees cannot subtract, so levels are given against the ridge's."""
     forecast = table.slot["anchor"] + table.slot["ridge"]
     rows, slots = forecast.shape
@@ -85,6 +83,5 @@ def _flat(table: Table) -> Floats:
     own += [forecast - table.day["last value"][:, None]]
     shared = [table.day[name] for name in DAY_INPUTS]
     shared += [table.day["weekday"].argmax(axis=1), table.day["season"][:, :2], blocks(forecast, 1)]
-    return np.hstack(
-        [np.stack(own, axis=2).reshape(rows * slots, -1), np.column_stack(shared).repeat(slots, axis=0)]
-    )
+    own += [np.broadcast_to(values[:, None], (rows, slots)) for values in np.column_stack(shared).T]
+    return np.stack(own, dtype=np.float32).reshape(-1, rows * slots).T

@@ -7,6 +7,7 @@ from pydantic import Field, PositiveInt
 
 from dayahead.features.inputs import Singles
 from dayahead.models.members import network
+from dayahead.models.members.ridge import Ridge
 from dayahead.models.members.stacking import Examples, Stacked, StackedSettings, Table
 from dayahead.view import View
 
@@ -62,6 +63,7 @@ class Networks:
 
 class Mlp(Stacked[MlpSettings]):
     Settings = MlpSettings
+    stored = (*Ridge.stored, Networks, Whitener, network.Weights)
 
     def learn(self, examples: Examples, view: View) -> Networks:
         settings = self.settings
@@ -70,7 +72,12 @@ class Mlp(Stacked[MlpSettings]):
         unit = 1.5 * float(np.abs(examples.y).mean())
         plan = network.Training(
             settings.widths,
-            round(settings.steps * min(1, len(view.y) / FULL_TRAINING_DAYS)) + 1,
+            round(
+                settings.steps
+                * getattr(settings.effort, view.target)
+                * min(1, len(view.y) / FULL_TRAINING_DAYS)
+            )
+            + 1,
             settings.learning_rate,
             settings.weight_decay,
             settings.dropout,

@@ -48,6 +48,7 @@ class Corrected(Model[CorrectedSettings]):
     Settings = CorrectedSettings
     inherits = {"ridge": "ridge"}
     young_columns = True
+    stored = (*Ridge.stored, CorrectedFit)
 
     @property
     def min_days(self) -> int:

@@ -1,4 +1,4 @@
-"""Bayesian linear regression for all slots at once: robust, with a learned penalty for each term."""
+"""Bayesian linear regression for each slot: robust, with a learned penalty for each term."""
 
 from dataclasses import dataclass
 
@@ -13,6 +13,7 @@ PENALTY_SLOTS = 12  # evenly spaced slots from which the penalties of all are le
 COMMON_MULTIPLE, COMMON_PULL = 3.0, 0.1
 MAX_DEVIATIONS = 12.0
 LEAST_SPREAD = 0.05
+ROUNDING = 1e-4  # of the largest sum of squares: a penalty that single-precision sums cannot outweigh
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Regression:
     def adapted(self, x: Singles, y: Singles, observed: np.ndarray) -> Floats:
         """The forecast for the last row of `x`, once the coefficients have learned from the other rows.
 
-        This is a Kalman filter's update for those rows, taken in one step.
+        This is a Kalman filter's update for those rows, taken in one step. `observed` is their weight.
         """
         x = self.standardised(x)
         prior = (x @ self.coefficients)[:, :, 0]
@@ -43,6 +44,48 @@ class Regression:
         return prior[:, -1] + (kernel[:, -1:] @ gain)[:, 0, 0]
 
 
+class _Slot:
+    """One slot's normal equations, weighted against the errors of the pass before.
+
+    A slot at a time fits in the processor's cache, which all slots at once do not.
+    """
+
+    def __init__(self, x: Singles, y: Singles, weight: Singles, error: Singles) -> None:
+        self.x, self.y, self.weight = x, y, weight
+        self.typical = (np.abs(error).sum() + 0.01) / (len(y) + 0.1)
+        self.emphasis = np.sqrt(weight * _trust(error, self.typical))
+        self.noise = (np.square(error * self.emphasis).sum() + 1e-6) / (len(y) + 0.1)
+        weighted = x * self.emphasis[:, None]
+        self.gram = weighted.T @ weighted
+        self.moment = weighted.T @ (y * self.emphasis)
+
+    def factor(self, penalty: Floats) -> Singles:
+        """The lower Cholesky factor of the coefficients' precision."""
+        from scipy.linalg import cholesky
+
+        precision = self.gram.copy()
+        precision[np.diag_indices(len(penalty))] += np.maximum(penalty, ROUNDING * self.gram.diagonal().max())
+        return cholesky(precision.T, lower=True, overwrite_a=True, check_finite=False)
+
+    def root(self, penalty: Floats) -> Singles:
+        from scipy.linalg.lapack import strtri
+
+        return strtri(self.factor(penalty), lower=True, overwrite_c=True)[0]
+
+    def reweighted(self, penalty: Floats) -> "_Slot":
+        from scipy.linalg import cho_solve
+
+        coefficients = cho_solve((self.factor(penalty), True), self.moment, check_finite=False)
+        return _Slot(self.x, self.y, self.weight, self.y - self.x @ coefficients)
+
+    def left_out(self, root: Singles, coefficients: Singles) -> Singles:
+        from scipy.linalg.blas import strmm
+
+        spanned = strmm(1.0, root, self.x, side=1, lower=True, trans_a=True) if len(self.y) else self.x
+        leverage = np.einsum("rt,rt->r", spanned, spanned) * self.emphasis**2
+        return self.y - (self.y - self.x @ coefficients) / np.maximum(1 - leverage, 0.02)
+
+
 def regress(
     x: Singles, y: Singles, weight: Singles, rounds: int, caution: float
 ) -> tuple[Regression, Singles]:
@@ -52,41 +95,47 @@ def regress(
     It is overwritten. There may be no rows to learn from at all, and then every prediction is zero.
     `caution` inflates the noise that a term must stand out from.
     """
-    slots, rows = y.shape
-    mean = x.mean(axis=1, keepdims=True)
-    mean[:, :, -1] = 0
-    x -= mean
+    (slots, rows), terms = y.shape, x.shape[2]
+    mean, spread = _standardise(x, rows)
+    first = np.full(terms, FIRST_PENALTY)
+
+    def robust(slot: int) -> _Slot:
+        return _Slot(x[slot, :rows], y[slot], weight[slot], y[slot]).reweighted(first)
+
+    some = {slot: robust(slot) for slot in range(0, slots, slots // PENALTY_SLOTS or 1)}
+    penalty = _relevance(list(some.values()), caution, first, rounds)
+    roots, coefficients = np.empty((slots, terms, terms), np.float32), np.empty((slots, terms, 1))
+    typical, left_out = np.empty((slots, 1), np.float32), np.empty((slots, rows), np.float32)
+    for slot in range(slots):
+        equations = some.get(slot) or robust(slot)
+        root = equations.root(penalty)
+        solved = root.T @ (root @ equations.moment)
+        roots[slot], coefficients[slot, :, 0], typical[slot] = root, solved, equations.typical
+        left_out[slot] = equations.left_out(root, solved)
+    return Regression(mean, spread, coefficients, roots, typical), left_out
+
+
+def _standardise(x: Singles, rows: int) -> tuple[Singles, Singles]:
+    """In place. Each slot has its own mean, and all share a spread."""
+    mean, squares = np.zeros((len(x), 1, x.shape[2]), np.float32), np.zeros(x.shape[2], np.float32)
+    for own, centre in zip(x, mean, strict=True):
+        centre[0, :-1] = own[:, :-1].mean(axis=0)
+        own -= centre
+        squares += np.einsum("rt,rt->t", own, own)
     # The addition keeps a term that has hardly varied yet from being blown up.
-    spread = np.sqrt(np.einsum("srt,srt->t", x, x) / (slots * x.shape[1])) + LEAST_SPREAD + 3 / (rows + 9)
-    x /= spread
-    x, penalty, error = x[:, :rows], np.full(x.shape[2], FIRST_PENALTY), y
-    for last_pass in (False, True):  # iteratively reweighted least squares
-        typical = (np.abs(error).sum(axis=1, keepdims=True) + 0.01) / (rows + 0.1)
-        emphasis = np.sqrt(weight * _trust(error, typical))
-        weighted = x * emphasis[:, :, None]
-        gram = (weighted.mT @ weighted).astype(np.float64)
-        moment = (weighted.mT @ (y * emphasis)[:, :, None]).astype(np.float64)
-        if last_pass:
-            noise = (np.square(error * emphasis).sum(axis=1, keepdims=True) + 1e-6) / (rows + 0.1)
-            some = slice(0, None, slots // PENALTY_SLOTS or 1)
-            penalty = _relevance(gram[some], moment[some], caution * noise[some], penalty, rounds)
-        # Rounding in the single-precision sums must not outweigh the penalty.
-        penalty = np.maximum(penalty, 1e-4 * gram.diagonal(axis1=1, axis2=2).max())
-        precision = gram + np.diag(penalty)
-        coefficients = np.linalg.solve(precision, moment)
-        error = y - (x @ coefficients.astype(np.float32))[:, :, 0]
-    root = np.linalg.inv(np.linalg.cholesky(precision)).astype(np.float32)
-    spanned = weighted @ root.mT
-    leverage = np.einsum("srt,srt->sr", spanned, spanned)
-    return Regression(mean, spread, coefficients, root, typical), y - error / np.maximum(1 - leverage, 0.02)
+    spread = np.sqrt(squares / (len(x) * x.shape[1])) + LEAST_SPREAD + 3 / (rows + 9)
+    x *= 1 / spread
+    return mean, spread
 
 
-def _relevance(gram: Floats, moment: Floats, noise: Floats, penalty: Floats, rounds: int) -> Floats:
+def _relevance(slots: list[_Slot], caution: float, penalty: Floats, rounds: int) -> Floats:
     """MacKay's evidence updates of each term's penalty, shared by the slots."""
     for _ in range(rounds):
-        covariance = np.linalg.inv(gram + np.diag(penalty))
-        determined = (1 - penalty * covariance.diagonal(axis1=1, axis2=2)).mean(axis=0)
-        size = ((covariance @ moment)[:, :, 0] ** 2 / noise).mean(axis=0)
+        determined, size = np.zeros((2, len(penalty)))
+        for slot in slots:
+            root = slot.root(penalty)
+            determined += np.maximum(1 - penalty * np.einsum("st,st->t", root, root), 0) / len(slots)
+            size += (root.T @ (root @ slot.moment)) ** 2 / (caution * slot.noise * len(slots))
         common = COMMON_MULTIPLE * (determined.sum() + 1) / (size.sum() + 1 / FIRST_PENALTY)
         penalty = (determined + COMMON_PULL) / (size + COMMON_PULL / common)
     return penalty

@@ -1,13 +1,15 @@
 """A robust ridge regression for each slot and lead, whose coefficients follow the days since the fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
 from dayahead.features.day_types import Rows
-from dayahead.features.inputs import Inputs, Singles, attention, inputs
+from dayahead.features.days_off import DaysOff, SundayLikeness
+from dayahead.features.inputs import MEMORY_DAYS, Inputs, Singles, attention, inputs
 from dayahead.features.products import design
 from dayahead.features.scaling import Basis, floored
 from dayahead.models.base import Detail, Model
@@ -17,6 +19,7 @@ from dayahead.view import Floats, View
 
 # Errors of neighbouring slots and days move together, those of prices most, which weakens the evidence.
 CAUTION = {"load": 1.6, "price": 3.5}
+MAX_LEADS_A_DAY = 2  # of a longer horizon, the learners see each training day with about this many leads
 
 
 class RidgeSettings(Strict):
@@ -28,14 +31,14 @@ class RidgeSettings(Strict):
 
 @dataclass(frozen=True)
 class Lesson:
-    """One lead's training days. `inputs` has one more row, the day to forecast."""
+    """One lead's training days. `inputs` may have one more row, the day to forecast."""
 
     rows: Rows
     inputs: Inputs
     left_out: Singles  # (rows, slots): the regression's correction for each day, had it not seen that day
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class RidgeFit:
     days: int
     basis: Basis
@@ -43,14 +46,45 @@ class RidgeFit:
 
     def corrections(self, view: View) -> list[tuple[Inputs, Floats]]:
         """For each day of the horizon: inputs that end with its row, and the correction to its anchor."""
-        found = []
-        for lead, regression in zip(leads(view), self.regressions, strict=True):
-            since, rows = _rows_from(max(self.days, lead), view, self.basis, lead)
-            x = design(rows, self.basis.ahead)[0]
-            found.append(
-                (rows, regression.adapted(x, rows.correction(view.y[since]).T, view.observed[since].T))
-            )
-        return found
+        return _corrections(self, _Same(view.digest(), view))
+
+
+@dataclass(frozen=True)
+class _Same:
+    """A view as the key under which the family's models find what one of them has worked out."""
+
+    digest: str
+    view: View = field(compare=False)
+
+
+@lru_cache(maxsize=2)
+def _corrections(fit: RidgeFit, same: _Same) -> list[tuple[Inputs, Floats]]:
+    unneeded = max(fit.days - same.view.lead - MEMORY_DAYS, 0)
+    view, found = same.view.since(unneeded), []
+    for lead, regression in zip(leads(view), fit.regressions, strict=True):
+        since, rows = _rows_from(max(fit.days - unneeded, lead), view, fit.basis, lead)
+        x = design(rows, fit.basis.ahead)[0]
+        found.append((rows, regression.adapted(x, rows.correction(view.y[since]).T, view.observed[since].T)))
+    return found
+
+
+def taught(view: View, settings: RidgeSettings) -> tuple[RidgeFit, list[Lesson]]:
+    """The month's regression, and what it leaves to learn. Models that agree on its settings share one."""
+    own = RidgeSettings(**{key: getattr(settings, key) for key in RidgeSettings.model_fields})
+    return _taught(_Same(view.digest(), view), own)
+
+
+@lru_cache(maxsize=2)
+def _taught(same: _Same, settings: RidgeSettings) -> tuple[RidgeFit, list[Lesson]]:
+    view = same.view
+    basis, regressions, lessons = Basis.of(view), [], []
+    for lead in leads(view):
+        regression, lesson = fit_lead(view, basis, lead, settings)
+        regressions.append(regression)
+        count = -(-len(lesson.rows) * min(MAX_LEADS_A_DAY, view.horizon) // view.horizon)
+        kept = np.sort(view.rng(lead).permutation(len(lesson.rows))[:count])
+        lessons.append(Lesson(lesson.rows[kept], lesson.inputs[kept], lesson.left_out[kept]))
+    return RidgeFit(len(view.y), basis, regressions), lessons
 
 
 def leads(view: View) -> range:
@@ -78,6 +112,8 @@ def _rows_from(first: int, view: View, basis: Basis, lead: int) -> tuple[Rows, I
 
 class Ridge(Model[RidgeSettings]):
     Settings = RidgeSettings
+    family = "ridge"
+    stored = (RidgeFit, Regression, Basis, DaysOff, SundayLikeness)
 
     @property
     def min_days(self) -> int:
@@ -88,8 +124,7 @@ class Ridge(Model[RidgeSettings]):
         return self.settings.history_days
 
     def fit(self, view: View) -> RidgeFit:
-        basis = Basis.of(view)
-        return RidgeFit(len(view.y), basis, [fit_lead(view, basis, n, self.settings)[0] for n in leads(view)])
+        return taught(view, self.settings)[0]
 
     def forecast(self, view: View, fitted: RidgeFit) -> Floats:
         return floored(np.array([rows.restore(change) for rows, change in fitted.corrections(view)]), view)

@@ -9,13 +9,12 @@ from pydantic import Field
 
 from dayahead.features.day_types import Named
 from dayahead.features.inputs import Inputs, Singles, attention
-from dayahead.features.scaling import Basis, floored
+from dayahead.features.scaling import floored
 from dayahead.models.base import Model
-from dayahead.models.members.ridge import Lesson, RidgeFit, RidgeSettings, fit_lead, leads
+from dayahead.models.members.ridge import Lesson, Ridge, RidgeFit, RidgeSettings, leads, taught
 from dayahead.schema import Strict
 from dayahead.view import Floats, View
 
-MAX_LEADS_A_DAY = 2  # of a longer horizon, each training day appears with about this many leads
 FULL_STRENGTH_DAYS = 700  # with less history, the forecast stays closer to the regression's
 
 
@@ -28,6 +27,7 @@ class StackedSettings(RidgeSettings):
     min_days: int = Field(ge=35)
     ridge_share: ByTarget
     strength: ByTarget
+    effort: ByTarget = ByTarget(load=1, price=1)
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,8 @@ S = TypeVar("S", bound=StackedSettings)
 
 
 class Stacked(Model[S], Generic[S]):
+    family = Ridge.family
+
     @property
     def min_days(self) -> int:
         return self.settings.min_days
@@ -64,11 +66,8 @@ class Stacked(Model[S], Generic[S]):
     def learn(self, examples: Examples, view: View) -> Learned: ...
 
     def fit(self, view: View) -> tuple[RidgeFit, Learned]:
-        basis, regressions, parts = Basis.of(view), [], []
-        for lead in leads(view):
-            regression, lesson = fit_lead(view, basis, lead, self.settings)
-            regressions.append(regression)
-            parts.append(self._examples(view, lesson, lead))
+        ridge, lessons = taught(view, self.settings)
+        parts = [self._examples(view, lesson, n) for n, lesson in zip(leads(view), lessons, strict=True)]
         importance, chance = (
             np.concatenate([getattr(p, name) for p in parts]) for name in ("importance", "chance")
         )
@@ -78,7 +77,7 @@ class Stacked(Model[S], Generic[S]):
             importance / (importance.mean() or 1),
             chance / chance.sum(),
         )
-        return RidgeFit(len(view.y), basis, regressions), self.learn(examples, view)
+        return ridge, self.learn(examples, view)
 
     def forecast(self, view: View, fitted: tuple[RidgeFit, Learned]) -> Floats:
         ridge, learned = fitted
@@ -87,7 +86,7 @@ class Stacked(Model[S], Generic[S]):
         )
         days = []
         for lead, (rows, correction) in zip(leads(view), ridge.corrections(view), strict=True):
-            table = _table(rows, np.array([-1]), correction[None], lead)
+            table = _table(rows[np.array([-1])], correction[None], lead)
             own = self._share(view) * correction + learned.predict(table)
             days.append(rows.restore(correction + strength * (own - correction)))
         return floored(np.array(days), view)
@@ -96,27 +95,19 @@ class Stacked(Model[S], Generic[S]):
         return getattr(self.settings.ridge_share, view.target)
 
     def _examples(self, view: View, lesson: Lesson, lead: int) -> Examples:
-        rows, known = lesson.inputs, lesson.rows
-        count = -(-len(known) * min(MAX_LEADS_A_DAY, view.horizon) // view.horizon)
-        kept = np.sort(view.rng(lead).permutation(len(known))[:count])
-        correction, ridge = rows.correction(view.y[known])[kept], lesson.left_out[kept]
-        importance = view.observed[known[kept]].astype(np.float32)
+        rows, known, ridge = lesson.inputs, lesson.rows, lesson.left_out
+        correction, importance = rows.correction(view.y[known]), view.observed[known].astype(np.float32)
         if view.target == "price":
             # Halfway between the error on the asinh scale and the error in money, which is what is scored.
-            slope = np.cosh(np.clip(rows.anchor[kept] + (correction + ridge) / 2, -2, 2))
-            importance *= np.sqrt(rows.scale.unit[kept] * slope)
-        chance = attention(view, known[kept], self.settings.half_life_days, self.settings.seasonal_focus)
-        return Examples(
-            _table(rows, kept, ridge, lead), correction - self._share(view) * ridge, importance, chance
-        )
+            slope = np.cosh(np.clip(rows.anchor + (correction + ridge) / 2, -2, 2))
+            importance *= np.sqrt(rows.scale.unit * slope)
+        chance = attention(view, known, self.settings.half_life_days, self.settings.seasonal_focus)
+        return Examples(_table(rows, ridge, lead), correction - self._share(view) * ridge, importance, chance)
 
 
-def _table(rows: Inputs, kept: np.ndarray, ridge: np.ndarray, lead: int) -> Table:
-    day = {name: values[kept] for name, values in rows.day.items()}
-    slot = {name: values[kept] for name, values in rows.slot.items()}
-    return Table(
-        day | {"lead": np.full(len(kept), np.log(lead))}, slot | {"anchor": rows.anchor[kept], "ridge": ridge}
-    )
+def _table(rows: Inputs, ridge: np.ndarray, lead: int) -> Table:
+    day = rows.day | {"lead": np.full(len(ridge), np.log(lead))}
+    return Table(day, rows.slot | {"anchor": rows.anchor, "ridge": ridge})
 
 
 def _joined(tables: list[Table]) -> Table:

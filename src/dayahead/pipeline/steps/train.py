@@ -1,6 +1,7 @@
 """One model's forecasts for a block of days, as a file."""
 
 import contextlib
+from collections.abc import Sequence
 from dataclasses import asdict
 from datetime import date, timedelta
 from pathlib import Path
@@ -14,7 +15,8 @@ from dayahead.models.registry import MODELS
 from dayahead.pipeline.plan import Plan
 from dayahead.pipeline.steps.base import Step
 from dayahead.pipeline.steps.clean import stored_series
-from dayahead.pipeline.train import lags_for, train_month
+from dayahead.pipeline.train import Asked, lags_for, train_family
+from dayahead.storage.fits import FitStore
 from dayahead.storage.home import Home
 from dayahead.storage.keys import code_version, digest, file_digest
 from dayahead.storage.tables import Damaged, read_table, write_table
@@ -36,7 +38,9 @@ class TrainStep(Step):
         self.model, self.spec = plan.settings.model(name), plan.specs[target]
         self.lags = lags_for(plan, target, name, read_table(lags).frame if lags else None)
         self.first = first_day_needed(self.spec, days[0], self.model.history_days)
-        code = code_version("dayahead.forecasting.runner", MODELS[name].path.partition(":")[0])
+        code = code_version(
+            "dayahead.forecasting.runner", "dayahead.storage.fits", MODELS[name].path.partition(":")[0]
+        )
         recipe = digest(code, file_digest(Path(__file__)), self.model.settings, self.spec.essence)
         visible = stored_series(cleaned).visible_digest(
             self.spec, self.first, days[-1], self.model.univariate
@@ -45,23 +49,27 @@ class TrainStep(Step):
         self.path = folder / f"{digest(days, self.lags, visible)}.parquet"
         explained = days[-1] == plan.days[-1] and type(self.model).explain is not Model.explain
         self.details = _details_path(self.path) if explained else None
+        # Only a month that has days to come will need its fit again.
+        unfinished = days[-1] == plan.days[-1] and (days[-1] + timedelta(1)).day > 1
+        fits = folder.parents[1] / "fits" / f"{days[0]:%Y-%m}"
+        self.fits = FitStore(fits, recipe, self.model.stored, unfinished) if self.model.stored else None
 
     def is_cached(self) -> bool:
         return super().is_cached() and (self.details is None or read_details(self.path) is not None)
 
     def build(self) -> bool:
-        end = self.days[-1] + timedelta(self.spec.horizon)
-        series, known = stored_series(self.cleaned).between(self.first, end), self._earlier_days()
-        block, runner = train_month(
-            series, self.plan, self.spec.target, self.name, self.days, self.lags, known
-        )
+        return FamilyStep([self]).build()
+
+    def asked(self) -> Asked:
+        return Asked(self.name, self.lags, self._earlier_days(), self.fits)
+
+    def write(self, block: Block, runner: Runner) -> None:
         if self.details:
             write_table(self.details, block.forecasts[:0], {"details": self._explained(runner, block)})
         left_out = {day.isoformat(): why for day, why in block.left_out.items()}
         write_table(
             self.path, block.forecasts, {"model": self.name, "left_out": left_out, "crashed": block.crashed}
         )
-        return block.trained > 0 or bool(block.left_out)
 
     def _earlier_days(self) -> dict[str, Floats]:
         """Forecasts of this month by the same code and settings, under the digest of what each saw."""
@@ -80,6 +88,25 @@ class TrainStep(Step):
         except Exception as error:  # diagnostics are not worth a forecast
             details = [Detail("No diagnostics", "table", {"cause": [f"{type(error).__name__}: {error}"]})]
         return [asdict(detail) for detail in details]
+
+
+class FamilyStep(Step):
+    """The steps of a family's models for one month. Those not yet cached are built together."""
+
+    def __init__(self, steps: Sequence[TrainStep]) -> None:
+        self.steps, self.path = steps, steps[-1].path
+
+    def is_cached(self) -> bool:
+        return all(step.is_cached() for step in self.steps)
+
+    def build(self) -> bool:
+        steps = [step for step in self.steps if not step.is_cached()] or self.steps
+        one, first = steps[0], min(step.first for step in steps)
+        series = stored_series(one.cleaned).between(first, one.days[-1] + timedelta(one.spec.horizon))
+        trained = train_family(series, one.plan, one.spec.target, [step.asked() for step in steps], one.days)
+        for step, (block, runner) in zip(steps, trained, strict=True):
+            step.write(block, runner)
+        return any(block.trained > 0 or block.left_out for block, _ in trained)
 
 
 def read_block(path: Path) -> tuple[str, Block]:

@@ -1,0 +1,67 @@
+"""Boosted trees as plain arrays. LightGBM grows them; a forecast from a stored fit need not import it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dayahead.view import Floats
+
+Nodes = NDArray[np.int32]
+
+
+@dataclass(frozen=True)
+class Forest:
+    """Each array is (trees, nodes). A child below zero is the leaf with that number's complement."""
+
+    feature: Nodes
+    threshold: Floats
+    left: Nodes
+    right: Nodes
+    leaf: Floats
+
+    @classmethod
+    def grown(cls, x: np.ndarray, y: np.ndarray, trees: int, **parameters: Any) -> "Forest":
+        import lightgbm
+
+        fixed = {"verbose": -1, "num_threads": 1, "seed": 0, "deterministic": True, "force_col_wise": True}
+        options = fixed | {"use_missing": False, "enable_bundle": False, "feature_pre_filter": False}
+        data = lightgbm.Dataset(x, y, params=options | parameters)
+        return cls.of(lightgbm.train(options | parameters, data, trees, keep_training_booster=True))
+
+    @classmethod
+    def of(cls, booster: Any) -> "Forest":
+        """From the text form, in which each tree is lines of `name=values`."""
+        texts = booster.model_to_string().partition("end of trees")[0].split("\nTree=")[1:]
+        trees = [dict(line.split("=") for line in text.splitlines() if "=" in line) for text in texts]
+        width = max(int(tree["num_leaves"]) for tree in trees)
+
+        def table(name: str, kind: type, absent: int = 0) -> np.ndarray:
+            values: np.ndarray = np.full((len(trees), width), absent, kind)
+            for row, tree in zip(values, trees, strict=True):
+                own = tree[name].split()
+                row[: len(own)] = own
+            return values
+
+        # A tree that never split leads straight to its only leaf.
+        left, right = (table(side, np.int32, absent=-1) for side in ("left_child", "right_child"))
+        return cls(
+            table("split_feature", np.int32),
+            table("threshold", float),
+            left,
+            right,
+            table("leaf_value", float),
+        )
+
+    def predict(self, x: np.ndarray) -> Floats:
+        """Walks all lines down all trees together."""
+        trees, width = self.leaf.shape
+        line, tree = np.divmod(np.arange(len(x) * trees), trees)
+        node, walking = np.zeros(len(line), np.int32), np.arange(len(line))
+        while len(walking):
+            at = tree[walking] * width + node[walking]
+            goes_left = x[line[walking], self.feature.take(at)] <= self.threshold.take(at)
+            node[walking] = np.where(goes_left, self.left.take(at), self.right.take(at))
+            walking = walking[node[walking] >= 0]
+        return self.leaf[tree, ~node].reshape(len(x), trees).sum(axis=1)
