@@ -100,7 +100,8 @@ def _trimmed(series: pd.DataFrame, bounds: tuple[date, date], market: Market) ->
     inside = between(series, *bounds, market)
     names = flags.value_columns(list(series.columns))
     known = inside[names].notna()
-    rows = known.index[known.any(axis=1)]
+    set_aside = inside[list(map(flags.flag_column, names))].isin(flags.FAULTS)
+    rows = known.index[known.any(axis=1) | set_aside.any(axis=1)]
     if rows.empty:
         start, end = (day_of(series["time"].iloc[at], market.clock) for at in (0, -1))
         raise InputError(

@@ -11,6 +11,7 @@ from dayahead.errors import DayaheadError, DownloadError, InputError
 from dayahead.pipeline.request import Request
 from dayahead.sources.base import Download, Order, is_url
 from dayahead.sources.registry import FILES, KEYS, SIMULATED, WEATHER_SERVICE, KeyFinder, KeyNames, connector
+from dayahead.sources.transport.outlook import foretell
 
 # What could not be had is an outcome, not yet a failure: the rest may still give a forecast.
 Downloads = Mapping[str, Download | DayaheadError]
@@ -69,11 +70,13 @@ def download(
     request: Request, target: str, raw: Path, key: KeyFinder | str | None
 ) -> Download | DayaheadError:
     """By the first route that gives anything. `key` finds each service's key, or is the operator's own."""
+    names = to_download(request)
+    if names[1:] and target == names[0]:
+        foretell(orders_for(request, name, raw, key) for name in names)
     errors: list[DayaheadError] = []
-    for route in routes_of(request, target):
-        order = order_for(request, target, route, raw)
+    for route, order in zip(routes_of(request, target), orders_for(request, target, raw, key), strict=True):
         try:
-            got = connector(order.market).download(replace(order, key=_key(request, route, key)))
+            got = connector(order.market).download(order)
         except (DownloadError, InputError) as error:
             errors.append(error)
             continue
@@ -87,6 +90,12 @@ def download(
 
 def merged(downloads: Iterable[Downloads]) -> Downloads:
     return {name: outcome for part in downloads for name, outcome in part.items()}
+
+
+def orders_for(request: Request, name: str, raw: Path, key: KeyFinder | str | None) -> list[Order]:
+    """One for each route, with its key."""
+    routes = routes_of(request, name)
+    return [replace(order_for(request, name, route, raw), key=_key(request, route, key)) for route in routes]
 
 
 def order_for(request: Request, name: str, route: Route, raw: Path, market: Market | None = None) -> Order:

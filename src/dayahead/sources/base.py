@@ -65,6 +65,7 @@ class ReadOptions(Strict):
     columns: dict[str, str] = {}  # "load", "price", "time" or "issued": the file's name for it
     where: dict[str, str] = {}  # keep the rows whose column has this value
     keep: tuple[str, ...] = ()  # further columns that are wanted by name
+    with_timezone: str | None = None  # of --with files whose times have no zone
 
 
 def is_url(mirror: str) -> bool:

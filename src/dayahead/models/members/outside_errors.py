@@ -15,6 +15,7 @@ DOUBT_DAYS = 1  # the usual error is shrunk as if this many more days had had no
 WILD = 4.5  # typical errors, beyond which a day's error is a glitch that will not recur
 LIKENESS = 3  # how sharply like days are preferred, against the median distance
 SLOPE_CAUTION = 72  # squared typical errors by which forecasts must have varied for a slope to count half
+SEASONAL = ("change from the week", "change from the eve", "mean change from the newest day", "ramp")
 LEAST_UNIT = 0.001  # of the level, for a forecast that has been all but perfect
 
 
@@ -48,9 +49,10 @@ def error_inputs(view: View, name: str, rows: Rows, lead: int) -> ErrorInputs:
     terms["season's error"] = _weighted(np.nan_to_num(season), ~np.isnan(season)) - usual
     terms |= _lately(unusual, seen, lead)
     terms |= _like_days(unusual, seen, forecast[rows], forecast[days], unit)
-    terms |= _movements(forecast, rows, days)
+    terms |= _movements(forecast, rows, days) | _seams(view.y, forecast, rows, days)
     in_units = {term: values / unit for term, values in terms.items()}
     in_units |= _kinds_of_day(view, rows, days[:, 0]) | _other_columns(view, name, rows, days)
+    in_units |= _by_season(in_units, view.calendar.day_of_year[rows])
     shape = (len(rows), view.slots)
     return ErrorInputs({term: np.broadcast_to(values, shape) for term, values in in_units.items()}, unit)
 
@@ -87,7 +89,7 @@ def _like_days(
 
 
 def _movements(forecast: Floats, rows: Rows, days: Rows) -> dict[str, Floats]:
-    """A forecaster may overdo or lag a change, and its day may not join the one that it made before."""
+    """A forecaster may overdo a change, or lag it."""
     now, normal = forecast[rows], forecast[days[:, :7]].mean(axis=1)
     eve, hour = forecast[np.maximum(rows - 1, 0)], now.shape[1] // 24
     unusual = now - normal
@@ -101,8 +103,26 @@ def _movements(forecast: Floats, rows: Rows, days: Rows) -> dict[str, Floats]:
         },
         "ramp": after - before,
         "bend": after + before - 2 * unusual,
-        "step at midnight": unusual[:, :1] - (eve - normal)[:, -1:],
     }
+
+
+def _seams(actual: Floats, forecast: Floats, rows: Rows, days: Rows) -> dict[str, Floats]:
+    """Where a day's forecast does not join the day before, its maker has seen readings that we have not."""
+    eve, newest, before = forecast[np.maximum(rows - 1, 0)], actual[days[:, 0]], actual[days[:, 1]]
+    usual_step = (actual[days[:, :7], :1] - actual[days[:, 1:8], -1:]).mean(axis=1)
+    return {
+        "step into the day": forecast[rows, :1] - eve[:, -1:] - usual_step,
+        "step into the eve": eve[:, :1] - newest[:, -1:] - usual_step,
+        "eve's end against the last reading": eve[:, -1:] - newest[:, -1:],
+        "last reading's change": newest[:, -1:] - before[:, -1:],
+    }
+
+
+def _by_season(terms: dict[str, Floats], day_of_year: Rows) -> dict[str, Floats]:
+    """A rise means cold in winter and heat in summer, which are not missed alike."""
+    angle = 2 * np.pi * day_of_year[:, None] / 365.25
+    waves = {"winter": np.cos(angle), "spring": np.sin(angle), "either extreme": np.cos(2 * angle)}
+    return {f"{term} in {season}": terms[term] * wave for term in SEASONAL for season, wave in waves.items()}
 
 
 def _kinds_of_day(view: View, rows: Rows, newest: Rows) -> dict[str, Floats]:
