@@ -1,4 +1,4 @@
-"""Finds load that is not demand: zeros, doubled hours and blackouts.
+"""Finds load that is not demand: zeros, stuck meters, doubled hours and blackouts.
 
 Every rule looks backwards only, so a flag never depends on what came after it. Prices are never touched.
 """
@@ -6,48 +6,103 @@ Every rule looks backwards only, so a flag never depends on what came after it. 
 import numpy as np
 import pandas as pd
 
-from dayahead.cleaning.grid import Column, Grid
+from dayahead.cleaning.grid import Column, Grid, runs
+from dayahead.cleaning.habits import Episode, Habits
+from dayahead.cleaning.stuck import stuck_stretches
 from dayahead.core import flags
 from dayahead.core.clock import DAY_MINUTES
 from dayahead.view import Floats
 
 TRAILING_DAYS = 14
+# Shares of the level: a dead meter's noise is below the first, and a floor below the second is as good as 0.
+NEAR_ZERO, LOW_FLOOR = 0.01, 0.05
 # A jump is a fault if it exceeds both this share of the level and this multiple of a day's largest jump.
 JUMP_OF_LEVEL, JUMP_OF_USUAL = 0.2, 4.0
+# A load that jumps by this share of its level on most days, as a household's does, gets a wider multiple.
+ROUGH, JUMP_OF_USUAL_IF_ROUGH = 0.5, 20.0
 # A change that lasts longer is taken for a new level.
 OUTAGE_HOURS, SPIKE_HOURS = 72, 6
+DAYLIGHT_HOURS = 16
 
 
 def blank_faults(column: Column, grid: Grid) -> None:
-    values = column.values
-    level = _usual(np.abs(values), grid, "median")
-    # Where zero is ordinary, as for a site that shuts at night, the usual day's minimum shows it.
-    floor = _usual(values, grid, "min")
-    before = _shifted(values, 1)
-    zero = (values == 0) & np.where(np.isnan(floor), before > 0, floor > 0.05 * level)
-    values[zero] = np.nan
-    column.mark(zero, flags.ZERO)
+    level = _usual(np.abs(column.values), grid, "median")
+    dead = np.abs(column.values) <= NEAR_ZERO * np.nan_to_num(level)
+    steadied = np.where(dead, 0, column.values)
+    shutdowns = _blank_dropouts(column, steadied, level, grid)
+    for stretch in stuck_stretches(steadied, grid):
+        _blank(column, stretch, flags.OUTAGE if dead[stretch.start] else flags.STUCK)
+    _blank_jumps(column, level, grid, shutdowns)
 
+
+def _blank(column: Column, stretch: slice, flag: str) -> None:
+    """In a fall, a reading of exactly 0 is flagged as that."""
+    faulty = stretch.start + np.flatnonzero(~np.isnan(column.values[stretch]))
+    column.mark(faulty, flag)
+    if flag == flags.OUTAGE:
+        column.mark(faulty[column.values[faulty] == 0], flags.ZERO)
+    column.values[faulty] = np.nan
+
+
+def _blank_dropouts(column: Column, steadied: Floats, level: Floats, grid: Grid) -> set[int]:
+    """A drop straight to zero, for as long as it lasts. Gives the starts of those that are a habit.
+
+    A load that sinks there by steps may be real, and is left to the rule for jumps.
+    """
+    shutdowns: set[int] = set()
+    if not (steadied == 0).any():
+        return shutdowns
+    # Where zero is ordinary, as for a site that shuts at night, the usual day's minimum shows it.
+    floor = _usual(steadied, grid, "min")
+    known = np.flatnonzero(~np.isnan(steadied))
+    habits = Habits()
+    for first, last in runs(steadied[known] == 0).tolist():
+        start, before = known[first], steadied[known[first - 1]] if first else 0
+        if floor[start] <= LOW_FLOOR * level[start] or before <= np.nan_to_num(floor[start]) / 2:
+            continue
+        minute = grid.start + start * grid.step
+        if habits.include(minute, -1):
+            shutdowns.add(start)
+        else:
+            _blank(column, slice(start, known[last - 1] + 1), flags.OUTAGE)
+        habits.add(Episode(minute, -1))
+    return shutdowns
+
+
+def _blank_jumps(column: Column, level: Floats, grid: Grid, shutdowns: set[int]) -> None:
+    values, before = column.values, _shifted(column.values, 1)
     surprise = values - _like_days(values, DAY_MINUTES // grid.step)
     previous = _last_known(surprise, grid)
     jump = surprise - previous
-    limit = np.maximum(JUMP_OF_LEVEL * level, JUMP_OF_USUAL * _usual(np.abs(jump), grid, "max", 2))
-    resume = 0
+    usual = _usual(np.abs(jump), grid, "max", 2)
+    multiple = np.where(usual > ROUGH * level, JUMP_OF_USUAL_IF_ROUGH, JUMP_OF_USUAL)
+    limit = np.maximum(JUMP_OF_LEVEL * level, multiple * usual)
     sudden = (np.abs(jump) > limit) & (surprise * np.sign(jump) > limit / 2) & (limit > 0)
     # The load itself must have moved: the like days may hold a blackout, a holiday or a gap.
     sudden &= (values - _last_known(values, grid)) * np.sign(jump) > limit / 2
+    habits, resume = Habits(), 0
     for start in np.flatnonzero(sudden).tolist():
         if start < resume:
             continue
         rising = jump[start] > 0
-        stretch = surprise[start : start + (SPIKE_HOURS if rising else OUTAGE_HOURS) * 60 // grid.step]
-        recovered = np.flatnonzero((stretch - previous[start]) * np.sign(jump[start]) < limit[start] / 2)
-        resume = start + (recovered[0] if len(recovered) else len(stretch))
-        doubled = 1.7 * before[start] < values[start] < 2.3 * before[start]
-        faulty = start + np.flatnonzero(~np.isnan(values[start:resume]))
-        column.mark(faulty, flags.OUTAGE if not rising else flags.DOUBLED if doubled else flags.SPIKE)
-        values[faulty] = np.nan
-        resume += 1
+        longest = (SPIKE_HOURS if rising else OUTAGE_HOURS) * 60 // grid.step
+        depth = (surprise[start : start + longest] - previous[start]) * np.sign(jump[start])
+        recovered = np.flatnonzero(depth < limit[start] / 2)
+        depth = depth[: recovered[0]] if len(recovered) else depth
+        minute = grid.start + start * grid.step
+        if start not in shutdowns and not habits.include(minute, jump[start]):
+            doubled = 1.7 * before[start] < values[start] < 2.3 * before[start]
+            flag = flags.OUTAGE if not rising else flags.DOUBLED if doubled else flags.SPIKE
+            _blank(column, slice(start, start + len(depth)), flag)
+        habits.add(Episode(minute, jump[start], _is_gradual(depth, grid)))
+        resume = start + len(depth) + 1
+
+
+def _is_gradual(depth: Floats, grid: Grid) -> bool:
+    """Whether an episode took over an hour both to build up and to pass, and was over within the day."""
+    deep = np.flatnonzero(depth > 0.8 * np.nanmax(depth))
+    slopes = min(deep[0], len(depth) - 1 - deep[-1])
+    return bool(slopes * grid.step > 60 and len(depth) * grid.step <= DAYLIGHT_HOURS * 60)
 
 
 def _last_known(values: Floats, grid: Grid) -> Floats:

@@ -13,7 +13,10 @@ SAME_WEEKDAYS, OTHER_DAYS = (7, 14, 21, 28), (1, 2, 3, 4, 5, 6, 8, 9, 10, 11, 12
 FADE_MINUTES = 360
 
 
-def fill_gaps(column: Column, grid: Grid, civil_clock: str, settings: CleaningSettings) -> None:
+def fill_gaps(
+    column: Column, grid: Grid, civil_clock: str, settings: CleaningSettings, days: Ints | None = None
+) -> None:
+    """Given each interval's delivery day in `days`, no value draws on a reading of a later day."""
     measured = column.values.copy()
     shifts: Ints | None = None
     for start, stop in runs(np.isnan(measured)):
@@ -22,14 +25,18 @@ def fill_gaps(column: Column, grid: Grid, civil_clock: str, settings: CleaningSe
         if start == 0 or stop == grid.size or (not short and minutes > settings.fill_days * DAY_MINUTES):
             continue
         filled, flag = np.linspace(measured[start - 1], measured[stop], stop - start + 2), flags.INTERPOLATED
+        onwards = np.full(len(filled), filled[0])
         if not short:
             if shifts is None:
                 shifts = (wall_minutes(grid.times, civil_clock) - grid.minutes) // grid.step
             profile = _like_days(measured, np.arange(start - 1, stop + 1), shifts, DAY_MINUTES // grid.step)
             if profile is not None:
+                onwards = _joined(profile, filled[0], profile[-1], grid.step)
                 filled, flag = _joined(profile, filled[0], filled[-1], grid.step), flags.LIKE_DAYS
             elif minutes > DAY_MINUTES:
                 continue
+        if days is not None:
+            filled = np.where(days[start - 1 : stop + 1] < days[stop], onwards, filled)
         column.values[start:stop] = filled[1:-1]
         # A fault keeps its own flag, which says more.
         column.mark(start + np.flatnonzero(column.codes[start:stop] == flags.ALL.index(flags.MISSING)), flag)

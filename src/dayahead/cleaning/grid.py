@@ -46,6 +46,13 @@ class Distinct:
     revised: NDArray[np.bool_]
     repeats: int
 
+    def only(self, kept: NDArray[np.bool_]) -> "Distinct":
+        if kept.all():
+            return self
+        return Distinct(
+            self.starts[kept], self.lengths[kept], self.values[kept], self.revised[kept], self.repeats
+        )
+
 
 def distinct(rows: pd.DataFrame) -> Distinct:
     """Drop blanks; of several readings for one instant, keep the last."""

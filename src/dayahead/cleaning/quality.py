@@ -30,5 +30,5 @@ def long_gaps(series: pd.DataFrame, clock: str) -> list[str]:
         ]
         if spans:
             more = f" and {len(inner) - len(spans)} earlier" if len(inner) > len(spans) else ""
-            notes.append(f"{name}: too long to fill, and not trained across: {', '.join(spans)}{more}.")
+            notes.append(f"{name}: too long to fill: {', '.join(spans)}{more}.")
     return notes

@@ -5,14 +5,17 @@ import pandas as pd
 
 from dayahead.cleaning.faults import blank_faults
 from dayahead.cleaning.gaps import fill_gaps
-from dayahead.cleaning.grid import Distinct, Grid, distinct, on_grid
+from dayahead.cleaning.grid import Column, Distinct, Grid, Ints, distinct, on_grid
+from dayahead.cleaning.sentinels import are_sentinels
+from dayahead.cleaning.sparse import spread
 from dayahead.core import flags
-from dayahead.core.clock import DAY_MINUTES, day_of, day_start
+from dayahead.core.clock import DAY_MINUTES, day_of, day_start, wall_minutes
 from dayahead.core.market import Market
 from dayahead.core.names import MINUTES, TARGETS
 from dayahead.errors import InputError
 from dayahead.settings import CleaningSettings
 from dayahead.sources.base import Readings
+from dayahead.sources.registry import FILES
 
 MAX_YEARS = 100
 
@@ -28,16 +31,60 @@ def clean(readings: Readings, market: Market, settings: CleaningSettings) -> tup
         del columns[name]
         notes.append(f"{name}: left out, as cleaning's flags go under that name. Rename it to keep it.")
     grid = _grid(list(columns.values()), market)
+    days = wall_minutes(grid.times, market.clock) // DAY_MINUTES if columns.keys() - TARGETS else None
     for name, rows in columns.items():
-        column = on_grid(rows, grid)
-        if name == "load" and settings.load_faults:
+        own_days = None if name in TARGETS else days
+        judged = name == "load" and settings.load_faults
+        column = _laid_out(rows, grid, own_days, sentinels=judged or name not in TARGETS)
+        if np.isnan(column.values).all():
+            notes.append(f"{name}: left out, as it holds only placeholders such as -999.")
+            continue
+        if judged:
             blank_faults(column, grid)
-        fill_gaps(column, grid, market.civil_clock, settings)
+        fill_gaps(column, grid, market.civil_clock, settings, own_days)
+        if market.operator == FILES:
+            notes += _price_notes(rows) if name == "price" else _fault_notes(name, column)
         values[name] = column.values
         marks[flags.flag_column(name)] = pd.Categorical.from_codes(column.codes, flags.ALL)
         if rows.repeats:
             notes.append(f"{name}: {rows.repeats:,} repeated readings dropped, keeping the last of each.")
     return pd.DataFrame({"time": grid.times, **values, **marks}), notes
+
+
+def _laid_out(rows: Distinct, grid: Grid, days: Ints | None, *, sentinels: bool) -> Column:
+    """`days` are given for a further column, whose readings may be hours or a day apart."""
+    placeholder = are_sentinels(rows.values) if sentinels else np.zeros(len(rows.values), dtype=bool)
+    sparse = (rows.lengths > 60) & (days is not None)
+    column = on_grid(rows.only(~placeholder & ~sparse), grid)
+    if days is not None and (sparse & ~placeholder).any():
+        spread(column, rows.only(sparse & ~placeholder), grid, days)
+    cells = (rows.starts[placeholder] - grid.start) // grid.step
+    column.mark(cells[np.isnan(column.values[cells])], flags.SENTINEL)
+    return column
+
+
+def _fault_notes(name: str, column: Column) -> list[str]:
+    counts = np.bincount(column.codes, minlength=len(flags.ALL))
+    found = [f"{count:,} {flag}" for flag in flags.FAULTS if (count := counts[flags.ALL.index(flag)])]
+    if not found:
+        return []
+    if name != "load":
+        return [f"{name}: placeholders such as -999 were taken for gaps ({found[0]})."]
+    return [
+        f"load: readings were taken for faults ({', '.join(found)}). "
+        "If they are real, set load_faults = false under [cleaning]."
+    ]
+
+
+def _price_notes(rows: Distinct) -> list[str]:
+    """Some markets really clear at -999, so such a price is named and kept."""
+    odd = rows.values[are_sentinels(rows.values)]
+    if not len(odd):
+        return []
+    return [
+        f"price: {odd[-1]:g} or the like is kept as real ({len(odd):,} in all). "
+        "If it is a placeholder, empty it."
+    ]
 
 
 def _grid(columns: list[Distinct], market: Market) -> Grid:

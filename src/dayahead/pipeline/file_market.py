@@ -7,9 +7,10 @@ from pathlib import Path
 from dayahead.core.calendar import country_of_zone
 from dayahead.core.clock import day_start
 from dayahead.core.market import Market, SeriesSpec, slug
-from dayahead.core.names import TARGETS, Resolution, Target
+from dayahead.core.names import MINUTES, TARGETS, Resolution, Target
 from dayahead.options import Options
 from dayahead.sources.base import Readings
+from dayahead.sources.energy import is_energy, level_for
 from dayahead.sources.registry import FILES
 from dayahead.storage.keys import digest
 
@@ -46,8 +47,18 @@ def market_of(readings: Readings, files: Sequence[Path], options: Options, last:
 
 
 def with_targets(market: Market, readings: Readings) -> Market:
-    """Describe any target that came from a file."""
+    """Describe any target that came from a file, once its level suits the market's resolution."""
     series = dict(market.series)
+    if market.operator == FILES and not market.country:
+        readings.notes.append("No country is known, so no day counts as a holiday; --country names one.")
+    # A DataFrame that was read before, or a market of files, has its unit in its description.
+    described = series["load"].unit if market.operator == FILES and "load" in series else None
+    if described and is_energy(described) and not readings.units.get("load"):
+        readings.units["load"] = described
+    if readings.units or market.operator == FILES:
+        level_for(readings, MINUTES[market.resolution])
+    if is_energy(described):
+        series["load"] = series["load"].model_copy(update={"unit": readings.units["load"]})
     for target in TARGETS:
         if target in readings.columns and target not in series:
             days_after, at = PUBLISHED[target]

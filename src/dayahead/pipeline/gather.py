@@ -96,10 +96,13 @@ def file_readings(request: Request, frame: pd.DataFrame | None) -> tuple[Reading
     from dayahead.sources.files import read_files, read_frame
     from dayahead.sources.files.sharing import read_main
 
+    wanted = () if request.options.with_files else request.options.targets
+    zone = request.market.clock if request.market else None
+
     def read(how: ReadOptions) -> Readings:
         if frame is not None:
-            return read_frame(frame, how)
-        return read_files(request.files, how, default_zone=request.market.clock if request.market else None)
+            return read_frame(frame, how, wanted=wanted)
+        return read_files(request.files, how, default_zone=zone, wanted=wanted)
 
     how = request.options.read.model_copy(update={"keep": request.named_columns})
     return read_main(read, how) if request.options.with_files else (read(how), [])

@@ -7,6 +7,7 @@ from itertools import groupby
 
 import pandas as pd
 
+from dayahead.cleaning.closing import closing_warnings, day_after_data
 from dayahead.core import flags
 from dayahead.core.clock import day_of, days_between
 from dayahead.core.market import Market
@@ -132,7 +133,7 @@ class Plan:
 def make_plan(request: Request, cleaned: Cleaned) -> Plan:
     market, series, options = cleaned.market, cleaned.series, request.options
     targets = [target for target in TARGETS if target in series and target in (options.targets or TARGETS)]
-    first = request.first or _day_after_data(series, targets, market)
+    first, moved = (request.first, []) if request.first else _first_day(cleaned, targets, request.settings)
     days = days_between(first, request.last or first, options.days)
     specs, unavailable = {}, dict(cleaned.unavailable)
     for target in targets:
@@ -156,6 +157,8 @@ def make_plan(request: Request, cleaned: Cleaned) -> Plan:
     lacking = {target: lacking_inputs(series, spec, days) for target, spec in specs.items()}
     warnings = {
         target: [
+            *moved,
+            *_closing(series, spec, request),
             *hindsight(series, spec, days, request.now),
             *lateness(lacking[target], days),
             *cleaned.absent,
@@ -192,11 +195,20 @@ def _measured_times(series: pd.DataFrame, target: str) -> pd.Series:
     return series["time"][flags.is_measured(series, target)]
 
 
-def _day_after_data(series: pd.DataFrame, targets: list[Target], market: Market) -> date:
-    """The day after the last that is complete for every target still being recorded."""
-    step = timedelta(minutes=MINUTES[market.resolution])
-    ends = [day_of(_measured_times(series, target).iloc[-1] + step, market.clock) for target in targets]
-    return min(end for end in ends if (max(ends) - end).days <= 7)
+def _first_day(cleaned: Cleaned, targets: list[Target], settings: Settings) -> tuple[date, list[str]]:
+    """The day after the last that is complete for every target still being recorded, and any warning."""
+    stale = settings.operations.max_stale_days
+    ends = [day_after_data(cleaned.series, target, cleaned.market, stale) for target in targets]
+    newest = max(day for day, _ in ends)
+    first = min(day for day, _ in ends if (newest - day).days <= 7)
+    return first, [why for day, why in ends if why and day == first]
+
+
+def _closing(series: pd.DataFrame, spec: ForecastSpec, request: Request) -> list[str]:
+    if request.kind == "backfill":
+        return []
+    until = spec.visible_until(spec.target, request.first) if request.first else None
+    return closing_warnings(series, spec.target, spec.market.clock, until)
 
 
 def hours_behind(series: pd.DataFrame, spec: ForecastSpec, column: str, day: date) -> float:

@@ -1,5 +1,6 @@
 """Tables with a row for each area and time: choosing rows, and noticing when a choice is needed."""
 
+import re
 import shlex
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from dayahead.errors import InputError
+from dayahead.sources.files.meanings import is_component, is_driver, subject_of
 from dayahead.sources.files.names import find, key, listed, quoted, squeezed, vocabulary
 from dayahead.sources.files.steps import count_repeats
 from dayahead.sources.files.table import Table, as_text
@@ -37,11 +39,17 @@ def keep_rows(table: Table, where: dict[str, str]) -> None:
         table.how.append(f"rows where {quoted(name)} is {quoted(matching[0])}")
 
 
+def area_code(area: str) -> str:
+    """One spelling for `Finland (FI)`, `BZN|FI` and `fi`."""
+    code = re.search(r"\|\s*(.+)$|\(([A-Z]{2}[\w-]*)\)$", area)
+    return squeezed(code[1] or code[2] if code else area) or area
+
+
 def area_of(table: Table) -> tuple[str, str] | None:
     """The column that names the area, and the one area that it names."""
     for name in table.names:
         if squeezed(name) in _AREA_NAMES and isinstance(table.cells[name].dtype, pd.StringDtype):
-            areas = {key(area).rstrip("."): area for area in table.cells[name].unique() if area}
+            areas = {area_code(area): area for area in table.cells[name].unique() if area}
             if len(areas) > 1:
                 raise several_areas(name, list(areas.values()))
             if areas:
@@ -76,7 +84,10 @@ def check_few_conflicts(times: NDArray[np.int64], values: NDArray[np.float64], n
 
 
 def several_areas(name: str, values: list[str]) -> InputError:
-    condition = f"{name}={values[0]}"
+    targets = [
+        value for value in values if subject_of(value) and not (is_driver(value) or is_component(value))
+    ]
+    condition = f"{name}={min(targets, key=len, default=values[0])}"
     example = shlex.quote(condition) if condition.isprintable() and len(condition) < 80 else "NAME=VALUE"
     return InputError(
         f"holds several areas or series in column {quoted(name)}: {listed(values)}; "

@@ -1,6 +1,6 @@
 """Which column is the load, which the price, and which others are worth keeping."""
 
-import re
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from dayahead.core.names import TARGETS
@@ -8,32 +8,20 @@ from dayahead.errors import InputError
 from dayahead.sources.base import ReadOptions
 from dayahead.sources.files.layouts import Layout
 from dayahead.sources.files.limits import MAX_FURTHER_COLUMNS
-from dayahead.sources.files.names import find, key, listed, quoted, squeezed, vocabulary, words
+from dayahead.sources.files.meanings import (
+    BY_UNIT,
+    BY_WORD,
+    claim,
+    is_component,
+    is_driver,
+    is_identifier,
+    subject_of,
+    unit_in,
+)
+from dayahead.sources.files.names import find, key, listed, quoted
 from dayahead.sources.files.table import UNNAMED
 
-_LOAD = vocabulary(
-    "load loads demand totaldemand consumption usage netzlast verbrauch stromverbrauch demanda consumo "
-    "carga consommation forbrug forbruk forbrukning kulutus verbruik"
-)
-_PRICE = vocabulary(
-    "price prices spotprice lmp lbmp rrp hoep mcp smp elspot preis strompreis precio preco prix prezzo "
-    "pris prijs"
-)
-_FORECAST = vocabulary(
-    "forecast forecasts foecast forecasted fcst fc predicted prediction prognose prevista prevision"
-)
-_DRIVER = _FORECAST | vocabulary(
-    "temperature temp temperatur temperatura weather drybulb dew dewpoint humidity wind windspeed solar "
-    "pv cloud irradiance radiation rain precipitation pressure holiday generation production hydro nuclear "
-    "gas coal oil carbon fuel import imports export exports capacity residual"
-)
-_COMPONENT = vocabulary("congestion loss losses component")
-_IDENTIFIER = vocabulary("id geoid ptid index idx unnamed code version nbr row latitude longitude lat lon")
-_CALENDAR = vocabulary("year month day hour minute week weekday dayofweek dow quarter period dst no nr")
-_POWER = re.compile(r"(?i)(?<![a-z/])([kmg])(wh?)(?![a-z])")
-_MONEY = re.compile(
-    r"(?i)(eur|usd|aud|cad|gbp|dkk|nok|sek|chf|pln|nzd|ct|[$€£])(?:[ _]?(?:/|per)?[ _]?([km])wh|(?![a-z]))"
-)
+__all__ = ["Choice", "choose", "forecast_columns", "is_identifier", "named_targets", "subject_of", "unit_in"]
 
 
 @dataclass
@@ -46,81 +34,48 @@ class Choice:
     lone: str | None = None  # the only column of numbers, if its name does not tell what it is
 
 
-def is_identifier(name: str) -> bool:
-    return bool(words(name) & _IDENTIFIER) or squeezed(name) in _CALENDAR or name == "#"
-
-
-def unit_in(name: str, target: str) -> str | None:
-    if target == "load":
-        power = None if _MONEY.search(name) and "/" in name else _POWER.search(name)
-        return f"{power[1].upper().replace('K', 'k')}{power[2].capitalize()}" if power else None
-    money = _MONEY.search(name)
-    if money is None or (money[1].lower() == "ct" and not money[2]):
-        return None
-    currency = {"€": "EUR", "£": "GBP", "CT": "ct"}.get(money[1].upper(), money[1].upper())
-    return f"{currency}/{'k' if (money[2] or '').lower() == 'k' else 'M'}Wh"
-
-
-def subject_of(text: str) -> str | None:
-    """The one target that a name or a title speaks of."""
-    about = [target for target, terms in zip(TARGETS, (_LOAD, _PRICE), strict=True) if words(text) & terms]
-    return about[0] if len(about) == 1 else None
-
-
-def _claim(name: str, target: str) -> int:
-    """How surely a column's name says that it holds a target, from 0 for not at all."""
-    terms = words(name)
-    if key(name) == target:
-        return 4
-    if terms & (_DRIVER | _COMPONENT) or "flag" in terms or is_identifier(name):
-        return 0
-    priced = bool(terms & _PRICE) or bool(_MONEY.search(name) and re.search(r"(?i)[km]wh", name))
-    if target == "price":
-        return 2 if terms & _PRICE else int(priced)
-    if priced or "ahead" in terms or "factor" in terms:
-        return 0
-    if terms & _LOAD or re.match(r"last\b(?! [a-z])", key(name)):
-        return 3 if terms & {"actual", "real", "metered"} else 2
-    return int(bool(_POWER.search(name)) and "volume" not in terms)  # traded energy is not load
-
-
-def choose(numeric: list[str], named: dict[str, str], layout: Layout, options: ReadOptions) -> Choice:
-    """`named` are the targets' columns that the user gave and this table has."""
+def choose(
+    numeric: list[str],
+    named: dict[str, str],
+    layout: Layout,
+    options: ReadOptions,
+    units: Mapping[str, str] | None = None,
+    asked: Collection[str] = (),
+) -> Choice:
+    """`named` are the targets' columns that the user gave and this table has. `asked`: --target."""
     wanted = {column: name for name in options.keep if (column := find(name, numeric))}
     choice = Choice(dict(named))
     rivals: set[str] = set()
+    torn: dict[str, dict[str, int]] = {}
     for target in TARGETS:
         free = [name for name in numeric if name not in choice.targets.values()]
         free = [name for name in free if name not in wanted or key(name) == target]
-        claims = {name: claim for name in free if (claim := _claim(name, target))}
+        free = [name for name in free if all(name != own for t, own in layout.targets.items() if t != target)]
+        claims = {name: sure for name in free if (sure := claim(name, (units or {}).get(name, ""), target))}
         if layout.subject == target:
-            claims = dict.fromkeys(free, 1)
-        rivals |= {name for name, claim in claims.items() if claim > 1 or claim == max(claims.values())}
-        best = [name for name, claim in claims.items() if claim == max(claims.values())]
+            claims = dict.fromkeys(free, BY_WORD)
+        best = [name for name, sure in claims.items() if sure == max(claims.values())]
+        rivals |= {*best, *(name for name, sure in claims.items() if sure > BY_UNIT)}
         if layout.targets:
             best = [layout.targets[target]] if layout.targets.get(target) in free else best[: len(best) == 1]
-        if target in named or not best:
-            continue
-        if len(best) == 1:
+        if target not in named and len(best) == 1:
             choice.targets[target] = best[0]
-        elif not named and not (wanted and layout.subject):
-            raise InputError(
-                f"has several columns that may be the {target}: {listed(best)}; "
-                f"choose one with --column {target}=NAME"
-            )
+        elif best and not named and not (wanted and layout.subject):
+            torn[target] = {name: claims[name] for name in best}
+    _ask_if_torn(torn, choice, asked)
 
     rest = [name for name in numeric if name not in choice.targets.values()]
     # A target under a name such as DK2 stands among its siblings.
-    among_areas = any(not _claim(column, target) for target, column in named.items())
+    among_areas = any(not claim(column, "", target) for target, column in named.items())
 
     def worth_keeping(name: str) -> bool:
         if layout.further is not None:
             return name in layout.further
-        if name in rivals or is_identifier(name) or words(name) & _COMPONENT:
+        if name in rivals or is_identifier(name) or is_component(name):
             return False
         if UNNAMED.fullmatch(name):
             return len(numeric) == 1
-        return bool(words(name) & _DRIVER) or not among_areas
+        return is_driver(name) or not among_areas
 
     kept = [name for name in rest if worth_keeping(name)]
     for name in rest:
@@ -129,9 +84,21 @@ def choose(numeric: list[str], named: dict[str, str], layout: Layout, options: R
             choice.further[wanted.get(name, name)] = name
         else:
             choice.left_out.append(name)
-    if not choice.targets and len(kept) == 1 and not wanted and not words(kept[0]) & _DRIVER:
+    if not choice.targets and len(kept) == 1 and not wanted and not is_driver(kept[0]):
         choice.lone = kept[0]
     return choice
+
+
+def _ask_if_torn(torn: dict[str, dict[str, int]], choice: Choice, asked: Collection[str]) -> None:
+    """Not about a target that nobody asked for, nor about columns in MW beside a price: those are volumes."""
+    for target, claims in torn.items():
+        priced = "price" in choice.targets or "price" in torn
+        volumes = target == "load" and priced and max(claims.values()) == BY_UNIT
+        if target in asked or not (asked or volumes):
+            raise InputError(
+                f"has several columns that may be the {target}: {listed(claims)}; "
+                f"choose one with --column {target}=NAME"
+            )
 
 
 def forecast_columns(numeric: list[str], named: dict[str, str], options: ReadOptions) -> Choice:

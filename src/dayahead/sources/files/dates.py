@@ -78,7 +78,9 @@ def read_dates(cells: pd.Series, hints: DateHints) -> tuple[NDArray[np.datetime6
             raise InputError(
                 f"{place(position)} is outside the years {FIRST_YEAR} to {LAST_YEAR}; correct it"
             )
-        found = _date(year, day, month) if is_open and order == "month-first" else _date(year, month, day)
+        found = (
+            real_date(year, day, month) if is_open and order == "month-first" else real_date(year, month, day)
+        )
         if found is None:
             remedy = f"{order} date; correct it, or give another --dates" if is_open else "date; correct it"
             raise InputError(f"{place(position)} is not a {remedy}")
@@ -102,7 +104,7 @@ def _fields(text: str) -> tuple[int, int, int, bool]:
     return year, month, int(numbers[0]), False
 
 
-def _date(year: int, month: int, day: int) -> date | None:
+def real_date(year: int, month: int, day: int) -> date | None:
     try:
         return date(year, month, day)
     except ValueError:
@@ -111,8 +113,8 @@ def _date(year: int, month: int, day: int) -> date | None:
 
 def _order(fields: list[tuple[int, int, int]], example: str, hints: DateHints) -> str | None:
     readings = {
-        "day-first": [_date(year, second, first) for year, second, first in fields],
-        "month-first": [_date(year, first, second) for year, second, first in fields],
+        "day-first": [real_date(year, second, first) for year, second, first in fields],
+        "month-first": [real_date(year, first, second) for year, second, first in fields],
     }
     valid = {order: sorted(filter(None, days)) for order, days in readings.items()}
     day_first, month_first = valid.values()

@@ -16,7 +16,9 @@ from dayahead.sources.files.zones import offset_minutes
 _TIME = re.compile(
     r"(?P<label>he ?|h|hour )?(?P<hour>\d{1,2})(?P<early>[ab](?=:))?"
     r"(?:[:.h]?(?P<minute>\d\d)(?:[:.]?(?P<second>\d\d(?:[.,]\d+)?))?)?(?: ?(?:h|uhr)\b)?"
-    r"(?: ?(?P<half>[ap])\.? ?m\b\.?)?(?: ?(?P<mark>\*|[abx]\b))? ?(?P<zone>.*)"
+    r"(?: ?(?P<half>[ap])\.? ?m\b\.?)?(?: ?(?P<mark>\*|[abx]\b))?"
+    # Some write DST on the repeated hour and some on all of summer, so the rows' order must tell.
+    r"(?: ?\(?(?:dst|std)\b\)?)? ?(?P<zone>.*)"
 )
 _DASH = re.compile(r" ?(?:[-–—/]|to|bis) ?")
 
@@ -57,7 +59,7 @@ def read_daytimes(cells: pd.Series) -> DayTimes:
         offset,
         repeat,
         ranges,
-        bare_hours=all(re.fullmatch(r"\D*\d{1,2}\D?", text) for text in known),
+        bare_hours=all(re.fullmatch(r"\D*\d{1,2}(\D| ?\(?dst\)?)?", text) for text in known),
         says_ending=all(text.startswith("he") for text in known),
     )
 

@@ -1,6 +1,8 @@
 """One table, read as far as it can be without the other files: its labels and its values."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,23 +11,20 @@ from dayahead.core import flags
 from dayahead.errors import InputError
 from dayahead.sources.base import ReadOptions
 from dayahead.sources.files.areas import area_of, check_one_series, keep_rows
-from dayahead.sources.files.columns import (
-    Choice,
-    choose,
-    forecast_columns,
-    is_identifier,
-    named_targets,
-    unit_in,
-)
+from dayahead.sources.files.columns import Choice, choose, forecast_columns, named_targets
 from dayahead.sources.files.dates import DateHints
+from dayahead.sources.files.doubts import check_whole, weigh_labels
 from dayahead.sources.files.issue_times import IssueTimes, issue_column, read_issue_times
 from dayahead.sources.files.layouts import Layout, recognise
+from dayahead.sources.files.meanings import is_identifier, subject_of, unit_in
 from dayahead.sources.files.names import counted, find, listed, quoted
 from dayahead.sources.files.numbers import holds_numbers, read_numbers
+from dayahead.sources.files.shapes import unfold_days
 from dayahead.sources.files.stamps import Labels, read_labels
-from dayahead.sources.files.steps import check_span, count_repeats, within_issues
+from dayahead.sources.files.steps import check_span, count_repeats, sparse_lengths, within_issues
+from dayahead.sources.files.strays import mend_strays
 from dayahead.sources.files.table import Table, as_text
-from dayahead.sources.files.time_columns import TimeColumns, find_time_columns, unfold_days
+from dayahead.sources.files.time_columns import TimeColumns, find_time_columns
 
 
 @dataclass
@@ -46,11 +45,25 @@ class Draft:
         columns = self.choice.targets.values() or self.values
         return np.logical_or.reduce([np.nan_to_num(self.values[column]) != 0 for column in columns])
 
+    @cached_property
+    def sparse(self) -> NDArray[np.int64] | None:
+        """Each row's minutes, in a file of further columns whose rows are hours or a day apart."""
+        return None if self.choice.targets else sparse_lengths(self.labels.wall)
+
     def unit(self, target: str) -> str | None:
         column = self.choice.targets[target]
-        stated = unit_in(f"{column} {self.table.units.get(column, '')}", target)
+        stated = unit_in(f"{column} {self.table.unit_of(column)}", target)
         usual = self.layout.units.get(target)
-        return usual if usual and (stated is None or stated.startswith("$")) else stated
+        if usual and (stated is None or stated.startswith("$")):
+            return usual
+        return stated or (unit_in(self.table.title, target) if len(self.values) == 1 else None)
+
+    def power_unit(self, column: str) -> str | None:
+        return (
+            None
+            if subject_of(column) == "price"
+            else unit_in(f"{column} {self.table.units.get(column, '')}", "load")
+        )
 
 
 def draft_table(
@@ -61,21 +74,21 @@ def draft_table(
     alone: bool,
     dates: str | None = None,
     further: bool = False,
+    wanted: Collection[str] = (),
 ) -> Draft:
     """`alone`: no other file shares the options. `dates`: the order of day and month in the others.
 
-    `further`: it adds to another source, so it may hold forecasts with their issue times.
+    `further`: it adds to another source, so it may hold forecasts. `wanted`: the targets asked for.
     """
-    table = Table(whole.cells, whole.title, whole.units, whole.separator, list(whole.how))
+    table = replace(whole, how=list(whole.how))
     keep_rows(table, options.where)
+    filters = {find(given, table.names) for given in options.where}
     unfold_days(table)
-    chosen = {
-        role: column for role, wanted in options.columns.items() if (column := find(wanted, table.names))
-    }
+    chosen = {role: column for role, given in options.columns.items() if (column := find(given, table.names))}
     layout = recognise(table, name, list(chosen.values()))
     issued = chosen.get("issued") or issue_column(table)
     issued = None if issued == chosen.get("time") else issued
-    time_columns = find_time_columns(Table(table.cells.drop(columns=issued or [])), chosen.get("time"))
+    time_columns = find_time_columns(table, chosen.get("time"), issued)
     labels = read_labels(table, time_columns, DateHints(options.dates, dates or layout.dates, name))
     check_span(labels.wall, table.cells.index)
 
@@ -86,28 +99,39 @@ def draft_table(
     elif issued:
         _pass_over_issue_times(table, issued, labels, named="issued" in chosen)
 
-    flag_columns = _flag_columns(table)
-    aside = {issued, *time_columns.used, *time_columns.spare, *flag_columns.values()}
+    aside = {issued, *time_columns.used, *time_columns.spare, *_flag_columns(table).values()}
     others = [column for column in table.names if column not in aside]
     numeric = [column for column in others if holds_numbers(table.cells[column])]
     # A marked autumn hour is set a minute apart, so as not to count as a repeat.
     instants = labels.wall - np.nan_to_num(labels.offset).astype(np.int64) + labels.repeat
-    check_one_series(
-        table,
-        within_issues(instants, labels.issue),
-        [c for c in others if c not in numeric or is_identifier(c)],
-    )
+    keys = within_issues(instants, labels.issue)
+    check_one_series(table, keys, [c for c in others if c not in numeric or is_identifier(c)])
     area = area_of(table)
 
-    filters = {find(wanted, numeric) for wanted in options.where}
     numeric = [column for column in numeric if column not in filters]
     named = named_targets(table.names, layout, options, alone=alone)
-    choice = forecast_columns(numeric, named, options) if issues else choose(numeric, named, layout, options)
+    if issues:
+        choice = forecast_columns(numeric, named, options)
+    else:
+        choice = choose(numeric, named, layout, options, table.units, wanted)
+        if not layout.targets and not layout.subject and not (further and choice.lone):
+            weigh_labels(table, choice, named)
     choice.left_out += [column for column in others if column not in numeric and column not in named.values()]
     if not choice.targets and not choice.further:
         remedy = "name one with --column load=NAME or --column price=NAME" if numeric else "check the export"
         raise InputError(f"has no column of values to read among {listed(table.names)}; {remedy}")
-    values = {}
+
+    if not (kept := mend_strays(table, labels, has_targets=bool(choice.targets) or not further)).all():
+        table.cells, labels = table.cells[kept], labels.only(kept)
+        issues = issues and replace(issues, of_row=issues.of_row[kept])
+    values = _values(table, choice, options)
+    if "load" in choice.targets and "load" not in named and not layout.targets:
+        check_whole(choice.targets["load"], values)
+    return Draft(name, table, layout, time_columns, labels, choice, values, area, issues)
+
+
+def _values(table: Table, choice: Choice, options: ReadOptions) -> dict[str, NDArray[np.float64]]:
+    values, flag_columns = {}, _flag_columns(table)
     for returned, column in (choice.targets | choice.further).items():
         strict = returned in choice.targets or returned in options.keep or column == choice.lone
         values[column] = read_numbers(table, column, options.decimal, strict=strict)
@@ -120,7 +144,7 @@ def draft_table(
             if count := int((made_up & ~np.isnan(values[column])).sum()):
                 table.how.append(f"{counted(count, 'filled value')} of {quoted(column)} read as blank")
             values[column][made_up] = np.nan
-    return Draft(name, table, layout, time_columns, labels, choice, values, area, issues)
+    return values
 
 
 def _pass_over_issue_times(table: Table, column: str, labels: Labels, *, named: bool) -> None:

@@ -9,9 +9,13 @@ from dayahead.errors import InputError
 from dayahead.sources.base import ReadOptions
 from dayahead.sources.files.limits import check_bytes, check_shape
 from dayahead.sources.files.table import Table, find_table, unique_names
-from dayahead.sources.files.text import SEPARATORS, decode, delimited_grid, html_grid, is_html
+from dayahead.sources.files.text import SEPARATORS, decode, delimited_grid, html_grid, is_html, looks_garbled
 from dayahead.sources.files.workbook import workbook_table
 
+GARBLED = (
+    "its names look garbled, so give its --encoding, such as cp932 (Japanese), gbk (Chinese), "
+    "cp949 (Korean) or cp1251 (Cyrillic)"
+)
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _ARCHIVES = (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd")
 
@@ -44,7 +48,11 @@ def file_table(path: Path, options: ReadOptions) -> Table:
         kind = "Excel 2003 XML" if "<Workbook" in text[:1000] else "HTML table"
         return find_table(html_grid(text), [f"{kind}{in_encoding}"])
     grid, separator = delimited_grid(text)
-    return find_table(grid, [f"text with {SEPARATORS[separator]}{in_encoding}"], separator)
+    table = find_table(grid, [f"text with {SEPARATORS[separator]}{in_encoding}"], separator)
+    table.garbled = not options.encoding and encoding in ("cp1252", "latin-1") and looks_garbled(table.names)
+    if table.garbled:
+        table.how.append(GARBLED)
+    return table
 
 
 def _parquet_table(data: bytes) -> Table:

@@ -48,7 +48,7 @@ def read_issue_times(table: Table, column: str, hints: DateHints) -> IssueTimes:
     cells = table.cells[column]
     of_row, _ = cells.factorize(use_na_sentinel=False)
     distinct = Table(table.cells.loc[~cells.duplicated(), [column]], units=table.units)
-    stamps = stamp_cells(distinct, TimeColumns([column]))
+    stamps = stamp_cells(distinct, TimeColumns([column]), hints.given)
     typed = pd.api.types.is_datetime64_any_dtype(stamps)
     unread = stamps.isna() if typed else split_stamps(stamps)[0] == ""
     if unread.any():

@@ -1,6 +1,7 @@
 """Several files as one source."""
 
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -8,9 +9,10 @@ import pandas as pd
 from dayahead.core.names import TARGETS
 from dayahead.errors import InputError
 from dayahead.sources.base import Readings
-from dayahead.sources.files.areas import several_areas
+from dayahead.sources.energy import is_energy, per
+from dayahead.sources.files.areas import area_code, several_areas
 from dayahead.sources.files.draft import Draft
-from dayahead.sources.files.names import key, quoted
+from dayahead.sources.files.names import quoted
 from dayahead.sources.files.steps import check_years
 from dayahead.sources.files.zones import as_minutes, offsets_at, zone_label
 
@@ -18,10 +20,22 @@ Part = tuple[str, Readings]  # a file's name and what it holds
 
 
 def check_one_area(drafts: list[Draft]) -> None:
-    areas = {key(draft.area[1]): draft.area for draft in drafts if draft.area and draft.choice.targets}
-    if len({name for name, _ in areas.values()}) == 1 < len(areas):
-        names, values = zip(*areas.values(), strict=True)
-        raise InputError(f"the set of files {several_areas(names[0], list(values))}")
+    """A country's load may go with the price of a zone in it, as DK with DK1."""
+    placed = [
+        (draft.area, set(draft.choice.targets)) for draft in drafts if draft.area and draft.choice.targets
+    ]
+    areas = {(area_code(area), frozenset(targets)): (column, area) for (column, area), targets in placed}
+    for ((one, ones), (column, area)), ((other, others), (same, elsewhere)) in combinations(areas.items(), 2):
+        if one == other or column != same:
+            continue
+        if ones & others:
+            names = dict.fromkeys(name for _, name in areas.values())
+            raise InputError(f"the set of files {several_areas(column, list(names))}")
+        if not (one.startswith(other) or other.startswith(one)):
+            raise InputError(
+                f"the set of files holds the load of one area and the price of another, {quoted(area)} and "
+                f"{quoted(elsewhere)}; if that is meant, give one of the two with --with"
+            )
 
 
 def apart_from_forecasts(parts: list[Part]) -> tuple[list[Part], list[str]]:
@@ -52,6 +66,7 @@ def join(parts: list[Part]) -> Readings:
     joined = Readings({})
     for name in dict.fromkeys(name for _, readings in parts for name in readings.columns):
         holders = [(file, readings) for file, readings in parts if name in readings.columns]
+        holders = _in_one_unit(name, holders, joined.notes)
         _check_same_series(name, holders)
         joined.columns[name] = pd.concat(
             [readings.columns[name] for _, readings in holders], ignore_index=True
@@ -73,6 +88,19 @@ def join(parts: list[Part]) -> Readings:
     joined.civil_clock = next((readings.civil_clock for _, readings in leading if readings.civil_clock), None)
     joined.country = next((readings.country for _, readings in leading if readings.country), None)
     return joined
+
+
+def _in_one_unit(name: str, holders: list[Part], notes: list[str]) -> list[Part]:
+    """Energy per interval becomes mean power where another file has that."""
+    units = {readings.units.get(name) for _, readings in holders}
+    alike = []
+    for file, readings in holders:
+        unit = readings.units.get(name, "")
+        if is_energy(unit) and unit[:-1] in units:
+            readings = Readings({name: per(readings.columns[name], 60)}, units={name: unit[:-1]})
+            notes.append(f"{file}: {name} converted from {unit} per interval to mean {unit[:-1]}.")
+        alike.append((file, readings))
+    return alike
 
 
 def _one_clock(parts: list[Part], first: int, last: int) -> str | None:

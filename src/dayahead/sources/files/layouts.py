@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from dayahead.core.names import Stamps
 from dayahead.sources.files.names import squeezed, words
@@ -13,6 +13,14 @@ _CENTRAL_EUROPE = {
     **{"AT": "Vienna", "BE": "Brussels", "CH": "Zurich", "CZ": "Prague", "DE": "Berlin", "DK": "Copenhagen"},
     **{"ES": "Madrid", "FR": "Paris", "HR": "Zagreb", "HU": "Budapest", "IT": "Rome", "NL": "Amsterdam"},
     **{"NO": "Oslo", "PL": "Warsaw", "SE": "Stockholm", "SI": "Ljubljana", "SK": "Bratislava"},
+    **{
+        "AL": "Tirane",
+        "BA": "Sarajevo",
+        "LU": "Luxembourg",
+        "ME": "Podgorica",
+        "MK": "Skopje",
+        "RS": "Belgrade",
+    },
 }
 _OTHER_EUROPE = {
     **{"BG": "Sofia", "EE": "Tallinn", "FI": "Helsinki", "GB": "London", "GR": "Athens", "IE": "Dublin"},
@@ -50,7 +58,7 @@ class _Header:
     chosen: list[str]
 
     def all(self, pattern: str) -> list[str]:
-        return [name for name in self.table.names if re.fullmatch(pattern, squeezed(name))]
+        return [name for name in self.table.names if pattern and re.fullmatch(pattern, squeezed(name))]
 
     def has(self, *patterns: str) -> bool:
         return all(map(self.all, patterns))
@@ -81,22 +89,6 @@ def _aemo(header: _Header) -> Layout | None:
     )
 
 
-def _new_england(header: _Header) -> Layout | None:
-    if not header.has("date", "hour|hrend", "dademd|dademand|sysload|drybulb", "dalmp"):
-        return None
-    return Layout(
-        "ISO New England",
-        zone="America/New_York",
-        country="US",
-        stamps="end",
-        dates="month-first",
-        targets=header.targets(load="(rt)?demand", price="dalmp"),
-        units={"load": "MW", "price": "USD/MWh"},
-        further=header.all("drybulb|dewpnt|dewpoint"),
-        forced_24_hours=True,
-    )
-
-
 def _new_york(header: _Header) -> Layout | None:
     if not header.has("timestamp", "name", "ptid"):
         return None
@@ -109,21 +101,6 @@ def _new_york(header: _Header) -> Layout | None:
         stamps="start" if header.has("integratedload") or "damlbmp" in header.file_name.lower() else None,
         targets=header.targets(load="(integrated)?load", price="lbmp.*"),
         units={"load": "MW", "price": "USD/MWh"},
-    )
-
-
-def _alberta(header: _Header) -> Layout | None:
-    if not header.has("datehe", "aildemand.*|30ravg.*"):
-        return None
-    return Layout(
-        "AESO",
-        zone="America/Edmonton",
-        country="CA-AB",
-        stamps="end",
-        dates="month-first",
-        targets=header.targets(load="aildemand.*", price="price"),
-        units={"load": "MW", "price": "CAD/MWh"},
-        further=[],
     )
 
 
@@ -144,7 +121,7 @@ def _european(name: str, area: str) -> Layout:
 def _entsoe(header: _Header) -> Layout | None:
     times = header.all("(mtu|time)(cet|cetcest|utc|eet|eetest|eeteest|wet|wetwest)")
     names = f"{' '.join(header.table.names)} {header.cell('area')}"
-    area = re.search(r"(?i)(?:BZN|CTA|CTY)\|(\w+)|\(([A-Z]{2})\)", names)
+    area = re.search(r"(?i)(?:BZN|CTA|CTY)\|(\w+)|\((?!MW)([A-Z]{2})\)", names)
     if not times or not (area or header.has("dayaheadprice.*|actualtotalload.*")):
         return None
     layout = _european("ENTSO-E", (area[1] or area[2]) if area else "")
@@ -187,13 +164,80 @@ def _open_meteo(header: _Header) -> Layout | None:
     return Layout("Open-Meteo", zone=fixed_zone(int(offset) // 60))
 
 
+def _caiso(header: _Header) -> Layout | None:
+    """OASIS calls its one column of values MW, whatever it holds."""
+    if not header.has("intervalstarttimegmt", "oprdt", "mw|value|prc"):
+        return None
+    priced = header.has("lmptype") or header.cell("xmldataitem").upper().endswith("_PRC")
+    actual_load = header.cell("xmldataitem").upper() == "SYS_FCST_ACT_MW"
+    layout = Layout("CAISO", "America/Los_Angeles", country="US-CA", units={"load": "MW", "price": "USD/MWh"})
+    if priced or actual_load:
+        layout.targets, layout.further = header.targets(**{"price" if priced else "load": "mw|value|prc"}), []
+    return layout
+
+
+@dataclass(frozen=True)
+class _Row:
+    """A layout that its header alone settles. All are patterns of names without case or punctuation."""
+
+    signature: tuple[str, ...]
+    layout: Layout
+    targets: dict[str, str] = field(default_factory=dict)
+    further: str | None = None
+
+    def __call__(self, header: _Header) -> Layout | None:
+        if not header.has(*self.signature):
+            return None
+        further = None if self.further is None else header.all(self.further)
+        return replace(self.layout, targets=header.targets(**self.targets), further=further)
+
+
+def _american(name: str, city: str, country: str, money: str = "USD") -> Layout:
+    units = {"load": "MW", "price": f"{money}/MWh"}
+    return Layout(name, f"America/{city}", country=country, stamps="end", dates="month-first", units=units)
+
+
 _LAYOUTS: tuple[Callable[[_Header], Layout | None], ...] = (
     _aemo,
-    _new_england,
+    _Row(
+        ("date", "hour|hrend", "dademd|dademand|sysload|drybulb", "dalmp"),
+        replace(_american("ISO New England", "New_York", "US"), forced_24_hours=True),
+        {"load": "(rt)?demand", "price": "dalmp"},
+        further="drybulb|dewpnt|dewpoint",
+    ),
+    _Row(
+        ("h", "date", "hourending", "locationid", "locationalmarginalprice"),
+        _american("ISO New England", "New_York", "US"),
+        {"price": "locationalmarginalprice"},
+    ),
     _new_york,
-    _alberta,
-    _entsoe,
+    _Row(
+        ("datehe", "aildemand.*|30ravg.*"),
+        _american("AESO", "Edmonton", "CA-AB", "CAD"),
+        {"load": "aildemand.*", "price": "price"},
+        further="",
+    ),
+    _Row(
+        ("hourend(ing)?", "coast", "ercot|total"),
+        _american("ERCOT", "Chicago", "US-TX"),
+        {"load": "ercot|total"},
+        further="",
+    ),
+    _Row(
+        ("deliverydate", "settlementpointprice", "dstflag|repeatedhourflag"),
+        _american("ERCOT", "Chicago", "US-TX"),
+        {"price": "settlementpointprice"},
+    ),
+    _caiso,
+    _Row(
+        ("settlementdate", "settlementperiod", "nd", "tsd"),
+        Layout("NESO", "Europe/London", country="GB", dates="day-first", units={"load": "MW"}),
+        {"load": "nd"},
+        further="embedded(wind|solar)generation",
+    ),
     _energinet,
+    _entsoe,
     _nord_pool,
     _open_meteo,
+    _Row(("stationsid", "messdatum", "eor"), Layout("DWD", "UTC")),
 )

@@ -1,9 +1,12 @@
-"""Comparing and quoting the names that people give to columns."""
+"""Comparing and quoting the names that people give to files and columns."""
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import lru_cache
+
+from dayahead.errors import InputError
 
 
 def key(name: object) -> str:
@@ -46,3 +49,14 @@ def listed(names: Iterable[object], most: int = 20) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+@contextmanager
+def about(name: str) -> Iterator[None]:
+    """Put the file's name before whatever goes wrong with it."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{name}: {error}") from None
+    except OSError as error:
+        raise InputError(f"{name}: cannot be read ({error.strerror}); check its permissions") from None

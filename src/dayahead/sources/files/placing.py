@@ -46,11 +46,20 @@ class Placed:
         ]
 
 
-def place(labels: Labels, zone: str, filled: Mask, *, ends: bool, spring_filler: bool = False) -> Placed:
-    """Each row's real interval. `filled` marks the rows that hold values."""
+def place(
+    labels: Labels,
+    zone: str,
+    filled: Mask,
+    *,
+    ends: bool,
+    spring_filler: bool = False,
+    lengths: Minutes | None = None,
+) -> Placed:
+    """Each row's real interval. `filled` marks the rows that hold values. `lengths`, if already known."""
     stated = ~np.isnan(labels.offset)
     instants = labels.wall - np.nan_to_num(labels.offset).astype(np.int64)
-    lengths = interval_lengths(instants if stated.all() else labels.wall, ends=ends)
+    if lengths is None:
+        lengths = interval_lengths(instants if stated.all() else labels.wall, ends=ends)
     back = lengths if ends else 0
     if stated.all():
         return Placed(instants - back, lengths, *np.zeros((3, len(lengths)), dtype=bool))
@@ -63,7 +72,7 @@ def place(labels: Labels, zone: str, filled: Mask, *, ends: bool, spring_filler:
         by_end.start -= lengths
         if not spring_filler and by_end.misfits(filled, labels.issue) < placed.misfits(filled, labels.issue):
             placed = by_end
-    if labels.numbered:
+    if labels.numbered and lengths.max() <= 60:
         _count_from_midnight(placed, labels, zone, filled, back)
     _override(placed, stated, instants - back)
     return placed

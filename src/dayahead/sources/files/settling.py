@@ -10,12 +10,14 @@ from numpy.typing import NDArray
 from dayahead.core.names import Stamps
 from dayahead.errors import InputError
 from dayahead.sources.base import Readings, ReadOptions, reading_rows
+from dayahead.sources.energy import is_energy
 from dayahead.sources.files.areas import check_few_conflicts
+from dayahead.sources.files.doubts import check_no_counter
 from dayahead.sources.files.draft import Draft
 from dayahead.sources.files.names import listed, quoted
 from dayahead.sources.files.placing import place, proves_ends
 from dayahead.sources.files.stamps import DAY
-from dayahead.sources.files.steps import check_grid, interval_lengths, within_issues
+from dayahead.sources.files.steps import check_grid, interval_lengths, sparse_lengths, within_issues
 from dayahead.sources.files.zones import in_utc, offsets_at, zone_fitting, zone_label
 
 
@@ -52,7 +54,7 @@ def named_clock(draft: Draft, options: ReadOptions, default_zone: str | None) ->
             else None
         )
     if default_zone:
-        return Clock(default_zone, "assumed from the main source; otherwise give --timezone")
+        return Clock(default_zone, "assumed from the main source; otherwise give --with-timezone")
     which = "its times have" if naive.all() else f"row {draft.table.cells.index[naive.argmax()]} has"
     raise InputError(
         f"{which} no time zone or UTC offset; give --timezone, such as Europe/Madrid for local time "
@@ -73,6 +75,8 @@ def clock_of_offsets(drafts: list[Draft]) -> Clock | None:
 
 def stated_stamps(draft: Draft, clock: Clock, options: ReadOptions) -> tuple[Stamps, str] | None:
     """Starts or ends, and why, if anything tells."""
+    if draft.sparse is not None and not draft.labels.stamps:
+        return "start", "each value is taken at its stamp"
     if options.stamps:
         return options.stamps, "as given"
     if draft.labels.stamps:
@@ -97,8 +101,9 @@ def to_readings(
     """The one note says how it was read, without the file's name."""
     labels, filled, forced = draft.labels, draft.filled, draft.layout.forced_24_hours
     ends = stamps[0] == "end"
-    placed = place(labels, clock.zone, filled, ends=ends, spring_filler=forced)
-    check_grid(labels.wall, placed.start, placed.lengths, draft.table.cells.index)
+    placed = place(labels, clock.zone, filled, ends=ends, spring_filler=forced, lengths=draft.sparse)
+    if draft.sparse is None:
+        check_grid(labels.wall, placed.start, placed.lengths, draft.table.cells.index)
     real = ~placed.skipped
     blank = placed.unordered | (placed.alone & forced)
     start, lengths = placed.start[real], placed.lengths[real]
@@ -109,8 +114,16 @@ def to_readings(
     for name, column in (draft.choice.targets | draft.choice.further).items():
         values = np.where(blank, np.nan, draft.values[column])[real]
         check_few_conflicts(keys, values, column)
-        columns[returned_name(name)] = _rows(start, lengths, values, ends, issued)
+        if name == "load":
+            check_no_counter(column, values, start)
+        columns[returned_name(name)] = _rows(
+            start, lengths, values, ends, issued, further=name in draft.choice.further
+        )
     units = {target: unit for target in draft.choice.targets if (unit := draft.unit(target))}
+    # Further columns of energy change with the step as a load does.
+    for name, column in draft.choice.further.items():
+        if is_energy(unit := draft.power_unit(column)):
+            units[returned_name(name)] = str(unit)
 
     steps = " and ".join(map(str, np.unique(lengths)[::-1]))
     order = f" ({labels.order})" if labels.order else ""
@@ -143,17 +156,22 @@ def _rows(
     values: NDArray[np.float64],
     ends: bool,
     issued: pd.DatetimeIndex | None,
+    *,
+    further: bool,
 ) -> pd.DataFrame:
     """An hourly price beside a quarter-hourly load fills only every fourth row, and has its own step."""
     present = ~np.isnan(values)
-    if lengths.min() < 60 and 24 <= present.sum() <= 0.6 * len(values):
+    own_issues = None if issued is None else issued[present]
+    mostly_blank = present.sum() <= 0.6 * len(values)
+    may_be_sparse = further and mostly_blank and lengths.max() <= 60 and present.sum() >= 3
+    if may_be_sparse and (sparse := sparse_lengths(start[present])) is not None:
+        return reading_rows(in_utc(start[present]), sparse, values[present], own_issues)
+    if lengths.min() < 60 and mostly_blank and present.sum() >= 24:
         stamps = (start + lengths * ends)[present]
         try:
             own = interval_lengths(stamps, ends=ends)
         except InputError:
             own = lengths[present]
         if (own > lengths[present]).mean() > 0.5 and (stamps % own == 0).all():
-            return reading_rows(
-                in_utc(stamps - own * ends), own, values[present], None if issued is None else issued[present]
-            )
+            return reading_rows(in_utc(stamps - own * ends), own, values[present], own_issues)
     return reading_rows(in_utc(start), lengths, values, issued)

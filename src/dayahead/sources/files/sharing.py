@@ -8,6 +8,7 @@ from pathlib import Path
 from dayahead.errors import InputError
 from dayahead.sources.base import Readings, ReadOptions
 from dayahead.sources.files.reader import NoColumn, read_files
+from dayahead.sources.files.zones import zone_name
 
 _MAY_NOT_FIT = ("where", "sheet", "encoding", "dates", "decimal")
 
@@ -28,6 +29,8 @@ def read_further(
     paths: Sequence[Path], options: ReadOptions, clock: str, held: Collection[str], lacking: list[str] | None
 ) -> Readings:
     """`held` are the main source's columns. `lacking` is from `read_main`, or None beside a market."""
+    if options.with_timezone:
+        options = options.model_copy(update={"timezone": zone_name(options.with_timezone, "--with-timezone")})
     if lacking is None:
         names = [*options.columns.values(), *options.where]
         return read_files(paths, options, default_zone=clock, need_target=False, must_have=names)

@@ -1,7 +1,7 @@
 """Finding the columns that tell the time, and reading them as the clock showed it."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,10 @@ from dayahead.errors import InputError
 from dayahead.sources.files.dates import DateHints, read_dates, split_stamps
 from dayahead.sources.files.daytimes import read_daytimes
 from dayahead.sources.files.limits import FIRST_YEAR, LAST_YEAR
-from dayahead.sources.files.names import counted, quoted, squeezed, words
+from dayahead.sources.files.names import counted, quoted, squeezed
+from dayahead.sources.files.run_together import spelled_out
 from dayahead.sources.files.table import Table, as_text
-from dayahead.sources.files.time_columns import END_WORDS, START_WORDS, TimeColumns, zone_in_name
+from dayahead.sources.files.time_columns import TimeColumns, side_in_name, zone_in_name
 from dayahead.sources.files.zones import as_minutes, offset_minutes
 
 DAY = 1440
@@ -37,10 +38,20 @@ class Labels:
     numbered: tuple[NDArray[np.int64], NDArray[np.int64]] | None = field(default=None)
     issue: NDArray[np.int64] | int = 0  # in a file of forecasts, which issue each row belongs to
 
+    def only(self, kept: NDArray[np.bool_]) -> "Labels":
+        return replace(
+            self,
+            wall=self.wall[kept],
+            offset=self.offset[kept],
+            repeat=self.repeat[kept],
+            numbered=self.numbered and (self.numbered[0][kept], self.numbered[1][kept]),
+            issue=self.issue if isinstance(self.issue, int) else self.issue[kept],
+        )
+
 
 def read_labels(table: Table, columns: TimeColumns, hints: DateHints) -> Labels:
     """Also takes the rows that have no time, such as totals and footers, out of the table."""
-    stamps = stamp_cells(table, columns)
+    stamps = stamp_cells(table, columns, hints.given)
     if pd.api.types.is_datetime64_any_dtype(stamps):
         _drop_untimed(table, stamps.notna(), stamps)
         labels = _typed_labels(stamps.dropna())
@@ -54,19 +65,21 @@ def read_labels(table: Table, columns: TimeColumns, hints: DateHints) -> Labels:
         labels = _text_labels(days.astype(np.int64) * DAY, rest, numbered_column=bool(columns.hour))
         labels.order = order
     _add_what_names_say(labels, table, columns)
+    if columns.part:
+        _split_hours(labels, table, columns.part)
     if columns.local and not np.isnan(labels.offset).any():
         _take_offsets_from_local(labels, table, columns.local, hints)
     return labels
 
 
-def stamp_cells(table: Table, columns: TimeColumns) -> pd.Series:
+def stamp_cells(table: Table, columns: TimeColumns, order: str | None) -> pd.Series:
     """The stamps as typed times, or as text that begins with a date."""
     if len(columns.date) == 3:
         year, month, day = (as_text(table.cells[name]) for name in columns.date)
         return (year + "-" + month + "-" + day).str.strip("-")
     cells = table.cells[columns.date[0]]
     if not pd.api.types.is_datetime64_any_dtype(cells):
-        cells = _from_numbers(as_text(cells))
+        cells = _from_numbers(spelled_out(as_text(cells), order))
     if not columns.hour:
         return cells
     if pd.api.types.is_datetime64_any_dtype(cells):
@@ -97,7 +110,8 @@ def _drop_untimed(table: Table, timed: pd.Series, stamps: pd.Series) -> None:
     has_numbers = others.apply(lambda column: column.str.match(r"[-+(]?[$€£]?\d")).any(axis=1)
     summary = others.apply(lambda column: column.str.match(_SUMMARY)).any(axis=1)
     among_data = text.index < timed[::-1].idxmax()
-    wrong = text.str.match(r"\d") | (has_numbers & among_data & ~summary)
+    row_count = text.str.fullmatch(r"[\d,.]+ [^\W\d][^\d]*") & ~among_data  # a footer such as "146 lines"
+    wrong = (text.str.match(r"\d") & ~row_count) | (has_numbers & among_data & ~summary)
     if wrong.any() or not timed.any():
         row = wrong.idxmax()
         problem = (
@@ -142,6 +156,8 @@ def _text_labels(days: NDArray[np.int64], rest: pd.Series, *, numbered_column: b
     if numbered_column and rest.str.fullmatch("[0-9]{1,3}").all() and rest.astype(int).max() > 25:
         return _period_labels(days, rest.astype(int).to_numpy())
     times = read_daytimes(rest)
+    if not times.ranges:
+        times.minutes = _midnight_as_24(days, times.minutes)
     labels = Labels(days + times.minutes, times.offset, times.repeat)
     if times.ranges:
         labels.stamps, labels.why = "start", "left side of each range"
@@ -155,6 +171,29 @@ def _text_labels(days: NDArray[np.int64], rest: pd.Series, *, numbered_column: b
         row = rest.index[times.minutes.argmax()]
         raise InputError(f"row {row}: {quoted(rest[row].strip())} is past the end of the day; correct it")
     return labels
+
+
+def _midnight_as_24(days: NDArray[np.int64], minutes: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Where each day's rows close with 00:00 under the old date, that is the day's end."""
+    same_day = np.diff(days) == 0
+    closing = np.append(False, same_day & (minutes[:-1] >= DAY - 60)) & np.append(~same_day, True)
+    midnight = minutes == 0
+    return np.where(midnight, DAY, minutes) if closing[midnight].all() else minutes
+
+
+def _split_hours(labels: Labels, table: Table, column: str) -> None:
+    """From an hour and the number of an interval within it, to that interval's end."""
+    cells = as_text(table.cells[column])
+    if (wrong := ~cells.str.fullmatch("0?[1-9]|1[0-2]")).any():
+        row = wrong.idxmax()
+        raise InputError(
+            f"row {row}: {quoted(cells[row])} in {quoted(column)} is no part of an hour; correct it"
+        )
+    parts = cells.astype(int).to_numpy()
+    length = 60 // int(parts.max())
+    labels.wall = labels.wall - 60 * (labels.stamps != "start") + parts * length
+    labels.stamps, labels.why = "end", "numbered within each hour"
+    labels.numbered = labels.numbered and (labels.numbered[0], np.full(len(parts), length))
 
 
 def _period_labels(days: NDArray[np.int64], periods: NDArray[np.int64]) -> Labels:
@@ -174,8 +213,8 @@ def _period_labels(days: NDArray[np.int64], periods: NDArray[np.int64]) -> Label
 
 def _add_what_names_say(labels: Labels, table: Table, columns: TimeColumns) -> None:
     name = columns.hour or columns.date[0]
-    if labels.stamps is None and words(name) & (START_WORDS | END_WORDS):
-        labels.stamps, labels.why = "start" if words(name) & START_WORDS else "end", "the header says so"
+    if labels.stamps is None and (side := side_in_name(name)):
+        labels.stamps, labels.why = side, "the header says so"
     stated = zone_in_name(" ".join([*columns.date, name, table.units.get(name, "")]))
     if isinstance(stated, int):
         labels.offset = np.where(np.isnan(labels.offset), stated, labels.offset)

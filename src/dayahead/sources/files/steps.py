@@ -8,6 +8,7 @@ from dayahead.errors import InputError
 from dayahead.sources.files.limits import MAX_YEARS
 
 STEPS = (1, 5, 10, 15, 30, 60)
+SPARSE_STEPS = (120, 180, 240, 360, 480, 720, 1440)  # for further columns only
 _STEADY = 720  # minutes of one spacing that make it the step, and not a run of gaps
 _FAR = 300 * 1440
 
@@ -37,11 +38,8 @@ def interval_lengths(times: NDArray[np.int64], *, ends: bool) -> NDArray[np.int6
     if len(sizes) == 1:
         return np.full(len(times), usual)
 
-    run = np.cumsum(np.diff(gaps, prepend=0) != 0)
-    allowed = np.isin(gaps, STEPS)
-    steady = pd.Series(gaps).where(allowed & (np.bincount(run)[run] * gaps >= _STEADY))
-    around = (steady.bfill().ffill() if ends else steady.ffill().bfill()).fillna(usual).to_numpy(np.int64)
-    steps = np.where(allowed, np.minimum(around, gaps), around)
+    around = _steps_around(gaps, usual, ends=ends)
+    steps = np.where(np.isin(gaps, STEPS), np.minimum(around, gaps), around)
     lengths = np.concatenate([steps[:1], steps] if ends else [steps, steps[-1:]])
     # Beside a gap, a row at a quarter past cannot be an hour long.
     beside = np.concatenate([lengths[1:], lengths[-1:]] if ends else [lengths[:1], lengths[:-1]])
@@ -50,11 +48,41 @@ def interval_lengths(times: NDArray[np.int64], *, ends: bool) -> NDArray[np.int6
     return lengths[where]
 
 
+def _steps_around(gaps: NDArray[np.int64], usual: int, *, ends: bool) -> NDArray[np.int64]:
+    run = np.cumsum(np.diff(gaps, prepend=0) != 0)
+    steady = pd.Series(gaps).where(np.isin(gaps, STEPS) & (np.bincount(run)[run] * gaps >= _STEADY))
+    return (steady.bfill().ffill() if ends else steady.ffill().bfill()).fillna(usual).to_numpy(np.int64)
+
+
+def _usual_gap(gaps: NDArray[np.int64]) -> int:
+    sizes, counts = np.unique(gaps, return_counts=True)
+    return int(sizes[counts.argmax()]) if len(gaps) else 0
+
+
+def steady_steps(distinct: NDArray[np.int64]) -> NDArray[np.int64] | None:
+    """The finer of the lasting steps on either side of each sorted time, or None if there is no usual one."""
+    gaps = np.diff(distinct)
+    if (usual := _usual_gap(gaps)) not in STEPS:
+        return None
+    around = np.minimum(*(_steps_around(gaps, usual, ends=ends) for ends in (False, True)))
+    return np.minimum(np.append(around, around[-1]), np.append(around[0], around))
+
+
+def sparse_lengths(times: NDArray[np.int64]) -> NDArray[np.int64] | None:
+    """Minutes for each row of a further column that is read less often than hourly; else None."""
+    distinct, where = np.unique(times, return_inverse=True)
+    gaps = np.diff(distinct)
+    if (usual := _usual_gap(gaps)) not in SPARSE_STEPS:
+        return None
+    return np.append(np.where(np.isin(gaps, STEPS), gaps, usual), usual)[where]
+
+
 def _wrong_step(minutes: int) -> str:
     if minutes >= 1380:
         return (
-            "has daily or coarser times, and hourly or finer data is needed; "
-            "if the hour is in a column of its own, name that with --column time=NAME"
+            "has daily or coarser times; a load or a price must be hourly or finer, and a further column, "
+            "under another name, daily or finer. If the hour is in a column of its own, "
+            "name that with --column time=NAME"
         )
     return (
         f"has rows {minutes} minutes apart; the step must be 1, 5, 10, 15, 30 or 60 minutes, so resample it"

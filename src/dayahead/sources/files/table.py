@@ -1,20 +1,18 @@
 """A table with named columns, and finding one in a grid that has titles, units and empty rows around it."""
 
 import re
-from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from dayahead.errors import InputError
-from dayahead.sources.files.dates import STARTS_WITH_DATE
-from dayahead.sources.files.names import key, quoted
+from dayahead.sources.files.borders import first_data_row, own_rows, split_head
+from dayahead.sources.files.names import key, quoted, squeezed, vocabulary
 
 HEAD_ROWS = 200  # how far down the data may begin
 UNNAMED = re.compile(r"column \d+")
-_NUMBER = re.compile(r"[-+−(]?[$€£]? ?[.,]?\d")
-_UNIT = re.compile(r"[-–]?|[\[(].*[\])]|[kmg]wh?|.*/ ?[km]wh|[$€£%]|eur|usd|(°|deg) ?[cf]|m/s|hh:mm|utc")
+_UNIT_NAMES = vocabulary("unit units uom unitofmeasure eenheid einheit unidad unidade unité enhet enhed")
 
 
 class NoTable(InputError):
@@ -28,10 +26,26 @@ class Table:
     units: dict[str, str] = field(default_factory=dict)  # from a row of units below the header
     separator: str | None = None
     how: list[str] = field(default_factory=list)  # the parts of the note on how it was read
+    garbled: bool = False  # the names look like text read in the wrong encoding
 
     @property
     def names(self) -> list[str]:
         return list(self.cells.columns)
+
+    def labels(self) -> str:
+        """The words that stand in every row, such as an area's or a variable's name."""
+        texts = [
+            sample(column, 20) for _, column in self.cells.items() if isinstance(column.dtype, pd.StringDtype)
+        ]
+        return " ".join(cells[0] for cells in texts if len(set(cells)) == 1 and cells[0][0].isalpha())
+
+    def unit_of(self, name: str) -> str:
+        """Where a column's unit may stand, other than its name: a row or a column of units, or its cells."""
+        holders = [other for other in self.names if squeezed(other) in _UNIT_NAMES]
+        cells = [cell for other in (*holders, name) for cell in sample(self.cells[other].head(100), 1)]
+        return " ".join(
+            [self.units.get(name, ""), *(cell.lstrip("-+0123456789., ") for cell in cells)]
+        ).strip()
 
 
 def as_text(column: pd.Series) -> pd.Series:
@@ -66,59 +80,29 @@ def find_table(grid: pd.DataFrame, how: list[str], separator: str | None = None)
     filled = (grid != "").to_numpy()
     grid = grid.loc[filled.any(axis=1), filled.any(axis=0)]
     head = grid.head(HEAD_ROWS).to_numpy().tolist()
-    first = _first_data_row(head)
-    above = [row for row in head[:first] if any(row)]
-    units = above.pop() if len(above) > 1 and _holds_units(above[-1]) and any(above[-2][1:]) else None
-    header = above.pop() if above and any(above[-1][1:]) and not _is_remark(above[-1]) else None
-    cells = grid.iloc[first:].set_axis(unique_names(header or [""] * grid.shape[1]), axis=1)
-    if header:
-        again = np.logical_and.reduce(
-            [(cells.iloc[:, i] == cell).to_numpy() for i, cell in enumerate(header) if cell]
+    first = first_data_row(head)
+    if first is None:
+        begins = f" (it begins {quoted(', '.join(filter(None, head[0])))})" if head else ""
+        raise NoTable(
+            f"has no rows with a time and a value{begins}; "
+            "it needs a column of times such as 2024-01-31 13:00 and a column of numbers"
         )
-        cells = cells[~again]  # exports pasted one below the other
-        if separator == ",":
-            _refuse_split_numbers(cells, header)
+    title, header, units = split_head(head[:first])
+    cells = grid.iloc[first:].set_axis(unique_names(header or [""] * grid.shape[1]), axis=1)
+    how = [*how, *([] if header else ["no header"])]
+    cells, second = own_rows(cells, header or [], head[:first])
+    if second is not None:
+        how.append(f"a second table, from row {second}, passed over")
+    if header and separator == ",":
+        _refuse_split_numbers(cells, header)
     empty = [name for name in cells if UNNAMED.fullmatch(name) and not (cells[name] != "").any()]
     return Table(
         cells.drop(columns=empty),
-        title="\n".join(",".join(row).strip(",") for row in above),
-        units={name: unit.strip("[]()-–") for name, unit in zip(cells, units or [], strict=False)},
+        title="\n".join(",".join(row).strip(",") for row in title),
+        units=dict(zip(cells, units, strict=False)),
         separator=separator,
-        how=[*how, *([] if header else ["no header"])],
+        how=how,
     )
-
-
-def _first_data_row(head: list[list[str]]) -> int:
-    dates = [{i for i, cell in enumerate(row) if STARTS_WITH_DATE.match(cell)} for row in head]
-    numbers = [{i for i, cell in enumerate(row) if _NUMBER.match(cell)} for row in head]
-    # A title may hold a date too, as in "Exported,2024-01-31,12:00", but seldom in the data's own column.
-    counts = Counter(column for here in dates for column in here)
-    usual = {column for column, count in counts.items() if 2 * count > max(counts.values())}
-    for row, here in enumerate(dates):
-        if here & usual and numbers[row] - here:
-            while row and dates[row - 1] & here & usual:
-                row -= 1
-            return row
-    for row, here in enumerate(numbers):  # times as serial numbers, or as year, month, day and hour
-        if len(here) > 1 and (row + 1 == len(head) or len(here & numbers[row + 1]) > 1):
-            return row
-    if sum(map(bool, dates)) > 2:
-        row = next(row for row, here in enumerate(dates) if here)
-        if len(head[row]) > 1:  # times whose values begin further down
-            return row
-    begins = f" (it begins {quoted(', '.join(filter(None, head[0])))})" if head else ""
-    raise NoTable(
-        f"has no rows with a time and a value{begins}; "
-        "it needs a column of times such as 2024-01-31 13:00 and a column of numbers"
-    )
-
-
-def _holds_units(row: list[str]) -> bool:
-    return all(_UNIT.fullmatch(key(cell)) for cell in row[1:])
-
-
-def _is_remark(row: list[str]) -> bool:
-    return row[0].startswith("#") and ":" in row[0]
 
 
 def _refuse_split_numbers(cells: pd.DataFrame, header: list[str]) -> None:

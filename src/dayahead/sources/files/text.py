@@ -37,6 +37,11 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str]:
     raise InputError("is not text, Excel or parquet, or is damaged; save it as one, or give its --encoding")
 
 
+def looks_garbled(names: list[str]) -> bool:
+    """Western names have no control characters, and seldom three odd letters in a row."""
+    return any(re.search(r"[\x80-\x9f]|[^\x00-\x7f]{3}", name) for name in names)
+
+
 def _nearly_utf8(data: bytes) -> str:
     """UTF-8 in which another editor left a few bytes of a code page is still UTF-8."""
     text = data.decode("utf-8", "replace")

@@ -3,24 +3,30 @@
 import re
 from dataclasses import dataclass, field
 
-import numpy as np
 import pandas as pd
 
+from dayahead.core.names import Stamps
 from dayahead.errors import InputError
 from dayahead.sources.files.dates import STARTS_WITH_DATE
 from dayahead.sources.files.daytimes import looks_like_daytime
 from dayahead.sources.files.names import key, listed, quoted, squeezed, vocabulary, words
-from dayahead.sources.files.table import UNNAMED, Table, sample
+from dayahead.sources.files.run_together import RUN_TOGETHER
+from dayahead.sources.files.shapes import ASIDE_WORDS, take_date_from_title, unfold_days
+from dayahead.sources.files.table import Table, as_text, sample
 from dayahead.sources.files.zones import offset_minutes, zone_name
 
-START_WORDS = vocabulary("start starting begin beginning from von hb")
-END_WORDS = vocabulary("end ending ended he to bis until hourending ende")
+__all__ = ["TimeColumns", "find_time_columns", "side_in_name", "unfold_days", "zone_in_name"]
+
+START_WORDS = vocabulary("start starting begin beginning from von van fra fran desde inicio debut inizio hb")
+END_WORDS = vocabulary("end ending ended he to bis until hourending ende tot til till hasta fin fim fine")
 _DATE_WORDS = vocabulary("date day datum fecha data dato time timestamp datetime ds epoch unix utc ts dt")
 _HOUR_WORDS = vocabulary(
     "hour hours hr he hb hourending time period periodo interval hora heure heures stunde uhrzeit zeit "
-    "ora uur"
+    "ora uur saat godzina"
 )
-_ASIDE_WORDS = vocabulary("created updated modified issued issue published publish exported cutoff run")
+_PART_WORDS = vocabulary("interval quarter qh period periodo cuarto viertelstunde")
+PARTS_OF_AN_HOUR = (2, 4, 6, 12)
+_PERIODS_A_DAY = (23, 24, 25, 46, 47, 48, 50, 92, 95, 96, 100, 288)
 _PARTS = (("year", "yr", "jahr", "año", "ano"), ("month", "mo", "monat", "mes"), ("day", "tag", "día", "dia"))
 _PREVAILING = {"cet": "Europe/Brussels", "eet": "Europe/Helsinki", "wet": "Europe/Lisbon"} | {
     "ept": "America/New_York",
@@ -28,9 +34,6 @@ _PREVAILING = {"cet": "Europe/Brussels", "eet": "Europe/Helsinki", "wet": "Europ
     "mpt": "America/Denver",
     "ppt": "America/Los_Angeles",
 }
-_HOUR_HEADER = re.compile(
-    r"(?:he|hour ending|hour|hr|h)?[ _]?(\d{1,2}(?::\d\d(?::00)?)?(?: ?- ?[\d:]+)?[*xab]?)"
-)
 
 
 @dataclass
@@ -41,10 +44,19 @@ class TimeColumns:
     zone: str | None = None
     local: str | None = None  # the same times on the local clock, where `date` is in UTC
     spare: list[str] = field(default_factory=list)  # other times, which are not values either
+    part: str | None = None  # numbers the intervals within each hour
 
     @property
     def used(self) -> list[str]:
-        return [*self.date, *filter(None, (self.hour, self.minute, self.zone))]
+        return [*self.date, *filter(None, (self.hour, self.part, self.minute, self.zone))]
+
+
+def side_in_name(name: str) -> Stamps | None:
+    """Whether a header such as `Van (datum)` or `INTERVALENDTIME` speaks of the intervals' starts or ends."""
+    if words(name) & START_WORDS or re.search("start|begin", squeezed(name)):
+        return "start"
+    ending = re.search("(interval|period|hour|time|date)end|^end(time|date|zeit)", squeezed(name))
+    return "end" if words(name) & END_WORDS or ending else None
 
 
 def zone_in_name(name: str) -> int | str | None:
@@ -61,10 +73,11 @@ def zone_in_name(name: str) -> int | str | None:
     return next((zone for word, zone in _PREVAILING.items() if word in words(name)), None)
 
 
-def find_time_columns(table: Table, named: str | None) -> TimeColumns:
+def find_time_columns(table: Table, named: str | None, issued: str | None = None) -> TimeColumns:
     samples = {name: sample(column) for name, column in table.cells.items() if column.dtype.kind != "M"}
     dated = [name for name in table.names if name not in samples or _holds_dates(name, samples[name], named)]
-    hours = [name for name in samples if name not in dated and _holds_hours(name, samples[name])]
+    dated = [name for name in dated if name != issued]
+    hours = [name for name in samples if name not in (*dated, issued) and _holds_hours(name, samples[name])]
     if named and named not in dated:
         hours = [named]
     timed = [name for name in dated if _has_time_of_day(table.cells[name])]
@@ -73,9 +86,11 @@ def find_time_columns(table: Table, named: str | None) -> TimeColumns:
     if named in dated:
         columns = TimeColumns([named])
     elif dated:
-        columns = TimeColumns([_best(table, dated if named else timed or dated)])
+        columns = TimeColumns([_best(table, dated if named else timed or dated, named)])
     elif all(parts):
         columns = TimeColumns([str(part) for part in parts])
+    elif hours and take_date_from_title(table):
+        return find_time_columns(table, named, issued)
     elif named:
         return TimeColumns([named])  # reading it will name the first cell that is no time
     else:
@@ -83,15 +98,17 @@ def find_time_columns(table: Table, named: str | None) -> TimeColumns:
             f"has no column of dates or times among {listed(table.names)}; "
             "write them like 2024-01-31 13:00, or name the column with --column time=NAME"
         )
-    if hours and columns.date[0] not in timed:
-        columns.hour = _best(table, hours)
+    if columns.date[0] not in timed and (hours := hours or _counting_periods(table, columns.date)):
+        columns.part = _part_of_hour(table, hours)
+        columns.hour = _best(table, [name for name in hours if name != columns.part], named)
         if not any(":" in cell for cell in samples[columns.hour]):
             columns.minute = next((name for name in samples if key(name) in ("minute", "min")), None)
     if named and named not in columns.used:
         raise InputError(f"column {quoted(named)} holds no dates; give --column time= one of {listed(dated)}")
     if zone_in_name(columns.date[0]) == 0 and not named:
         others = [name for name in timed if zone_in_name(name) != 0]
-        columns.local = next((name for name in others if not words(name) & (END_WORDS | _ASIDE_WORDS)), None)
+        others = [name for name in others if side_in_name(name) != "end" and not words(name) & ASIDE_WORDS]
+        columns.local = next(iter(others), None)
     zones = [name for name in samples if squeezed(name) in ("timezone", "tz", "utcoffset", "offset")]
     columns.zone = zones[0] if zones else None
     columns.spare = [name for name in dated + hours if name not in columns.used]
@@ -101,8 +118,13 @@ def find_time_columns(table: Table, named: str | None) -> TimeColumns:
 def _holds_dates(name: str, cells: list[str], named: str | None) -> bool:
     if 2 * sum(bool(STARTS_WITH_DATE.match(cell)) for cell in cells) > len(cells):
         return True
+    with_the_hour = rf"(?=.*:){RUN_TOGETHER}" + (
+        r"|(19|20)\d\d[01]\d[0-3]\d[0-2]\d(\d\d){0,2}" * bool(words(name) & _DATE_WORDS)
+    )
+    if 2 * sum(bool(re.fullmatch(with_the_hour, cell)) for cell in cells) > len(cells):
+        return True
     # Serial days, Unix times and 20240131 are only numbers unless the header says otherwise.
-    as_number = r"[1-7]\d{4}([.,]\d+)?|\d{8,19}(\.\d+)?|[1-7][.,]\d+[eE]\+?(0?[49]|1[258])"
+    as_number = RUN_TOGETHER + r"|[1-7]\d{4}([.,]\d+)?|\d{8,19}(\.\d+)?|[1-7][.,]\d+[eE]\+?(0?[49]|1[258])"
     telling = name == named or (
         words(name) & _DATE_WORDS and words(name) <= _DATE_WORDS | START_WORDS | END_WORDS
     )
@@ -126,6 +148,33 @@ def _holds_hours(name: str, cells: list[str]) -> bool:
     return 2 * sum(map(looks_like_daytime, cells)) > len(cells)
 
 
+def _whole_numbers(column: pd.Series) -> pd.Series | None:
+    cells = as_text(column.head(5000))
+    cells = cells[cells != ""]
+    return cells.astype(int) if len(cells) and cells.str.fullmatch("[0-9]{1,3}").all() else None
+
+
+def _counting_periods(table: Table, date: list[str]) -> list[str]:
+    """Whatever its name, a column that counts through each day to 24, 48 or the like."""
+    counting = []
+    for name in (name for name in table.names if name not in date):
+        numbers = _whole_numbers(table.cells[name])
+        if numbers is not None and numbers.min() <= 1 and numbers.max() in _PERIODS_A_DAY:
+            moves = numbers.diff()
+            counting += [name] if (moves[moves != 0].abs() == 1).mean() > 0.9 else []
+    return counting
+
+
+def _part_of_hour(table: Table, hours: list[str]) -> str | None:
+    """A column beside the hour's that counts its quarters, or its five minutes."""
+    for name in table.names:
+        if words(name) & _PART_WORDS and hours != [name]:
+            numbers = _whole_numbers(table.cells[name])
+            if numbers is not None and numbers.min() == 1 and numbers.max() in PARTS_OF_AN_HOUR:
+                return name if (numbers.diff() != 0).mean() > 0.01 else None
+    return None
+
+
 def _has_time_of_day(column: pd.Series) -> bool:
     """Whether it is more than a date: some cell differs from its neighbour in more than the day."""
     if column.dtype.kind == "M":
@@ -134,13 +183,13 @@ def _has_time_of_day(column: pd.Series) -> bool:
     for cell in {*sample(column.head(60)), *sample(column)}:
         if date := STARTS_WITH_DATE.match(cell):
             rests.add(re.sub(r"(?<=\d)(Z|[-+]\d\d:?\d\d)$", "", cell[date.end() :]))
-        elif re.fullmatch(r"\d{9,}|\d+[.,]\d*[1-9][\deE+]*", cell):
+        elif re.fullmatch(r"\d{9,}|\d{6,8}[ T]\d.*|\d+[.,]\d*[1-9][\deE+]*", cell):
             return True
     return len(rests) > 1
 
 
-def _best(table: Table, names: list[str]) -> str:
-    """Of several time columns, the one that says most."""
+def _best(table: Table, names: list[str], partner: str | None) -> str:
+    """Of several time columns, the one that says most. `partner` is the date or hour that the user named."""
 
     def is_absolute(name: str) -> bool:
         column = table.cells[name]
@@ -150,12 +199,16 @@ def _best(table: Table, names: list[str]) -> str:
             re.search(r":\d\d(Z|[-+]\d\d:?\d\d)$", c) for c in sample(column, 3)
         )
 
+    # A date stands before its time of day.
+    towards = 1 if partner and any(map(STARTS_WITH_DATE.match, sample(table.cells[partner], 3))) else -1
     preferences = (
-        lambda name: not words(name) & _ASIDE_WORDS,
+        lambda name: not words(name) & ASIDE_WORDS,
         lambda name: key(name) == "time" and is_absolute(name),
-        lambda name: not words(name) & END_WORDS,
+        lambda name: partner is not None and side_in_name(name) == (side_in_name(partner) or ""),
+        lambda name: side_in_name(name) != "end",
         is_absolute,
-        lambda name: bool(words(name) & START_WORDS),
+        lambda name: side_in_name(name) == "start",
+        lambda name: partner is not None and table.names.index(name) - table.names.index(partner) == towards,
     )
     for preferred in preferences:
         if len(names) > 1:
@@ -163,21 +216,3 @@ def _best(table: Table, names: list[str]) -> str:
     if all(table.cells[name].equals(table.cells[names[0]]) for name in names[1:]):
         return names[0]
     raise InputError(f"has several time columns: {listed(names)}; choose one with --column time=NAME")
-
-
-def unfold_days(table: Table) -> None:
-    """Turn a table with one row a day and a column for each hour into one with a row for each."""
-    hours = {name: match[1] for name in table.names if (match := _HOUR_HEADER.fullmatch(key(name)))}
-    if len(hours) < 24 or any(UNNAMED.fullmatch(name) for name in hours):
-        return
-    rows = np.repeat(np.arange(len(table.cells)), len(hours))
-    cells = table.cells.drop(columns=list(hours)).iloc[rows]
-    cells = cells.assign(
-        hour=np.tile(list(hours.values()), len(table.cells)),
-        value=table.cells[list(hours)].to_numpy().ravel(),
-    )
-    # The 25th hour is empty on all days but one.
-    extra = ~cells["hour"].str.fullmatch(r"([01]?\d|2[0-4])([-: ].*)?") if len(hours) == 25 else False
-    cells = cells[~(extra & (cells["value"].isna() | (cells["value"] == "")))]
-    table.cells = cells.set_axis(pd.RangeIndex(1, len(cells) + 1))
-    table.how.append("one row a day, unfolded")

@@ -53,7 +53,7 @@ def _all_zones() -> dict[str, str]:
     return {name.lower(): name for name in sorted(available_timezones() - {"localtime", "Factory"})}
 
 
-def zone_name(text: str) -> str:
+def zone_name(text: str, flag: str = "--timezone") -> str:
     """The IANA name for what `--timezone` was given: a name in any case, or an offset."""
     plain = text.strip()
     if plain.upper() in ("UTC", "Z"):
@@ -64,8 +64,7 @@ def zone_name(text: str) -> str:
     name = _all_zones().get(plain.lower()) if minutes is None else fixed_zone(minutes)
     if name is None:
         raise InputError(
-            f"--timezone {text!r} is unknown; use an IANA name such as Europe/Madrid, "
-            "or an offset such as UTC+10"
+            f"{flag} {text!r} is unknown; use an IANA name such as Europe/Madrid, or an offset such as UTC+10"
         )
     return name
 

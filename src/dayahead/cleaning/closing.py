@@ -1,0 +1,132 @@
+"""What is wrong with a target's newest readings, where a fault does a forecast most harm."""
+
+from datetime import date, datetime, timedelta
+
+import numpy as np
+import pandas as pd
+
+from dayahead.cleaning.grid import runs
+from dayahead.cleaning.sentinels import are_sentinels
+from dayahead.core import flags
+from dayahead.core.clock import day_of
+from dayahead.core.market import Market
+from dayahead.core.names import MINUTES
+
+DAY, HOUR = timedelta(days=1), timedelta(hours=1)
+RECENT, USUAL = 7 * DAY, 35 * DAY
+MANY_FAULTS = 6 * HOUR
+# One value is odd if it lasts for the first, and twice as long as ever lately; or for the second.
+LONG_REPEAT, ENDLESS_REPEAT = 6 * HOUR, DAY
+LEVEL_FACTOR = 2
+FAULT_WORDS = {
+    flags.ZERO: "zero",
+    flags.STUCK: "stuck at one value",
+    flags.OUTAGE: "a sudden fall",
+    flags.SPIKE: "a sudden rise",
+    flags.DOUBLED: "doubled",
+    flags.SENTINEL: "a placeholder such as -999",
+}
+
+
+def day_after_data(
+    series: pd.DataFrame, target: str, market: Market, max_stale_days: int
+) -> tuple[date, str | None]:
+    """The day after the target's last whole one, faulty or not; or an earlier day, and why."""
+    step = timedelta(minutes=MINUTES[market.resolution])
+    marks = series[flags.flag_column(target)]
+    sound, recorded = (
+        day_of(series["time"][marks.isin(counted)].iloc[-1] + step, market.clock)
+        for counted in (flags.MEASURED, (*flags.MEASURED, *flags.FAULTS))
+    )
+    if (recorded - sound).days <= max_stale_days:
+        return recorded, None
+    return sound, (
+        f"The forecast is for {sound}, not {recorded}: the {target} has no sound reading in the days between."
+    )
+
+
+def closing_warnings(
+    series: pd.DataFrame, target: str, clock: str, until: datetime | None = None
+) -> list[str]:
+    """A sentence for each doubt about the last readings before `until`."""
+    rows = pd.DataFrame({"value": series[target], "flag": series[flags.flag_column(target)]})
+    rows = rows.set_axis(pd.DatetimeIndex(series["time"]).tz_convert(clock))
+    if len(rows) < 2:
+        return []
+    step = rows.index[1] - rows.index[0]
+    rows = rows[rows["flag"].isin((*flags.MEASURED, *flags.FAULTS))]
+    rows = rows[rows.index < until] if until else rows
+    values = rows["value"][rows["flag"].isin(flags.MEASURED)]
+    if values.empty:
+        return []
+    values = values[values.index > values.index[-1] - USUAL]
+    found = (
+        _faults(rows["flag"], target, step),
+        _repeat(values, target, step),
+        _new_level(values) if target == "load" else _placeholders(values, target),
+    )
+    return [sentence for sentence in found if sentence]
+
+
+def _faults(marks: pd.Series, target: str, step: timedelta) -> str | None:
+    faulty = marks.isin(flags.FAULTS).to_numpy()
+    if faulty[-1]:
+        bad = marks.iloc[runs(faulty)[-1, 0] :]
+        which = f"The last {len(bad):,} {target} readings" if len(bad) > 1 else f"The last {target} reading"
+        outcome = "The forecast rests on what came before"
+    else:
+        bad = marks[faulty & (marks.index > marks.index[-1] - RECENT)]
+        if len(bad) * step < MANY_FAULTS:
+            return None
+        which, outcome = f"In the last week, {len(bad):,} {target} readings", "Estimates stand in for them"
+    kinds = " or ".join(FAULT_WORDS[flag] for flag in bad.unique())
+    return (
+        f"{which} ({_span(bad)}) {'were' if len(bad) > 1 else 'was'} set aside as faulty: {kinds}. "
+        f"{outcome}. If the data is right, set load_faults = false under [cleaning]."
+    )
+
+
+def _repeat(values: pd.Series, target: str, step: timedelta) -> str | None:
+    repeats = runs(np.diff(values) == 0)
+    if not len(repeats) or repeats[-1, 1] != len(values) - 1:
+        return None
+    *earlier, length = (repeats[:, 1] - repeats[:, 0] + 1).tolist()
+    unusual = length > 2 * max(earlier, default=0)
+    if length * step < (LONG_REPEAT if unusual else ENDLESS_REPEAT):
+        return None
+    if target == "load" and not unusual:
+        return None  # a site that shuts at weekends
+    return (
+        f"The last {length * step / HOUR:g} hours of {target} ({_span(values.iloc[-length:])}) "
+        f"are all exactly {values.iloc[-1]:g}, and the forecast takes them as real. "
+        "If they are placeholders, empty them."
+    )
+
+
+def _placeholders(values: pd.Series, target: str) -> str | None:
+    odd = values[are_sentinels(values.to_numpy()) & (values.index > values.index[-1] - RECENT)]
+    if odd.empty:
+        return None
+    return (
+        f"The {target} reads {odd.iloc[-1]:g} ({_span(odd)}), and the forecast takes that as real. "
+        "If it is a placeholder, empty it."
+    )
+
+
+def _new_level(load: pd.Series) -> str | None:
+    days_back = np.asarray((load.index[-1] - load.index) // DAY)
+    means = load.groupby(days_back).mean()
+    last, usual = means.iloc[0], means[means.index >= RECENT.days]
+    if len(usual) < RECENT.days or usual.min() <= 0:
+        return None
+    if usual.min() / LEVEL_FACTOR <= last <= usual.max() * LEVEL_FACTOR:
+        return None
+    return (
+        f"The load {'fell' if last < usual.min() else 'rose'} to a mean of {last:,.4g} in its last 24 hours, "
+        f"from {usual.median():,.4g} in the weeks before, and the forecast takes that as real. "
+        "Check the meter and the unit."
+    )
+
+
+def _span(rows: pd.Series) -> str:
+    return " to ".join(dict.fromkeys(f"{time:%Y-%m-%d %H:%M}" for time in rows.index[[0, -1]]))

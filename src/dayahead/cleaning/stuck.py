@@ -1,0 +1,36 @@
+"""Finds a meter that repeats one value for far longer than it ever does."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dayahead.cleaning.grid import Grid, runs
+from dayahead.cleaning.habits import MEMORY_MINUTES, WEEK_MINUTES
+from dayahead.view import Floats
+
+# A value may always last this long, and zero through all the hours of daylight or of a night.
+ANY_VALUE_MINUTES, ZERO_MINUTES = 4 * 60, 16 * 60
+TIMES_THE_HABIT = 2
+
+
+def stuck_stretches(values: Floats, grid: Grid) -> Iterator[slice]:
+    """Each begins once the repeat has gone on too long: until then, nothing could tell."""
+    known = np.flatnonzero(~np.isnan(values))
+    repeats = runs(np.diff(values[known]) == 0)
+    lengths = repeats[:, 1] - repeats[:, 0] + 1
+    telling = TIMES_THE_HABIT * lengths * grid.step > ANY_VALUE_MINUTES
+    firsts, lengths = repeats[telling, 0], lengths[telling]
+    starts = known[firsts] * grid.step
+    sound = np.ones(len(firsts), dtype=bool)
+    for at, (first, length) in enumerate(zip(firsts.tolist(), lengths.tolist(), strict=True)):
+        if starts[at] - known[0] * grid.step < WEEK_MINUTES:
+            continue  # its habits are not known yet
+        recent = slice(np.searchsorted(starts, starts[at] - MEMORY_MINUTES), at)
+        # One long repeat was a fault, but two are a habit.
+        second_longest = np.sort(lengths[recent])[-2:-1]
+        habit = max([0, *lengths[recent][sound[recent]], *second_longest])
+        least = ZERO_MINUTES if values[known[first]] == 0 else ANY_VALUE_MINUTES
+        allowed = max(least // grid.step, TIMES_THE_HABIT * habit)
+        if length > allowed:
+            sound[at] = False
+            yield slice(known[first + allowed], known[first + length - 1] + 1)

@@ -1,0 +1,69 @@
+"""Energy per interval, such as kWh, whose level depends on the interval's length as power's does not."""
+
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+
+from dayahead.sources.base import Readings
+
+COMPARED = timedelta(days=7)  # on either side of a change of step
+
+
+def is_energy(unit: str | None) -> bool:
+    return unit in ("Wh", "kWh", "MWh", "GWh")
+
+
+def per(rows: pd.DataFrame, minutes: int) -> pd.DataFrame:
+    """The energy that so many minutes at each reading's mean power would take. For 60, that is the power."""
+    return rows.assign(value=rows["value"] * (minutes / rows["minutes"]))
+
+
+def level_for(readings: Readings, minutes: int) -> None:
+    """Make energies fit to be averaged or repeated into intervals of `minutes`, and say so.
+
+    A load at its own step stays as it is. At any other, or at several, it becomes mean power.
+    """
+    load, unit = readings.columns.get("load"), readings.units.get("load", "")
+    basis = 60
+    if load is not None and (load["minutes"] == minutes).all():
+        basis = minutes if is_energy(unit) else 60
+    elif load is not None and _grows_with_the_step(load, stated=is_energy(unit)):
+        readings.columns["load"], readings.units["load"] = per(load, 60), unit.removesuffix("h")
+        told = (
+            f"{unit} per interval to mean {unit[:-1]}" if is_energy(unit) else "energy per interval to power"
+        )
+        _tell(readings, f"load converted from {told}")
+    for name, rows in readings.columns.items():
+        own = readings.units.get(name)
+        in_step = (basis,) if load is not None else (basis, minutes)
+        if name != "load" and is_energy(own) and not any((rows["minutes"] == n).all() for n in in_step):
+            readings.columns[name] = per(rows, basis)
+            _tell(readings, f"{name} converted to {own} per {basis} minutes")
+
+
+def _grows_with_the_step(rows: pd.DataFrame, *, stated: bool) -> bool:
+    """Where the step changes for good, the level tells more than a unit that is absent or loose."""
+    if rows["minutes"].min() == rows["minutes"].max():
+        return stated
+    rows = rows.dropna().sort_values("time")
+    changes = rows["time"][rows["minutes"].diff().fillna(0) != 0]
+    if len(changes) != 1:
+        return stated
+    since = rows["time"] - changes.iloc[0]
+    sides = rows[since.between(-COMPARED, COMPARED)].groupby("minutes")["value"]
+    levels = sides.mean()
+    if len(levels) < 2 or (sides.size() * levels.index).min() < 1440 or levels.min() <= 0:
+        return stated
+    # 1 if the level is in proportion to the step, 0 if it takes no notice of it
+    response = np.diff(np.log(levels))[0] / np.diff(np.log(levels.index.astype(float)))[0]
+    return abs(response) > 0.15 if stated else 0.8 < response < 1.2
+
+
+def _tell(readings: Readings, remark: str) -> None:
+    """On the line that says how the load was read, if there is one."""
+    line = next((at for at, note in enumerate(readings.notes) if "; load from " in note), None)
+    if line is None:
+        readings.notes.append(f"{remark}.")
+    else:
+        readings.notes[line] += f"; {remark}"

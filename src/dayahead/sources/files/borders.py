@@ -1,0 +1,110 @@
+"""Where a table begins and ends in a grid: the rows that make its header, and the start of a second table."""
+
+import re
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+
+from dayahead.sources.files.dates import STARTS_WITH_DATE
+from dayahead.sources.files.names import key, words
+
+Row = list[str]
+
+_NUMBER = r"[-+−(]?[$€£]? ?[.,]?\d"
+_UNIT = (
+    r"[-–]?|[\[(].*[\])]|[kmg]?(wh?|varh?|vah?)(/h)?|.*/ ?[km]wh|[$€£%]|eur|usd|(°|deg) ?[cf]|m/s|km/h"
+    r"|w/m\^?2|hpa|mm|hh:mm|utc"
+)
+_TYPE = r"string|text|number|numeric|(float|int)(eger|\d\d)?|double|decimal|avg|smp"
+_TIME_TYPE = r"date|time|datetime|timestamp|he|ts|rn"
+
+
+def first_data_row(head: list[Row]) -> int | None:
+    dates = [{i for i, cell in enumerate(row) if STARTS_WITH_DATE.match(cell)} for row in head]
+    numbers = [{i for i, cell in enumerate(row) if re.match(_NUMBER, cell)} for row in head]
+    # A title may hold a date too, as in "Exported,2024-01-31,12:00", but seldom in the data's own column.
+    counts = Counter(column for here in dates for column in here)
+    usual = {column for column, count in counts.items() if 2 * count > max(counts.values())}
+    for row, here in enumerate(dates):
+        if here & usual and numbers[row] - here:
+            while row and dates[row - 1] & here & usual and any(head[row - 1][1:]) >= (len(head[row]) > 2):
+                row -= 1
+            return row
+    for row, here in enumerate(numbers):  # times as serial numbers, or as year, month, day and hour
+        runs_on = row + 1 == len(head) or len(here & numbers[row + 1]) > 1
+        if len(here) > 1 and runs_on and not _names_hours(head[row]):
+            return row
+    if sum(map(bool, dates)) > 2:
+        row = next(row for row, here in enumerate(dates) if here)
+        if len(head[row]) > 1:  # times whose values begin further down
+            return row
+    return None
+
+
+def _names_hours(row: Row) -> bool:
+    return ",".join(map(str, range(1, 24))) in ",".join(row)
+
+
+def split_head(above: list[Row]) -> tuple[list[Row], Row | None, Row]:
+    """The rows above the data as the title's, the header, and each column's unit."""
+    rows, units = list(above), []
+    while len(rows) > 1 and any(rows[-2][1:]):
+        if _holds_types(rows[-1]):
+            rows.pop()
+        elif _holds_units(rows[-1], rows[-2]):
+            units = rows.pop()
+        else:
+            break
+    header = rows.pop() if rows and any(rows[-1][1:]) and not _is_remark(rows[-1]) else None
+    return rows, header, [re.sub(r"^[\[(](.*)[\])]$|^[-–]$", r"\1", unit) for unit in units]
+
+
+def _holds_types(row: Row) -> bool:
+    cells = [key(cell) for cell in row[1:]]
+    fitting = all(re.fullmatch(f"{_TYPE}|{_TIME_TYPE}|{_UNIT}", cell) for cell in cells)
+    return fitting and any(re.fullmatch(_TYPE, cell) for cell in cells)
+
+
+def _holds_units(row: Row, upper: Row) -> bool:
+    if any(STARTS_WITH_DATE.match(cell) for cell in upper):
+        return False
+    if all(re.fullmatch(f"{_UNIT}|rn", key(cell)) for cell in row[1:]):
+        return True
+    # "Power (MW)" could be a name, but not below a full row of names and with nothing over the times.
+    return all(upper) and not row[0] and all(re.fullmatch(f"(.* )?({_UNIT})", key(cell)) for cell in row[1:])
+
+
+def _is_remark(row: Row) -> bool:
+    return row[0].startswith("#") and ":" in row[0]
+
+
+def own_rows(cells: pd.DataFrame, header: Row, above: list[Row]) -> tuple[pd.DataFrame, int | None]:
+    """Without repeats of the header, and up to any second table, whose first row is also given."""
+    wordy = np.arange(len(cells))
+    for _, column in cells.items():
+        wordy = wordy[~column.iloc[wordy].str.match(_NUMBER).to_numpy(dtype=bool)]
+    heading = [[key(cell) for cell in row] for row in above]
+    repeats: list[int] = []
+    for block in np.split(wordy, np.flatnonzero(np.diff(wordy) > 1) + 1) if len(wordy) else []:
+        rows = cells.iloc[block].to_numpy().tolist()
+        keys = [[key(cell) for cell in row] for row in rows]
+        if [key(cell) for cell in header] in keys:  # exports pasted one below the other
+            repeats += [at for at, row in zip(block, keys, strict=True) if row in heading]
+        elif block[0] > 0 and block[-1] + 1 < len(cells) and _heads_a_table(cells, block, rows, header):
+            return cells.iloc[: block[0]].drop(index=cells.index[repeats]), cells.index[block[0]]
+    return cells.drop(index=cells.index[repeats]) if repeats else cells, None
+
+
+def _heads_a_table(cells: pd.DataFrame, block: np.ndarray, rows: list[Row], header: Row) -> bool:
+    """A name over each cell of the row below. A remark among the data is not set apart and names no time."""
+    below = cells.iloc[block[-1] + 1].tolist()
+    set_apart = cells.index[block[0]] - cells.index[block[0] - 1] > 1 or len(block) > 1
+    known = words(" ".join([*header, "date time"]))
+    return any(
+        sum(map(bool, row)) > 1
+        and all(name for name, cell in zip(row[1:], below[1:], strict=True) if cell)
+        and not any(STARTS_WITH_DATE.match(cell) for cell in row)
+        and (set_apart or any(words(name) and words(name) <= known for name in row))
+        for row in rows
+    )

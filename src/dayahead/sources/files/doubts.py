@@ -1,0 +1,78 @@
+"""A second look at the targets chosen by name, in the light of the other columns and of the values."""
+
+import shlex
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dayahead.errors import InputError
+from dayahead.sources.files.columns import Choice
+from dayahead.sources.files.meanings import BY_UNIT, claim, is_driver, is_forecast, is_qualified, subject_of
+from dayahead.sources.files.names import listed, quoted
+from dayahead.sources.files.table import Table
+
+Values = dict[str, NDArray[np.float64]]
+LEAST_ROWS = 24
+
+
+def weigh_labels(table: Table, choice: Choice, named: dict[str, str]) -> None:
+    """A column named only `MW` or `value` holds what the rows' labels say, such as `LMP` or `Forecast`."""
+    column = choice.targets.get("load", choice.lone)
+    if column is None or "load" in named or claim(column, table.units.get(column, ""), "load") > BY_UNIT:
+        return
+    labels = table.labels()
+    if is_forecast(labels):
+        option = column_option(subject_of(labels) or "load", column)
+        raise InputError(
+            f"its rows are labelled {quoted(labels)}, so {quoted(column)} seems to be a forecast; give the "
+            f"measured values, or take it all the same with {option}"
+        )
+    if column == choice.lone:
+        return
+    if subject_of(labels) == "price" and "price" not in choice.targets:
+        choice.targets["price"] = choice.targets.pop("load")
+        table.how.append(f"{quoted(column)} taken as price, as the rows' labels say")
+    elif subject_of(labels) != "load":
+        table.how.append(
+            f"{quoted(column)} taken as load for its unit alone (--column load=NAME names another)"
+        )
+
+
+def check_whole(column: str, values: Values) -> None:
+    """Refuse a load that seems to be one part of a column whose name says nothing."""
+    if not is_qualified(column):
+        return
+    wholes = [name for name in values if not is_driver(name) and _is_part(values[column], values[name])]
+    if wholes:
+        raise InputError(
+            f"{quoted(column)} seems to be only a part of {listed(wholes)}; "
+            f"choose the load with --column load=NAME, as in {column_option('load', wholes[0])}"
+        )
+
+
+def _is_part(part: NDArray[np.float64], whole: NDArray[np.float64]) -> bool:
+    both = ~np.isnan(part + whole)
+    part, whole = part[both], whole[both]
+    if len(part) < LEAST_ROWS or not (part < whole).all() or not (np.ptp(part) and np.ptp(whole)):
+        return False
+    return bool(whole.mean() < 20 * part.mean() and np.corrcoef(part, whole)[0, 1] > 0.9)
+
+
+def check_no_counter(column: str, values: NDArray[np.float64], times: NDArray[np.int64]) -> None:
+    """A register rises by uneven amounts, and falls only when it is reset."""
+    ordered = values[np.argsort(times, kind="stable")]
+    moves = np.diff(ordered[~np.isnan(ordered)])
+    rises = moves[moves > 0]
+    if len(rises) < LEAST_ROWS or (moves < 0).sum() > 0.05 * len(rises):
+        return
+    if len(np.unique(np.round(rises / np.median(rises), 2))) > 4:
+        raise InputError(
+            f"column {quoted(column)} only rises, as a meter's cumulative counter does, and a load is what "
+            "is used in each interval; give the differences between its readings"
+        )
+
+
+def column_option(role: str, column: str) -> str:
+    """As it would be typed."""
+    plain = column.isprintable() and len(column) < 80
+    return f"--column {shlex.quote(f'{role}={column}')}" if plain else f"--column {role}=NAME"
