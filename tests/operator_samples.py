@@ -2,14 +2,16 @@
 
 import io
 import json
+import re
 import zipfile
 from datetime import date
 
 import pandas as pd
 
+from dayahead.core.clock import intervals
 from dayahead.settings import load_settings
 from dayahead.sources.base import Order
-from loopback import Reply
+from loopback import Reply, page
 
 MARKETS = load_settings().markets
 
@@ -103,7 +105,10 @@ def zipped(members):
     return buffer.getvalue()
 
 
-def ree_service(request):
+REE_NO_DATA = Reply(json.dumps({"errors": [{"status": "502", "detail": "Nothing for those."}]}).encode(), 502)
+
+
+def ree_service(request, updated=None):
     start, end = (
         pd.Timestamp(request.query[name], tz="Europe/Madrid") for name in ("start_date", "end_date")
     )
@@ -111,7 +116,21 @@ def ree_service(request):
         {"value": 25000.5 + hour.hour, "percentage": 1, "datetime": hour.isoformat(timespec="milliseconds")}
         for hour in pd.date_range(start, end, freq="h")
     ]
-    return json.dumps({"data": {}, "included": [{"attributes": {"values": values}}]}).encode()
+    return json.dumps(
+        {"data": {}, "included": [{"attributes": {"last-update": updated, "values": values}}]}
+    ).encode()
+
+
+def file_service(request):
+    """Any daily or monthly file of IESO, OMIE or AEMO under its usual name."""
+    if found := re.fullmatch(r"PUB_DAHourlyOntarioZonalPrice_(\d{8}).xml", request.name):
+        return ieso_day_ahead(date.fromisoformat(found[1]))
+    if found := re.fullmatch(r"marginalpdbc_(\d{8}).1", request.name):
+        day = date.fromisoformat(found[1])
+        return omie_day(str(day), len(intervals(day, 1, "Europe/Madrid", 60)))
+    if found := re.fullmatch(r"PRICE_AND_DEMAND_(\d{4})(\d\d)_NSW1.csv", request.name):
+        return aemo_month(f"{found[1]}-{found[2]}")
+    return page(404)
 
 
 def pjm_export(first, hours, columns, rows):

@@ -4,7 +4,8 @@ import pytest
 from dayahead.errors import DownloadError, InputError
 from dayahead.sources.operators.ieso import actuals as ieso
 from helpers import real_data
-from operator_samples import ieso_day_ahead, ieso_demand, ieso_hoep, order, run, utc
+from loopback import page
+from operator_samples import file_service, ieso_day_ahead, ieso_demand, ieso_hoep, order, run, utc
 
 ZONAL = "PUB_DAHourlyOntarioZonalPrice_{}.xml".format
 
@@ -93,3 +94,40 @@ def test_real_files(tmp_path):
     assert price[utc("2009-02-18 15:00")] == 1039.27
     zonal, _ = run(ieso, order("ieso", "price", "1998-01-01", "2026-12-01", tmp_path, folder, "2026-12-01"))
     assert (zonal.count(), zonal.index[0]) == (24, utc("2026-09-24 05:00"))
+
+
+def test_a_provisional_hour_that_changes_daily_leaves_no_note_and_no_copy(server, tmp_path):
+    for day in (2, 3, 4):
+        provisional = f"\r\n2026-01-0{day + 1},1,17000,14000".encode()
+        server.serve("PUB_Demand_2026.csv", ieso_demand("2026-01-01", f"2026-01-0{day}") + provisional)
+        now = f"2026-01-0{day + 1} 15:00"
+        values, notes = run(
+            ieso, order("ieso", "load", "2026-01-01", "2026-01-09", tmp_path, server.url, now)
+        )
+        assert (values[utc(f"2026-01-0{day} 05:00")], len(values), notes) == (15001, 24 * day + 1, "")
+    assert [path.name for path in tmp_path.glob("[!.]*")] == ["PUB_Demand_2026.csv"]
+
+
+def test_corrected_values_keep_one_copy_and_only_large_ones_a_note(server, tmp_path):
+    asked = order("ieso", "load", "2026-01-01", "2026-01-02", tmp_path, server.url, now="2026-01-04 15:00")
+    notes = []
+    for base in (15000, 15010, 16000):
+        server.serve("PUB_Demand_2026.csv", ieso_demand("2026-01-01", "2026-01-02", base))
+        values, note = run(ieso, asked)
+        assert (len(values), values.iloc[0]) == (48, base + 1)
+        notes.append(note)
+    assert notes[1] == "" and "revised in 48 of its values" in notes[2]
+    [copy] = tmp_path.glob("[!.]*/*")
+    assert copy.read_bytes() == ieso_demand("2026-01-01", "2026-01-02", 15010)
+
+
+@pytest.mark.parametrize("fault", [False, True])
+def test_the_end_of_the_prices_online_is_looked_for_and_named_once(server, tmp_path, fault):
+    beyond = page(500 if fault else 404)
+    server.otherwise = lambda request: file_service(request) if request.name >= ZONAL("20260314") else beyond
+    asked = order("ieso", "price", "2025-01-01", "2026-03-20", tmp_path, server.url)
+    assert "no file is published for 2025-05-01 to " in run(ieso, asked)[1]
+    server.requests.clear()
+    values, notes = run(ieso, asked)
+    assert len(values) == 7 * 24
+    assert (bool(server.names), bool(notes)) == (fault, fault)

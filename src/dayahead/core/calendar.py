@@ -1,14 +1,20 @@
 """Weekdays, seasons and public holidays, one entry a day."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from functools import lru_cache
 from importlib.resources import files
 
 import numpy as np
+from dateutil.easter import easter
 from numpy.typing import NDArray
 
 from dayahead.errors import InputError
+
+# As month and day, for the years before the library's calendar begins. Days that only some regions take, such
+# as Maundy Thursday, are not added: as whole holidays they would be forecast far too low.
+SPANISH_FEASTS = ((1, 1), (1, 6), (5, 1), (8, 15), (10, 12), (11, 1), (12, 6), (12, 8), (12, 25))
+WORKED_IN_THE_US = ("Columbus Day", "Veterans Day")
 
 
 @dataclass(frozen=True)
@@ -44,7 +50,7 @@ class Calendar:
 
 @lru_cache(maxsize=1024)
 def holidays_in(country: str | None, year: int) -> NDArray[np.datetime64]:
-    """Public holidays of "CA", or of a subdivision, "CA-ON"."""
+    """Public holidays of "CA", or of a subdivision, "CA-ON", as they show in the use of electricity."""
     if country is None:
         return np.array([], dtype="datetime64[D]")
     import holidays
@@ -56,7 +62,20 @@ def holidays_in(country: str | None, year: int) -> NDArray[np.datetime64]:
         raise InputError(
             f"No holiday calendar for {country!r}. Give --country an ISO 3166 code such as DE or CA-ON."
         ) from None
-    return np.array(sorted(days), dtype="datetime64[D]")
+    off = set(days)
+    if days.country == "US":
+        off -= {day for name in WORKED_IN_THE_US for day in days.get_named(name, lookup="startswith")}
+    elif (days.country, days.subdiv) == ("CA", "ON"):
+        off.add(_first_monday(year, 8))  # the Civic Holiday, which no statute gives
+    elif days.country == "ES" and not off:
+        good_friday = easter(year) - timedelta(2)
+        off = {good_friday, *(date(year, month, day) for month, day in SPANISH_FEASTS)}
+    return np.array(sorted(off), dtype="datetime64[D]")
+
+
+def _first_monday(year: int, month: int) -> date:
+    first = date(year, month, 1)
+    return first + timedelta(-first.weekday() % 7)
 
 
 def country_of_zone(zone: str) -> str | None:

@@ -52,43 +52,55 @@ class Health:
         self._has_answered = False
         self._failed: set[object] = set()  # periods, since the last sound reply
         self._silences = 0
-        self._may_be_a_hole = self._last_chance = False
+        self._hole: Span | None = None  # the days passed over, once, to see whether older ones are served
+        self._last_failure: RequestFailed | None = None
         earlier = outages.get(host)
         # A refusal is quick and may have been about another series, so only silence is taken on trust.
-        self._given_up = earlier if isinstance(earlier, Unreachable | TimedOut) else None
+        self._down = earlier if isinstance(earlier, Unreachable | TimedOut) else None
 
     @property
     def deserves_retries(self) -> bool:
         return not self._failed and self._host not in self._outages
 
     def refusal(self, period: object) -> RequestFailed | None:
-        """Why a request is not to be made. A host that only refused gets one more, for an older period."""
+        """Why a request is not to be made, if it is not."""
         with self._lock:
-            newest = max((span.last for span in self._failed if isinstance(span, Span)), default=None)
-            beyond = newest and isinstance(period, Span) and newest - period.last >= LONGEST_HOLE
-            if self._may_be_a_hole and beyond:
-                self._given_up, self._may_be_a_hole, self._last_chance = None, False, True
-            return self._given_up
+            if self._down or not self._failed_too_often():
+                return self._down
+            ends = [span.last for span in self._failed if isinstance(span, Span)]
+            if (
+                not self._hole
+                and ends
+                and isinstance(period, Span)
+                and max(ends) - period.last >= LONGEST_HOLE
+            ):
+                self._hole = Span(period.last + timedelta(1), max(ends))
+                return None
+            return self._last_failure
 
     def answered(self) -> None:
         with self._lock:
             self._has_answered, self._silences = True, 0
             self._failed.clear()
-            if self._may_be_a_hole:
-                self._given_up, self._may_be_a_hole = None, False
-            if not self._given_up:
+            if not self._down:
                 self._outages.pop(self._host, None)
 
     def failed(self, failure: RequestFailed, period: object) -> None:
         """Failures for one period count once, however many names it was asked for under."""
         with self._lock:
             self._failed.add(period or object())
+            self._last_failure = failure
             self._silences += isinstance(failure, TimedOut)
-            allowed = FAILURES_IN_A_HOLE if self._has_answered else FAILURES_WHEN_DOWN
             hopeless = isinstance(failure, Unreachable) or failure.status in (401, 429)
             if hopeless or self._silences >= FAILURES_WHEN_DOWN:
-                self._given_up, self._may_be_a_hole = failure, False
-            elif len(self._failed) >= allowed and not self._given_up:
-                self._given_up, self._may_be_a_hole = failure, not self._last_chance
-            if self._given_up or (failure.may_pass and not self._has_answered):
-                self._outages[self._host] = self._given_up or failure
+                self._down = failure
+            # A single time-out among sound replies is no outage.
+            if self._down or (failure.may_pass and not self._has_answered):
+                self._outages[self._host] = self._down or failure
+
+    def _failed_too_often(self) -> bool:
+        hole = self._hole
+        counted = [
+            span for span in self._failed if not (hole and isinstance(span, Span) and span.meets(hole))
+        ]
+        return len(counted) >= (FAILURES_IN_A_HOLE if self._has_answered else FAILURES_WHEN_DOWN)

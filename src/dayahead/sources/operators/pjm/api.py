@@ -91,7 +91,7 @@ class DataMiner:
         by_month: dict[str, list[Item]] = {}
         for month, item in zip(_starts(items).astype("datetime64[M]").astype(str), items, strict=True):
             by_month.setdefault(month, []).append(item)
-        return {month: _as_csv(rows) for month, rows in by_month.items()}
+        return {month: as_csv(rows) for month, rows in by_month.items()}
 
     def _queries(self, feed: Feed, span: Span) -> Iterator[tuple[Query, float]]:
         """Each with its hours. None crosses a UTC new year, the archive's cut-off or the length limit."""
@@ -168,7 +168,7 @@ def _starts(items: list[Item]) -> Any:
     return stamps(pd.Series([str(item[TIME]) for item in items], dtype="str"))
 
 
-def _as_csv(items: list[Item]) -> bytes:
+def as_csv(items: list[Item]) -> bytes:
     text = io.StringIO()
     writer = csv.DictWriter(text, list(items[0]), extrasaction="ignore", lineterminator="\n")
     writer.writeheader()
