@@ -1,0 +1,1 @@
+"""Weather forecasts, each value with the time at which it was issued."""

@@ -1,0 +1,89 @@
+"""From each place's hourly series to a market's weather columns, on its own intervals."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+
+from dayahead.core.clock import intervals, wall_minutes
+from dayahead.core.market import ColumnSpec, Place
+from dayahead.core.names import MINUTES, TARGETS
+from dayahead.sources.base import Order, Readings, reading_rows
+from dayahead.sources.weather import runs
+from dayahead.view import Floats
+
+# A generic turbine's share of its capacity against wind in m/s, rounded off as for a region of farms.
+POWER_CURVE = {3: 0.0, 5: 0.1, 7: 0.33, 9: 0.63, 11: 0.87, 13: 0.97, 15: 1.0, 22: 1.0, 28: 0.0}
+RADIATION = "shortwave_radiation"  # the mean of the hour before its stamp; the rest are instants
+
+Tables = Mapping[tuple[Place, int], pd.DataFrame]  # by place and lead, as in `replies.Cell`
+
+
+def wind_power(kilometres_an_hour: Floats) -> Floats:
+    """Taken at each place before the mean: a gale and a calm give less than two breezes."""
+    return np.interp(kilometres_an_hour / 3.6, list(POWER_CURVE), list(POWER_CURVE.values()))
+
+
+@dataclass(frozen=True)
+class Column:
+    label: str
+    kind: str  # of place
+    variable: str  # the service's name
+    transform: Callable[[Floats], Floats] = np.asarray
+
+
+COLUMNS = {
+    "temperature": Column("Temperature forecast (°C)", "city", "temperature_2m"),
+    "dew_point": Column("Dew point forecast (°C)", "city", "dew_point_2m"),
+    "radiation": Column("Radiation forecast (W/m²)", "city", RADIATION),
+    "wind_speed": Column("Wind speed forecast (km/h)", "city", "wind_speed_10m"),
+    "wind_power": Column(
+        "Wind farms' share of capacity, from 100 m wind", "wind", "wind_speed_100m", wind_power
+    ),
+    "solar_radiation": Column("Radiation forecast at solar farms (W/m²)", "solar", RADIATION),
+}
+
+
+def variables(kind: str) -> list[str]:
+    return [column.variable for column in COLUMNS.values() if column.kind == kind]
+
+
+def readings(tables: Tables, order: Order) -> Readings:
+    """The columns that have any value in the order's days."""
+    first = max(order.first, runs.ARCHIVE_FIRST - timedelta(1))
+    minutes = MINUTES[order.market.resolution]
+    times = intervals(first, max(0, (order.last - first).days + 1), order.market.clock, minutes)
+    middles = wall_minutes(times, "UTC") + minutes / 2
+    found = Readings({})
+    for name, column in COLUMNS.items():
+        # An hour's mean radiation stands for its middle, half an hour before its stamp.
+        at = (middles + 30 * (column.variable == RADIATION)) / 60
+        issues = [_issue(tables, order, column, lead, times, at) for lead in runs.leads(order.horizon)]
+        if any(map(len, issues)):
+            found.columns[name] = pd.concat(issues, ignore_index=True)
+            targets = TARGETS if column.kind == "city" else ("price",)
+            found.described[name] = ColumnSpec(label=column.label, targets=targets)
+    return found
+
+
+def _issue(
+    tables: Tables, order: Order, column: Column, lead: int, times: pd.DatetimeIndex, at: Floats
+) -> pd.DataFrame:
+    """One lead's rows. A value between two stamps is issued when the later of them is."""
+    before, after = np.floor(at).astype(np.int64), np.ceil(at).astype(np.int64)
+    total, weights = np.zeros(len(at)), np.zeros(len(at))
+    for place in order.market.places:
+        table = tables.get((place, lead))
+        if place.kind == column.kind and table is not None and column.variable in table:
+            hourly = table[column.variable]
+            left, right = (hourly.reindex(stamps).to_numpy() for stamps in (before, after))
+            values = column.transform(left + (at - before) * (right - left))
+            known = np.isfinite(values)
+            total[known] += place.weight * values[known]
+            weights[known] += place.weight
+    known = weights > 0
+    issued = pd.DatetimeIndex(runs.issued(after[known], lead).astype("datetime64[h]"), tz="UTC")
+    means = (total[known] / weights[known]).round(3)
+    return reading_rows(times[known], MINUTES[order.market.resolution], means, issued)

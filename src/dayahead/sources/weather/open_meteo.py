@@ -1,0 +1,258 @@
+"""Open-Meteo's Previous Runs: what was forecast for each hour one to seven days before it.
+
+Live runs ask the same service for the same leads as backfills do, so that both get the same values.
+"""
+
+import time
+from dataclasses import dataclass, replace
+from datetime import UTC, timedelta
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from dayahead.core.clock import EPOCH
+from dayahead.core.market import Place
+from dayahead.errors import DownloadError, InputError
+from dayahead.sources.base import Download, Order, Readings
+from dayahead.sources.transport import mirror
+from dayahead.sources.transport.failures import RequestFailed
+from dayahead.sources.transport.http import Client, under
+from dayahead.sources.transport.inputs import GIVE_UP_SECONDS, SILENCE_SECONDS, Effort
+from dayahead.sources.transport.probe import Probe
+from dayahead.sources.transport.progress import Progress
+from dayahead.sources.transport.rows import parse_each
+from dayahead.sources.transport.service import Service, Workload
+from dayahead.sources.transport.spans import Span
+from dayahead.sources.weather import allowance, columns, replies, runs, store
+
+FREE_ROOT = "https://previous-runs-api.open-meteo.com"
+CUSTOMER_ROOT = "https://customer-previous-runs-api.open-meteo.com"
+DEFAULT_FIRST = runs.ARCHIVE_FIRST
+SERVICE = Service(
+    "Open-Meteo", seconds=3, timeout=SILENCE_SECONDS, give_up_after=GIVE_UP_SECONDS, explain=replies.reason
+)
+CREDIT = (
+    "Weather data by Open-Meteo.com (https://open-meteo.com), under CC BY 4.0 "
+    "(https://creativecommons.org/licenses/by/4.0/), interpolated and averaged over places."
+)
+NOTICE = (
+    "Its free service is for non-commercial use only: for any other, put a key in OPEN_METEO_API_KEY "
+    "or give --weather off."
+)
+# The largest request then counts as 366 calls, which fits in a minute's allowance.
+DAYS_A_REQUEST, PLACES_A_REQUEST = 183, 10
+SAME_CELL_DEGREES = 0.3  # a reply names its grid cell, not the place
+SNIFFED_BYTES = 4096
+
+
+@dataclass(frozen=True)
+class Question:
+    """One request."""
+
+    places: tuple[Place, ...]  # all of one kind
+    leads: tuple[int, ...]
+    days: Span  # in UTC
+
+    @property
+    def series(self) -> list[str]:
+        variables = columns.variables(self.places[0].kind)
+        return [replies.series_name(variable, lead) for variable in variables for lead in self.leads]
+
+    @property
+    def calls(self) -> float:
+        return allowance.calls(len(self.places), len(self.series), len(self.days.days()))
+
+
+def download(order: Order) -> Download:
+    _check_archive(order)
+    if mirror.is_folder(order):
+        return Download(_in_folder(order), [_terms(order)])
+    held, effort = _store(order), Effort(order, SERVICE.name)
+    questions = _questions(order, held)
+    with _client(order) as client, Progress(order, SERVICE, len(questions)) as progress:
+        for question in questions:
+            if not effort.may_go_on():
+                break
+            wait = 0 if order.key else allowance.book(held.folder, question.calls)
+            if wait is None:
+                effort.stop("Open-Meteo's free calls for this hour or day are used up")
+                break
+            time.sleep(wait)
+            try:
+                _keep(held, question, _ask(client, order, question))
+            except RequestFailed as failure:
+                effort.failed(failure)
+                if failure.status != 400:  # which may be about one kind of place only
+                    break
+            else:
+                progress.advance()
+    paths = (held.path(place, lead) for place in order.market.places for lead in runs.leads(order.horizon))
+    if not (files := [path for path in dict.fromkeys(paths) if path.is_file()]):
+        raise effort.nothing("Open-Meteo has no forecast for those days yet")
+    return Download(files, [*effort.notes(), _terms(order)])
+
+
+def parse(files: list[Path], order: Order) -> Readings:
+    _check_archive(order)  # the days of files are known only now
+    parsed, notes = parse_each(files, _stored_or_saved, order)
+    tables: dict[tuple[Place, int], pd.DataFrame] = {}
+    for path, content in parsed.items():
+        for place in order.market.places:
+            for lead, table in _leads_at(place, path, content).items():
+                earlier = tables.get((place, lead))
+                tables[place, lead] = table if earlier is None else table.combine_first(earlier)
+    found = columns.readings(tables, order)
+    if not found.columns:
+        raise DownloadError(f"Open-Meteo gave no values for {Span(order.first, order.last)}.")
+    return replace(found, notes=notes)
+
+
+def probe(order: Order) -> Probe:
+    place = order.market.places[0]
+    today = order.now.astimezone(UTC).date()
+    question = Question((place,), (2,), Span(today, today + timedelta(2)))
+    try:
+        with _client(order, probing=True) as client:
+            cell = _ask(client, order, question).get(0)
+    except RequestFailed as failure:
+        if order.key and (failure.status in (401, 403) or "api key" in str(failure).lower()):
+            return Probe(
+                key_help="Previous Runs needs the Professional plan, from https://open-meteo.com/en/pricing"
+            )
+        raise
+    table = cell.leads.get(2) if cell else None
+    known = np.array([] if table is None else table.dropna(how="all").index, dtype=np.int64)
+    if not len(out := known[runs.issued(known, 2) <= runs.hour_of(order.now)]):
+        return Probe()
+    newest, issued = (pd.Timestamp(hour, unit="h", tz=UTC) for hour in (out[-1], runs.issued(out, 2)[-1]))
+    return Probe(
+        newest.to_pydatetime(), issued.to_pydatetime(), "" if order.key else "non-commercial use only"
+    )
+
+
+def workload(order: Order) -> Workload:
+    questions = _questions(order, _store(order))
+    minutes = (
+        0 if order.key else sum(one.calls for one in questions) // allowance.CALLS_ALLOWED[allowance.MINUTE]
+    )
+    return Workload(len(questions), len(questions) * SERVICE.seconds + minutes * allowance.MINUTE)
+
+
+def _check_archive(order: Order) -> None:
+    if order.last < runs.ARCHIVE_FIRST:
+        raise InputError(f"Open-Meteo's archive of forecasts begins on {runs.ARCHIVE_FIRST}.")
+
+
+def _terms(order: Order) -> str:
+    return CREDIT if order.key else f"{CREDIT} {NOTICE}"
+
+
+def _store(order: Order) -> store.WeatherStore:
+    return store.WeatherStore(store.folder_of(order), order.now)
+
+
+def _client(order: Order, probing: bool = False) -> Client:
+    secret = {"apikey": order.key.strip()} if order.key else {}
+    return Client(service=SERVICE, order=order, secret_query=secret, probing=probing)
+
+
+def _questions(order: Order, held: store.WeatherStore) -> list[Question]:
+    """For all that is out and not yet held for good, the newest days first."""
+    if order.last < runs.ARCHIVE_FIRST:
+        return []
+    # A day more at each end covers every clock.
+    hours = runs.hours_of(max(order.first - timedelta(1), runs.ARCHIVE_FIRST), order.last + timedelta(1))
+    questions = []
+    for kind in dict.fromkeys(place.kind for place in order.market.places):
+        lacking = {
+            (place, lead): np.unique(held.lacking(place, lead, hours) // 24)
+            for place in order.market.places
+            if place.kind == kind
+            for lead in runs.leads(order.horizon)
+        }
+        for days in _stretches(np.unique(np.concatenate(list(lacking.values())))):
+            wanting = [pair for pair, own in lacking.items() if np.isin(own, days).any()]
+            places = tuple(dict.fromkeys(place for place, _ in wanting))
+            leads = tuple(sorted({lead for _, lead in wanting}))
+            span = Span(EPOCH + timedelta(int(days[0])), EPOCH + timedelta(int(days[-1])))
+            questions += [
+                Question(places[start : start + PLACES_A_REQUEST], leads, span)
+                for start in range(0, len(places), PLACES_A_REQUEST)
+            ]
+    return sorted(questions, key=lambda question: question.days.last, reverse=True)
+
+
+def _stretches(days: runs.Hours) -> list[runs.Hours]:
+    """Unbroken runs of day numbers, each short enough for a request."""
+    unbroken = np.split(days, np.flatnonzero(np.diff(days) > 1) + 1)
+    return [
+        run[max(0, end - DAYS_A_REQUEST) : end]
+        for run in unbroken
+        for end in range(len(run), 0, -DAYS_A_REQUEST)
+    ]
+
+
+def _ask(client: Client, order: Order, question: Question) -> dict[int, replies.Cell]:
+    """By the position of each place that was answered."""
+    query = {
+        "latitude": ",".join(f"{place.latitude:.4f}" for place in question.places),
+        "longitude": ",".join(f"{place.longitude:.4f}" for place in question.places),
+        "hourly": ",".join(question.series),
+        "models": runs.MODEL,
+        "start_date": str(question.days.first),
+        "end_date": str(question.days.last),
+        "timeformat": "unixtime",
+    }
+    answered: dict[int, replies.Cell] = {}
+    url = under(order.mirror or (CUSTOMER_ROOT if order.key else FREE_ROOT), "v1/forecast")
+    if not client.get(
+        url, lambda body: answered.update({one.number: one for one in replies.cells(body)}), query
+    ):
+        raise RequestFailed("the service has no v1/forecast (404)", 404)
+    return answered
+
+
+def _keep(held: store.WeatherStore, question: Question, answered: dict[int, replies.Cell]) -> None:
+    hours = runs.hours_of(*question.days)
+    for number, place in enumerate(question.places):
+        for lead in question.leads:
+            held.keep(place, lead, hours, answered[number].leads.get(lead) if number in answered else None)
+
+
+def _in_folder(order: Order) -> list[Path]:
+    names = {
+        store.file_name(place, lead) for place in order.market.places for lead in runs.leads(order.horizon)
+    }
+    if files := [path for path in mirror.listing(order) if path.name in names or _is_saved_reply(path)]:
+        return files
+    raise InputError(f"The mirror {order.mirror} has no weather. Add JSON replies of Previous Runs.")
+
+
+def _is_saved_reply(path: Path) -> bool:
+    if path.suffix.lower() != ".json":
+        return False
+    try:
+        with path.open("rb") as file:
+            return b"_previous_day" in file.read(SNIFFED_BYTES)
+    except OSError:
+        return False
+
+
+def _stored_or_saved(data: bytes, name: str) -> pd.DataFrame | list[replies.Cell]:
+    return store.table_of(data) if name.endswith(".parquet") else replies.cells(data)
+
+
+def _leads_at(
+    place: Place, path: Path, content: pd.DataFrame | list[replies.Cell]
+) -> dict[int, pd.DataFrame]:
+    """What a file holds for a place."""
+    if isinstance(content, pd.DataFrame):
+        leads = range(1, runs.LONGEST_LEAD + 1)
+        return {lead: content for lead in leads if path.name == store.file_name(place, lead)}
+
+    def distance(cell: replies.Cell) -> float:
+        return max(abs(cell.latitude - place.latitude), abs(cell.longitude - place.longitude))
+
+    near = [cell for cell in content if distance(cell) <= SAME_CELL_DEGREES]
+    return min(near, key=distance).leads if near else {}

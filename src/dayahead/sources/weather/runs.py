@@ -1,0 +1,41 @@
+"""Which model run a value of Open-Meteo's Previous Runs comes from. Hours count from 1970, in UTC."""
+
+from datetime import date, datetime
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dayahead.core.clock import EPOCH
+
+Hours = NDArray[np.int64]
+
+MODEL = "ecmwf_ifs025"  # pinned: the default blend changes with the place and the lead
+ARCHIVE_FIRST = date(2024, 2, 4)
+LONGEST_LEAD = 7
+HOURS_BETWEEN_RUNS = 6
+HOURS_BETWEEN_STEPS = 3
+HOURS_TO_PUBLISH = 8  # the slowest that has been reported for this model is 7.8
+
+
+def issued(stamps: Hours, lead: int) -> Hours:
+    """When the values of `_previous_day<lead>` were out.
+
+    Each run overwrites that series from its forecast hour 24 * lead on. An hour between two of the
+    model's steps is interpolated by the service, so it counts as the later step does.
+    """
+    step = stamps + -stamps % HOURS_BETWEEN_STEPS
+    return step - step % HOURS_BETWEEN_RUNS - 24 * lead + HOURS_TO_PUBLISH
+
+
+def leads(horizon: int) -> range:
+    """Two more than the horizon: they reach its end from any issue time, and else stand in for holes."""
+    return range(1, min(horizon + 2, LONGEST_LEAD) + 1)
+
+
+def hours_of(first: date, last: date) -> Hours:
+    """Of UTC days, both included."""
+    return np.arange((first - EPOCH).days * 24, ((last - EPOCH).days + 1) * 24)
+
+
+def hour_of(moment: datetime) -> float:
+    return moment.timestamp() / 3600

@@ -1,0 +1,98 @@
+"""Downloaded weather: a folder for each service, and in it a table for each place and lead."""
+
+import hashlib
+import io
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+from filelock import FileLock
+
+from dayahead.core.market import Place, slug
+from dayahead.errors import StorageError
+from dayahead.sources.base import Order
+from dayahead.sources.transport.http import host_of
+from dayahead.sources.transport.rows import BadFile
+from dayahead.sources.weather import runs
+from dayahead.sources.weather.columns import variables
+from dayahead.storage.atomic import write_bytes
+
+HOURS_TO_SETTLE = 48  # the service changes values for up to a day after their time
+
+
+def file_name(place: Place, lead: int) -> str:
+    where = f"{place.latitude:.4f}_{place.longitude:.4f}"
+    return f"open-meteo_{runs.MODEL}_{place.kind}_{where}_day{lead}.parquet"
+
+
+def folder_of(order: Order) -> Path:
+    if not order.mirror:
+        return order.raw / "previous-runs"
+    root = hashlib.sha256(order.mirror.rstrip("/").encode()).hexdigest()[:8]
+    return order.raw / f"{slug(host_of(order.mirror))}-{root}"
+
+
+def table_of(data: bytes) -> pd.DataFrame:
+    """As in `replies.Cell`, and `settled`: whether the hour was fetched after its last change."""
+    try:
+        frame = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True).read().to_pandas()
+        hours = frame["time"].to_numpy("datetime64[h]").astype(np.int64)
+        return frame.drop(columns="time").set_axis(hours).astype({"settled": bool})
+    except (pa.ArrowException, OSError, ValueError, KeyError):
+        raise BadFile("is damaged or cut short") from None
+
+
+class WeatherStore:
+    def __init__(self, folder: Path, now: datetime):
+        self.folder, self._now = folder, runs.hour_of(now)
+
+    def path(self, place: Place, lead: int) -> Path:
+        return self.folder / file_name(place, lead)
+
+    def lacking(self, place: Place, lead: int, hours: runs.Hours) -> runs.Hours:
+        """Of some hours, those that are out and either absent or still open to change."""
+        hours = self._out(hours, lead)
+        held = self._held(self.path(place, lead))
+        return hours if held is None else hours[~np.isin(hours, held.index[held["settled"]])]
+
+    def keep(self, place: Place, lead: int, asked: runs.Hours, reply: pd.DataFrame | None) -> None:
+        """Until its run is out, an hour holds an older run's value, so it is left out. Blanks are kept."""
+        hours = self.lacking(place, lead, asked if reply is None else np.intersect1d(asked, reply.index))
+        if not len(hours):
+            return
+        reply = pd.DataFrame() if reply is None else reply
+        new = reply.reindex(index=hours, columns=variables(place.kind)).astype(np.float64)
+        new["settled"] = hours + HOURS_TO_SETTLE <= self._now
+        path = self.path(place, lead)
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            with FileLock(self.folder / ".lock"):
+                held = self._held(path)
+                if held is None and path.exists():
+                    path.replace(path.with_suffix(".damaged"))
+                merged = new if held is None else new.combine_first(held)[new.columns]
+                if held is None or not merged.equals(held):
+                    write_bytes(path, _as_parquet(merged))
+        except OSError as error:
+            raise StorageError(
+                f"Cannot store {path}: {error.strerror}. Make room or allow writing, or use another --home."
+            ) from None
+
+    def _out(self, hours: runs.Hours, lead: int) -> runs.Hours:
+        return hours[runs.issued(hours, lead) <= self._now]
+
+    def _held(self, path: Path) -> pd.DataFrame | None:
+        try:
+            return table_of(path.read_bytes())
+        except (OSError, BadFile):
+            return None
+
+
+def _as_parquet(table: pd.DataFrame) -> bytes:
+    times = pd.DatetimeIndex(table.index.to_numpy().astype("datetime64[h]"), tz="UTC")
+    file = io.BytesIO()
+    table.assign(time=times).astype({"settled": bool}).to_parquet(file, index=False, write_page_checksum=True)
+    return file.getvalue()
