@@ -6,9 +6,12 @@ from datetime import date
 from prefect import flow, runtime
 from prefect.logging import get_run_logger
 
+from dayahead.flows.data import prepare
 from dayahead.flows.execution import Execution, task_runner
-from dayahead.flows.graph import Run, complete, prepare
+from dayahead.flows.graph import Run, complete
 from dayahead.flows.progress import announce
+from dayahead.flows.reports import join_site
+from dayahead.models.compiled import keep_kernels_in
 from dayahead.options import Options
 from dayahead.pipeline.eras import each_era
 from dayahead.pipeline.request import requests_for, source_label
@@ -47,8 +50,10 @@ def backfill(
         execution: Where files are kept and what does the work.
     """
     home = Home.at(execution.home)
+    keep_kernels_in(home.cache)
     requests = requests_for("backfill", source, start, end, options, load_settings(execution.config))
     home.check_writable()
+    join_site(home)
     prepared, notes = each_era(requests, lambda request: prepare(home, request))
     with task_runner(execution) as runner:
         runs = [complete(home, plan, cleaned, runner) for plan, cleaned in prepared]

@@ -24,6 +24,11 @@ from dayahead.storage.issued import Record
 POLL_SECONDS = 5
 
 
+def timetable(market: Market) -> str:
+    daily = f"every day at {market.issue_time:%H:%M} {market.issue_clock}"
+    return daily if market.closing_time is None else f"{daily}; bids close at {market.closing_time:%H:%M}"
+
+
 def deployments(market: Market, options: Options, execution: Execution) -> list[RunnerDeployment]:
     """`forecast/<market>`, at the issue time, and `backfill/<market>`, to start by hand."""
     parameters = {
@@ -38,9 +43,10 @@ def deployments(market: Market, options: Options, execution: Execution) -> list[
     }
     at = market.issue_time
     daily: Any = forecast.to_deployment(
+        # By its slug, this takes the place of a stored deployment's schedule.
         schedule=Cron(f"{at.minute} {at.hour} * * *", timezone=market.issue_clock, slug="issue-time"),
         parameters=parameters | {"wait_for_data": True},
-        description=f"Tomorrow's forecast for {market.name}, every day at {at:%H:%M} {market.issue_clock}.",
+        description=f"Tomorrow's forecast for {market.name}, {timetable(market)}.",
         **shared,
     )
     manual: Any = backfill.to_deployment(
@@ -63,7 +69,7 @@ def _catch_up(market: Market, options: Options, execution: Execution) -> None:
 
 def serve_markets(markets: Sequence[Market], options: Options, execution: Execution) -> None:
     """Run scheduled and requested flows until interrupted, then stop whatever they started."""
-    server = set(psutil.Process().children())
+    server = set(psutil.Process().children(recursive=True))
     served = [deployment for market in markets for deployment in deployments(market, options, execution)]
     for market in markets:
         _catch_up(market, options, execution)

@@ -1,23 +1,26 @@
 """The daily flow."""
 
 import time
-from datetime import UTC, date, datetime, timedelta
-from typing import Any
+from dataclasses import replace
+from datetime import UTC, date, datetime
 
 from prefect import flow, runtime
-from prefect.client.schemas.objects import State
 from prefect.logging import get_run_logger
 
 from dayahead.errors import DownloadError
+from dayahead.flows.data import DataTasks
+from dayahead.flows.deadline import awaited, wait_until
 from dayahead.flows.execution import Execution, task_runner
-from dayahead.flows.graph import Run, complete, prepare
+from dayahead.flows.graph import Run, complete
 from dayahead.flows.progress import announce
+from dayahead.flows.reports import join_site
+from dayahead.models.compiled import keep_kernels_in
 from dayahead.options import Options
-from dayahead.pipeline.plan import Plan, hours_behind
+from dayahead.pipeline import stages
 from dayahead.pipeline.request import requests_for, source_label
-from dayahead.pipeline.steps.clean import stored_series
 from dayahead.settings import load_settings
 from dayahead.storage.home import Home
+from dayahead.storage.issued import Record
 from dayahead.tasks.base import without_traceback
 
 
@@ -49,37 +52,33 @@ def forecast(
         day: By default the day after the run's scheduled time; for files, after their last whole day.
         options: What to forecast.
         execution: Where files are kept and what does the work.
-        wait_for_data: Retry late data, for as long after the scheduled time as the settings say.
+        wait_for_data: Retry late data, for as long as the settings and the close of bids allow.
     """
     home, settings = Home.at(execution.home), load_settings(execution.config)
     due = runtime.flow_run.scheduled_start_time
     home.check_writable()
-    deadline = due + timedelta(minutes=settings.operations.late_data_minutes)
+    join_site(home)
+    keep_kernels_in(home.cache)
     while True:
         (request,) = requests_for("forecast", source, day, day, options, settings, due=due)
-        left = (deadline - datetime.now(UTC)).total_seconds() if wait_for_data else 0
+        deadline = wait_until(request.market, request.first, due, settings.operations)
+        tasks = DataTasks(home)
         try:
-            plan, cleaned = prepare(home, request)
-            if left <= 0 or not (late := _lateness(plan, cleaned)):
+            plan, cleaned = stages.prepare(request, tasks)
+            late = awaited(plan, cleaned.series, tasks.downloads) if wait_for_data else ""
+            if not late or datetime.now(UTC) >= deadline:
                 break
         except DownloadError as error:
-            if left <= 0:
+            if not wait_for_data or datetime.now(UTC) >= deadline:
                 raise
             late = str(error)
-        get_run_logger().warning("%s Retrying until %s UTC.", late, f"{deadline.astimezone(UTC):%H:%M}")
-        time.sleep(min(left, 60 * settings.operations.retry_minutes))
+        get_run_logger().warning("%s Retrying until %s UTC.", late, f"{deadline:%H:%M}")
+        left = (deadline - datetime.now(UTC)).total_seconds()
+        time.sleep(max(0, min(left, 60 * settings.operations.retry_minutes)))
     with task_runner(execution) as runner:
-        run = complete(home, plan, cleaned, runner)
+        run = complete(home, plan, tasks.cleaned, runner)
+    if warning := Record(home, plan.market).csv_warning():
+        get_run_logger().warning("%s", warning)
+        run = replace(run, summary=f"{run.summary}\nWarning: {warning}")
     get_run_logger().info("%s\nReport: %s", run.summary, run.report)
     return run
-
-
-def _lateness(plan: Plan, cleaned: State[Any]) -> str:
-    """What should be out by now and is not. A target that the source never has is not waited for."""
-    path: Any = cleaned.result()
-    series = stored_series(path).series
-    return " ".join(
-        f"The {target} data is late."
-        for target, spec in plan.specs.items()
-        if hours_behind(series, spec, target, plan.days[0])
-    )

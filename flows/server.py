@@ -3,13 +3,14 @@
 import contextlib
 import os
 import socket
-import sqlite3
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
 from http.client import HTTPConnection, HTTPException
+from importlib import import_module
 from pathlib import Path
+from typing import Any
 from urllib.parse import urlsplit
 
 import httpx
@@ -17,10 +18,25 @@ from filelock import FileLock
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
 from dayahead.errors import DayaheadError, InputError
+from dayahead.flows import database
+from dayahead.flows.database import may_hold_block
+from dayahead.flows.origin import api_origin, shown
 from dayahead.storage.atomic import write_bytes
+from dayahead.tasks.proxy import LOOPBACK
+
+__all__ = [
+    "connected",
+    "in_use",
+    "is_listening",
+    "lasting_server",
+    "may_hold_block",
+    "running_server",
+    "ui_address",
+]
 
 START_SECONDS = 300
-LOOPBACK = ("127.0.0.1", "localhost", "::1")
+UI_PATH = "/v2"  # the UI at the root is announced for removal
+QUEUES = (("prefect.events.worker", "EventsWorker"), ("prefect.logging.handlers", "APILogWorker"))
 # Task runs reach the database in batches; a short wait keeps the UI current and a temporary server whole.
 SERVER_DEFAULTS = {
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
@@ -35,20 +51,26 @@ SERVER_DEFAULTS = {
 def running_server() -> str | None:
     """The API that Prefect's settings name, or else the one of a live `dayahead serve`."""
     if url := get_current_settings().api.url:
-        if not _listening(url):
+        if not is_listening(url):
+            origin, remedy = api_origin()
             raise DayaheadError(
-                f"No Prefect server answers at {urlsplit(url).hostname}. Start it, or unset PREFECT_API_URL."
+                f"No Prefect server answers at {shown(url)}, from {origin}. Start it, or {remedy}."
             )
         return url
-    with contextlib.suppress(OSError):
-        if _healthy(url := _announcement().read_text()):
-            return url
-    return None
+    url = _announced()
+    return url if url and _healthy(url) else None
+
+
+def in_use(url: str) -> str:
+    """A sentence on the server that `running_server` found, and on what chose it."""
+    if not get_current_settings().api.url:
+        return f"Using the Prefect server of `dayahead serve` at {shown(url)}."
+    return f"Using the Prefect server at {shown(url)}, from {api_origin()[0]}."
 
 
 @contextlib.contextmanager
 def connected(url: str | None) -> Iterator[None]:
-    """Point flows at `url`, or with None at a temporary server that shares Prefect's database."""
+    """Point flows at `url`, or with None at a temporary server on the database of `serve`."""
     with contextlib.ExitStack() as stack:
         api = url or stack.enter_context(_server(_free_port(0), temporary=True))
         stack.enter_context(temporary_settings({PREFECT_API_URL: api}))
@@ -72,53 +94,57 @@ def lasting_server(port: int) -> Iterator[str]:
 
 
 def ui_address(url: str) -> str:
-    return (
-        url.removesuffix("/api")
-        if urlsplit(url).hostname in LOOPBACK
-        else get_current_settings().ui_url or url
-    )
-
-
-def may_hold_block(name: str) -> bool:
-    """Whether a temporary server could have this block, told without the wait for starting one."""
-    url = get_current_settings().server.database.connection_url
-    scheme, _, path = (url.get_secret_value() if url else "").partition(":///")
-    if not scheme.startswith("sqlite"):
-        return True
-    try:
-        with contextlib.closing(sqlite3.connect(f"{Path(path).resolve().as_uri()}?mode=ro", uri=True)) as db:
-            return db.execute("select 1 from block_document where name = ?", [name]).fetchone() is not None
-    except sqlite3.Error:
-        return Path(path).exists()
+    """Of another's server, the root: it chooses its own UI."""
+    if url == _announced():
+        return url.removesuffix("/api") + UI_PATH
+    local = urlsplit(url).hostname in LOOPBACK
+    return shown(url.removesuffix("/api") if local else get_current_settings().ui_url or url, with_path=True)
 
 
 @contextlib.contextmanager
 def _server(port: int, temporary: bool) -> Iterator[str]:
-    home = get_current_settings().home
+    home = database.make_server_home()
     url, log = f"http://127.0.0.1:{port}/api", home / "dayahead-server.log"
     own = {"PREFECT_UI_API_URL": url, "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "WARNING"}
     kind = "temporary" if temporary else "lasting"
     command = [sys.executable, "-P", "-m", "dayahead.flows.server_process", str(port), kind, str(os.getpid())]
     with contextlib.ExitStack() as stack:
-        home.mkdir(parents=True, exist_ok=True)
         # Two servers must not migrate one database at once.
         with FileLock(home / "dayahead-server.lock"), log.open("ab") as output:
-            # In a session of its own, so that after Ctrl-C it is still there to record what happened.
+            if note := database.adopt_earlier_runs():
+                print(note, file=sys.stderr)
+            logged = output.tell()
             process = subprocess.Popen(
                 command,
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,
-                env=SERVER_DEFAULTS | dict(os.environ) | own,
-                start_new_session=True,
+                env=SERVER_DEFAULTS | dict(os.environ) | database.server_environment() | own,
+                **_apart_from_ctrl_c(),
             )
             stack.callback(_stop, process)
             deadline = time.monotonic() + START_SECONDS
             while not _healthy(url):
                 if process.poll() is not None or time.monotonic() > deadline:
-                    raise DayaheadError(f"The Prefect server did not start. {log} says why.")
+                    raise DayaheadError(_why_no_start(log, logged))
                 time.sleep(0.1)
         yield url
+
+
+def _apart_from_ctrl_c() -> dict[str, Any]:
+    """The server must still be there to record an interruption."""
+    if sys.platform == "win32":
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
+
+
+def _why_no_start(log: Path, logged: int) -> str:
+    if b"Can't locate revision" in log.read_bytes()[logged:]:
+        return (
+            f"A newer Prefect than this one wrote the server's data ({database.whereabouts()}). "
+            "Upgrade prefect here, or set PREFECT_HOME to another folder."
+        )
+    return f"The Prefect server did not start. {log} says why."
 
 
 def _stop(process: subprocess.Popen[bytes]) -> None:
@@ -132,11 +158,10 @@ def _stop(process: subprocess.Popen[bytes]) -> None:
 
 def _flush() -> None:
     """Left to the interpreter's exit, these would find the server gone and print tracebacks."""
-    from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
-
-    EventsWorker.drain_all(timeout=60)
-    APILogWorker.drain_all(timeout=60)
+    for module, name in QUEUES:
+        # They are Prefect's internals. If a later version moves them, a finished run must not fail.
+        with contextlib.suppress(ImportError, AttributeError, TypeError):
+            getattr(import_module(module), name).drain_all(timeout=60)
 
 
 def _await_task_runs(url: str) -> None:
@@ -149,8 +174,15 @@ def _await_task_runs(url: str) -> None:
             time.sleep(0 if counts[-1] == counts[-2] else 1.2)
 
 
+def _announced() -> str | None:
+    try:
+        return _announcement().read_text()
+    except (OSError, ValueError):
+        return None
+
+
 def _announcement() -> Path:
-    return get_current_settings().home / "dayahead-server.url"
+    return database.server_home() / "dayahead-server.url"
 
 
 def _free_port(port: int) -> int:
@@ -164,7 +196,7 @@ def _free_port(port: int) -> int:
         ) from None
 
 
-def _listening(url: str) -> bool:
+def is_listening(url: str) -> bool:
     """Only a loopback address is probed: any other may lie behind a proxy, which Prefect's client knows."""
     parts = urlsplit(url)
     if parts.hostname not in LOOPBACK:

@@ -1,5 +1,8 @@
 """Fetches one series from its operator, or the weather."""
 
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from datetime import date
 from typing import Any
 
 from prefect.logging import get_run_logger
@@ -8,9 +11,24 @@ from prefect.states import Completed
 from dayahead.errors import DayaheadError
 from dayahead.pipeline import download as downloading
 from dayahead.pipeline.request import Request
+from dayahead.sources.base import Download
 from dayahead.sources.registry import KeyNames, key_from_environment
 from dayahead.storage.home import Home
 from dayahead.tasks.base import pipeline_task
+
+# By a request's first day and the name downloaded.
+Early = Mapping[tuple[date | None, str], Download | DayaheadError]
+_early: dict[tuple[date | None, str], Download | DayaheadError] = {}
+
+
+@contextmanager
+def already_fetched(outcomes: Early) -> Iterator[None]:
+    """Within this, a task takes what a command fetched just before its flow, and does not ask again."""
+    _early.update(outcomes)
+    try:
+        yield
+    finally:
+        _early.clear()
 
 
 @pipeline_task("download {request.label} {target}")
@@ -25,7 +43,8 @@ def weather(home: Home, request: Request, name: str) -> Any:
 
 def _fetched(home: Home, request: Request, name: str) -> Any:
     # Keys are looked up here, so that they are never a parameter.
-    outcome = downloading.download(request, name, home.raw, find_key)
+    early = _early.pop((request.first, name), None)
+    outcome = early or downloading.download(request, name, home.raw, find_key)
     if isinstance(outcome, DayaheadError):
         get_run_logger().warning("%s", outcome)
         return Completed(name="Unavailable", message=str(outcome), data={name: outcome})

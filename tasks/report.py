@@ -12,6 +12,7 @@ from dayahead.pipeline.steps.report import PAGE, ReportStep, TargetFiles, read_d
 from dayahead.reporting.digest_schema import Artifact
 from dayahead.storage.home import Home
 from dayahead.tasks.base import cached, pipeline_task
+from dayahead.tasks.links import linked
 
 
 @pipeline_task("report {plan.market.name}")
@@ -21,21 +22,24 @@ def report(
     step = ReportStep(home, plan, cleaned, files, warnings)
     outcome = cached(step, here=True)
     digest = read_digest(step.path)
-    # An indented block shows any text as it is, but the UI does not wrap it.
-    lines = ["Report:", str(step.path.with_name(PAGE)), "", *digest.summary.splitlines()]
-    text = "\n".join(
-        textwrap.fill(line, 76, break_long_words=False, break_on_hyphens=False) for line in lines
-    )
-    summary = Artifact(
-        name="report",
-        description="The summary, and where the report is" + " (simulated data)" * plan.market.simulated,
-        markdown="".join(f"    {line}\n" for line in text.splitlines()),
-    )
+    summary = _summary(home, plan, step.path.with_name(PAGE), digest.summary)
     # The summary holds the report's content key and comes last, so it vouches for the rest.
     if not _is_newest(plan, summary):
         for artifact in (*digest.artifacts, summary):
             publish(plan, artifact)
     return outcome
+
+
+def _summary(home: Home, plan: Plan, page: Path, summary: str) -> Artifact:
+    # An indented block shows any text as it is, but the UI does not wrap it.
+    lines = ["Report:", str(page), "", *summary.splitlines()]
+    text = "\n".join(
+        textwrap.fill(line, 76, break_long_words=False, break_on_hyphens=False) for line in lines
+    )
+    block = "".join(f"    {line}\n" for line in text.splitlines())
+    about = "The summary, and where the report is" + " (simulated data)" * plan.market.simulated
+    description, markdown = linked(home, page, about, block)
+    return Artifact(name="report", description=description, markdown=markdown)
 
 
 def publish(plan: Plan, artifact: Artifact) -> None:

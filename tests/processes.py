@@ -1,11 +1,13 @@
 """Runs the product as users do, in real processes, and reads Prefect's API."""
 
 import contextlib
+import io
 import os
 import signal
 import subprocess
 import sys
 import time
+from unittest import mock
 
 import httpx
 import psutil
@@ -14,12 +16,13 @@ COMMAND = [sys.executable, "-m", "dayahead"]
 
 
 def start(*arguments, home, env=None, command=COMMAND, **options):
+    """A variable that is None in `env` is unset."""
     return subprocess.Popen(
         [*command, *map(str, arguments), "--home", str(home)],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
-        env=os.environ | (env or {}),
+        env={name: value for name, value in (os.environ | (env or {})).items() if value is not None},
         **options,
     )
 
@@ -37,6 +40,32 @@ def finish(process, status=0, seconds=900):
 
 def run(*arguments, status=0, **options):
     return finish(start(*arguments, **options), status)
+
+
+def call(*arguments, home, status=0, env=None, cwd="."):
+    """As `run`, but in this process, which saves seconds of imports. Only PREFECT_HOME reaches Prefect."""
+    from prefect.settings import temporary_settings
+
+    from dayahead.cli import execute
+
+    out, err, env = io.StringIO(), io.StringIO(), env or {}
+    prefect_home = env.get("PREFECT_HOME", os.environ["PREFECT_HOME"])
+    database = f"sqlite+aiosqlite:///{prefect_home}/prefect.db"
+    with (
+        mock.patch.dict(os.environ, env),
+        mock.patch("dayahead.cli.run.import_ahead"),
+        temporary_settings(
+            {"PREFECT_HOME": prefect_home, "PREFECT_SERVER_DATABASE_CONNECTION_URL": database}
+        ),
+        contextlib.chdir(cwd),
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(err),
+    ):
+        try:
+            execute([*map(str, arguments), "--home", str(home)])
+        except SystemExit as stop:
+            assert (stop.code or 0) == status, err.getvalue()
+    return out.getvalue(), err.getvalue()
 
 
 def until(condition, seconds=180):
@@ -74,6 +103,9 @@ class Api:
 
     def post(self, path, **body):
         return self.client.post(path, json=body).raise_for_status().json()
+
+    def delete(self, path):
+        self.client.delete(path).raise_for_status()
 
     def newest_flow_run(self):
         started = {"start_time": {"is_null_": False}}

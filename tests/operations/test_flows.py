@@ -11,7 +11,8 @@ import pandas as pd
 import dayahead
 from dayahead.storage.tables import read_table
 from helpers import made_up_frame
-from processes import finish, run, start
+from loopback import Loopback
+from processes import call, finish, run, start
 
 MODELS = ("--models", "naive-day,naive-week")
 BACKFILL = ("backfill", "demo", "--from", "2025-03-25", "--to", "2025-04-05", "--workers", "1")
@@ -42,7 +43,7 @@ def test_a_backfill_matches_the_python_api_and_a_repeat_shows_as_cached(server, 
         "--output",
         tmp_path / "out.parquet",
     )
-    out, _ = run(*words, home=tmp_path)
+    out, _ = call(*words, home=tmp_path)
     assert "simulated" in out
     expected = dayahead.backtest(
         "demo", "2025-03-25", "2025-04-05", models="naive-week,arma-flnn", target="load"
@@ -70,7 +71,7 @@ def test_a_backfill_matches_the_python_api_and_a_repeat_shows_as_cached(server, 
 def test_a_forecast_is_issued_scored_next_day_and_shown(server, tmp_path):
     words = ("forecast", *MODELS, "--workers", "1", "--output", "-", "--day")
     for day in ("2025-06-01", "2025-06-02"):
-        run(*words, day, home=tmp_path)
+        call(*words, day, home=tmp_path)
     artifacts = server.artifacts(server.newest_flow_run())
     out, err = run(*words, "2025-06-02", home=tmp_path)
     folder = tmp_path / "artifacts" / "issued" / "demo"
@@ -100,7 +101,7 @@ def test_a_faulty_model_is_named_and_not_remembered(server, tmp_path):
     out, err = run(*words, env={"FAULT": "raises"}, **options)
     assert "naive-week" in err and "ZeroDivisionError" in err
     assert set(pd.read_csv(io.StringIO(out))["model"]) == {"naive-day", "ensemble"}
-    assert "naive-week" in run(*words, **options)[0]
+    assert "naive-week" in call(*words, home=tmp_path)[0]
 
     _, err = run(*words, env={"FAULT": "nan"}, status=1, **options | {"home": tmp_path / "other"})
     assert "No model could forecast load" in err and "not finite" in err
@@ -122,18 +123,23 @@ def test_a_full_disk_fails_clearly_and_loses_nothing(server, tmp_path):
     assert "Cannot write" in err and "report.html" in err
     assert server.newest_flow_run()["state_type"] == "FAILED"
     assert not list(tmp_path.rglob("*.partial")) + list(tmp_path.rglob("*.html"))
-    run(*BACKFILL, *MODELS, home=tmp_path)
+    call(*BACKFILL, *MODELS, home=tmp_path)
     assert [name for name, state in states(server).items() if state != "Cached"] == ["report demo"]
 
 
-def test_with_no_server_a_temporary_one_starts_and_ends_quietly(tmp_path):
+def test_with_no_server_a_temporary_one_starts_in_a_home_of_its_own_and_ends_quietly(tmp_path):
     name = "<script> & 100%.csv"
     made_up_frame(days=40).to_csv(tmp_path / name, index=False)
-    env = {"PREFECT_HOME": str(tmp_path / "prefect")}
-    out, err = run("forecast", name, *MODELS, "--target", "load", home=tmp_path, cwd=tmp_path, env=env)
+    theirs = tmp_path / ".prefect" / "prefect.db"
+    theirs.parent.mkdir()
+    sqlite3.connect(theirs).executescript("create table alembic_version as select 'older'").connection.close()
+    before = theirs.read_bytes()
+    with Loopback() as proxy:
+        env = {"HOME": str(tmp_path), "PREFECT_HOME": None, "HTTP_PROXY": proxy.url}
+        out, err = run("forecast", name, *MODELS, "--target", "load", home=tmp_path, cwd=tmp_path, env=env)
+    own = tmp_path / ".dayahead" / "prefect"
     assert name in out
-    assert err.count("\n") == 1 and "temporary Prefect server" in err
-    recorded = sqlite3.connect(tmp_path / "prefect" / "prefect.db").execute(
-        "select name, state_type from task_run"
-    )
+    assert err.count("\n") == 1 and f"temporary Prefect server on {own}" in err
+    recorded = sqlite3.connect(own / "prefect.db").execute("select name, state_type from task_run")
     assert ("report", "COMPLETED") in {(name.split()[0], state) for name, state in recorded}
+    assert (theirs.read_bytes(), list(theirs.parent.iterdir()), proxy.requests) == (before, [theirs], [])

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from dayahead.storage.tables import read_table
-from processes import finish, kill_outright, run, start, until
+from processes import call, finish, kill_outright, run, start, until
 
 BACKFILL = ("backfill", "demo", "--from", "2024-01-01", "--to", "2024-12-31", "--target", "price")
 BACKFILL += ("--models", "naive-day,naive-week,ridge")
@@ -26,7 +26,7 @@ def results(home):
 @pytest.fixture(scope="module")
 def unbroken(server, tmp_path_factory):
     home = tmp_path_factory.mktemp("unbroken")
-    run(*BACKFILL, "--workers", "1", home=home)
+    call(*BACKFILL, "--workers", "1", home=home)
     return results(home)
 
 

@@ -10,7 +10,7 @@ import pytest
 from dayahead.storage.export import csv_text
 from helpers import made_up_frame
 from loopback import Loopback, page
-from processes import run
+from processes import call, run
 
 
 @pytest.fixture
@@ -45,7 +45,7 @@ def test_an_ordinary_mistake_gets_one_message(here, words, status, message):
     with Loopback() as closed:
         pass
     with Loopback(otherwise=page(401)) as keyed:
-        out, err = run(*words.format(closed=closed.url, keyed=keyed.url).split(), status=status, **here)
+        out, err = call(*words.format(closed=closed.url, keyed=keyed.url).split(), status=status, **here)
     assert message in err
     assert (out, err.count("\n")) == ("", 1)
     assert not list(here["home"].rglob("prefect.db"))
@@ -57,7 +57,7 @@ def test_a_home_that_cannot_be_written(here):
 
 
 def test_clean_writes_csv_to_standard_output_and_says_that_it_is_simulated(here):
-    out, err = run("clean", "demo", "--from", "2024-10-27", "--to", "2024-10-27", "--output", "-", **here)
+    out, err = call("clean", "demo", "--from", "2024-10-27", "--to", "2024-10-27", "--output", "-", **here)
     table = pd.read_csv(io.StringIO(out))
     assert list(table["time"][2:4]) == ["2024-10-27T02:00:00+02:00", "2024-10-27T02:00:00+01:00"]
     assert (len(table), set(table["source"])) == (25, {"simulated"})
@@ -65,8 +65,8 @@ def test_clean_writes_csv_to_standard_output_and_says_that_it_is_simulated(here)
 
 
 def test_a_file_of_simulated_data_stays_labelled(here):
-    run("clean", "demo", "--from", "2024-10-01", "--to", "2024-10-03", "--output", "made.csv", **here)
-    assert "made.csv (simulated)" in run("clean", "made.csv", **here)[0]
+    call("clean", "demo", "--from", "2024-10-01", "--to", "2024-10-03", "--output", "made.csv", **here)
+    assert "made.csv (simulated)" in call("clean", "made.csv", **here)[0]
 
 
 def test_a_market_of_the_users_own(here):
@@ -74,8 +74,8 @@ def test_a_market_of_the_users_own(here):
         '[markets.plant]\noperator = "files"\nfiles = ["good.csv"]\nclock = "Europe/Madrid"\n'
         'issue_time = 09:00:00\nresolution = "1h"\n'
     )
-    assert "plant" in run("markets", "--config", "own.toml", **here)[0]
-    assert "480 rows" in run("clean", "plant", "--config", "own.toml", **here)[0]
+    assert "plant" in call("markets", "--config", "own.toml", **here)[0]
+    assert "480 rows" in call("clean", "plant", "--config", "own.toml", **here)[0]
 
 
 def test_help_imports_nothing_heavy():

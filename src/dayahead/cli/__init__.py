@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import os
 import signal
 import sys
@@ -16,13 +17,21 @@ def main() -> None:
     # A stop by a service manager cleans up as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # Small matrices gain nothing from threads, which cost time to start.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    os.environ.setdefault("OMP_NUM_THREADS", "1")
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    # Redirected on Windows, output has a code page that lacks most letters.
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")
     # Imports make many lasting objects. Searching them for cycles, then and at exit, is wasted time.
     gc.set_threshold(200_000, 20, 20)
     atexit.register(gc.freeze)
+    execute()
+
+
+def execute(arguments: list[str] | None = None) -> None:
+    """Run one command, and exit with its status."""
     try:
-        app()
+        app(arguments)
     except SystemExit as stop:
         if stop.code == INTERRUPTED:
             print("Interrupted. Finished work is kept, and the same command resumes.", file=sys.stderr)

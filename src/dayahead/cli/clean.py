@@ -5,11 +5,12 @@ from typing import Any
 
 from dayahead.cleaning.quality import quality
 from dayahead.cli.given import options_of, summary_stream
-from dayahead.cli.prefect_setup import quiet_prefect
+from dayahead.cli.keys import key_finder
 from dayahead.core import flags
 from dayahead.pipeline import clean as intake
+from dayahead.pipeline.download import keys_wanted
 from dayahead.pipeline.eras import across_eras
-from dayahead.pipeline.request import Request, requests_for
+from dayahead.pipeline.request import requests_for
 from dayahead.settings import load_settings
 from dayahead.storage.export import for_users, write_output
 from dayahead.storage.home import Home
@@ -21,7 +22,7 @@ def run_clean(source: list[str], first: date | None, last: date | None, given: d
     requests = requests_for("clean", source, first, last, options, load_settings(given["config"]))
     stream, home = summary_stream(requests[0], given), Home.at(given["home"])
     home.check_writable()
-    key = _key(requests[0])
+    key = key_finder(names for request in requests for names in keys_wanted(request))
     cleaned = across_eras(requests, lambda request: intake.load(request, home.raw, key))
     market = cleaned.market
     series, changes = for_users(cleaned.series, market), quality(cleaned.series)
@@ -41,18 +42,3 @@ def run_clean(source: list[str], first: date | None, last: date | None, given: d
         )
         lines.append(f"  {name}: {len(observed):,} observed, mean {observed.mean():,.2f}{counts}")
     print(*lines, *cleaned.notes, f"Cleaned: {path}", sep="\n", file=stream)
-
-
-def _key(request: Request) -> str | None:
-    """A Secret block counts only where a server is already running."""
-    key = request.key_from_environment()
-    if key or not request.key_names:
-        return key
-    quiet_prefect()
-    from dayahead.flows.server import connected, running_server
-    from dayahead.tasks.download import operator_key
-
-    if (url := running_server()) is None:
-        return None
-    with connected(url):
-        return operator_key(request)

@@ -7,14 +7,20 @@ from typing import Any
 import pandas as pd
 
 from dayahead.cli.given import absolute, options_of, summary_stream
+from dayahead.cli.keys import in_blocks_only
 from dayahead.cli.prefect_setup import quiet_prefect
+from dayahead.errors import DayaheadError
+from dayahead.models.compiled import keep_kernels_in
 from dayahead.models.registry import model_class
-from dayahead.pipeline import clean as intake
+from dayahead.pipeline.clean import assemble
+from dayahead.pipeline.download import download, keys_wanted, to_download
 from dayahead.pipeline.eras import each_era
 from dayahead.pipeline.plan import make_plan
 from dayahead.pipeline.request import Kind, Request, requests_for
 from dayahead.pipeline.workers import default_workers, import_ahead
 from dayahead.settings import load_settings
+from dayahead.sources.base import Download
+from dayahead.sources.registry import key_from_environment
 from dayahead.storage.export import write_output
 from dayahead.storage.home import Home
 from dayahead.storage.tables import read_table
@@ -23,9 +29,10 @@ from dayahead.storage.tables import read_table
 def run_flow(
     kind: Kind, source: list[str], first: date | None, last: date | None, given: dict[str, Any]
 ) -> None:
-    options = options_of(given)
+    options, home = options_of(given), Home.at(given["home"])
+    keep_kernels_in(home.cache)
     requests = requests_for(kind, source, first, last, options, load_settings(given["config"]))
-    stream, home = summary_stream(requests[0], given), Home.at(given["home"])
+    stream = summary_stream(requests[0], given)
     home.check_writable()
 
     if (
@@ -36,15 +43,22 @@ def run_flow(
         libraries = [library for name in requests[0].models for library in model_class(name).libraries]
         import_ahead(["dayahead.pipeline.steps.combine", "loky", *libraries])
     quiet_prefect()
-    from dayahead.flows.server import connected, running_server
+    from dayahead.flows.database import whereabouts
+    from dayahead.flows.server import connected, in_use, running_server
+    from dayahead.tasks.download import already_fetched
 
-    execution = execution_of(given)
-    url = running_server()
-    if url is None:
-        each_era(requests, lambda request: _try_data(request, home))
-        print("Starting a temporary Prefect server (`dayahead serve` saves this wait).", file=sys.stderr)
+    execution, fetched = execution_of(given), {}
+    if url := running_server():
+        print(in_use(url), file=sys.stderr)
+    else:
+        for outcomes in each_era(requests, lambda request: _try_data(request, home))[0]:
+            fetched |= outcomes
+        print(
+            f"Starting a temporary Prefect server on {whereabouts()} (`dayahead serve` saves this wait).",
+            file=sys.stderr,
+        )
     named = source[0] if requests[0].market else [absolute(name) for name in source]
-    with connected(url):
+    with connected(url), already_fetched(fetched):
         if kind == "forecast":
             from dayahead.flows.forecast import forecast
 
@@ -79,14 +93,14 @@ def _ran_before(request: Request, home: Home) -> bool:
     return any(home.runs.glob(f"{request.label}*/{request.kind}-{request.first}-*"))
 
 
-def _try_data(request: Request, home: Home) -> None:
-    """Meet mistakes in the data now, not after the wait for a server."""
-    from dayahead.flows.server import may_hold_block
-
-    key = request.key_from_environment()
-    if request.key_names and not key:
-        if may_hold_block(request.key_names.block):
-            return
-    elif request.needs_network and request.market and any(home.raw.glob(f"{request.market.operator}/*")):
-        return  # it has worked before, and the operator need not be asked twice
-    make_plan(request, intake.load(request, home.raw, key))
+def _try_data(request: Request, home: Home) -> dict[tuple[date | None, str], Download | DayaheadError]:
+    """Meet mistakes in the data now, not after the wait for a server. Gives what was downloaded."""
+    if in_blocks_only(keys_wanted(request)):
+        return {}
+    if request.needs_network and any(home.runs.glob(f"{request.label}/*")):
+        return {}  # it has worked before, so the downloads are left to their tasks
+    downloads = {
+        name: download(request, name, home.raw, key_from_environment) for name in to_download(request)
+    }
+    make_plan(request, assemble(request, downloads, home.raw))
+    return {(request.first, name): outcome for name, outcome in downloads.items()}

@@ -2,43 +2,69 @@
 
 import contextlib
 import sys
+from collections.abc import Iterator
 from typing import Any
 
 from dayahead.cli.given import options_of
 from dayahead.cli.prefect_setup import quiet_prefect
 from dayahead.cli.run import execution_of
 from dayahead.errors import InputError
-from dayahead.pipeline.request import requests_for
+from dayahead.models.compiled import keep_kernels_in
+from dayahead.pipeline.download import keys_wanted
+from dayahead.pipeline.request import Request, requests_for
 from dayahead.settings import choices, load_settings
+from dayahead.sources.registry import KEYS, WEATHER_SERVICE, KeyNames
 from dayahead.storage.home import Home
+
+OPTIONAL_KEYS = (KEYS["entsoe"], KEYS[WEATHER_SERVICE])
 
 
 def run_serve(names: list[str], port: int, given: dict[str, Any]) -> None:
     options, settings = options_of(given), load_settings(given["config"])
+    home = Home.at(given["home"])
+    keep_kernels_in(home.cache)
     requests = []
     for name in dict.fromkeys(names):
         if name not in settings.markets:
             raise InputError(f"Unknown market {name!r}. {choices(name, settings.markets)}")
         requests += requests_for("forecast", [name], None, None, options, settings)
-    Home.at(given["home"]).check_writable()
+    home.check_writable()
 
     quiet_prefect()
-    from dayahead.flows.server import connected, lasting_server, running_server, ui_address
+    from dayahead.flows.database import whereabouts
+    from dayahead.flows.server import connected, in_use, lasting_server, running_server, ui_address
 
     execution = execution_of(given)
     with contextlib.suppress(KeyboardInterrupt), contextlib.ExitStack() as stack:
-        if (url := running_server()) is None:
-            print("Starting a Prefect server.", file=sys.stderr)
-            url = stack.enter_context(lasting_server(port))
+        url = running_server()
+        print(in_use(url) if url else f"Starting a Prefect server on {whereabouts()}.", file=sys.stderr)
+        url = url or stack.enter_context(lasting_server(port))
         stack.enter_context(connected(url))
-        from dayahead.flows.deployments import serve_markets
-        from dayahead.tasks.download import operator_key
+        from dayahead.flows.deployments import serve_markets, timetable
+        from dayahead.flows.reports import offering
 
         markets = [request.market for request in requests if request.market]
-        for request, market in zip(requests, markets, strict=True):
-            print(f"{market.name}: every day at {market.issue_time:%H:%M} {market.issue_clock}")
-            if request.key_names and not operator_key(request):
-                variable, block = request.key_names
-                print(f"  It has no key yet: set {variable}, or add the Secret block {block} in the UI.")
-        print(f"Prefect UI: {ui_address(url)}\nPress Ctrl-C to stop.", flush=True)
+        for market in markets:
+            print(f"{market.name}: {timetable(market)}")
+        for line in _missing_keys(requests):
+            print(line)
+        ui, served = ui_address(url), [market.name for market in markets]
+        site = stack.enter_context(offering(home, settings.markets, served, port and port + 1, ui))
+        print(f"Reports: {site}/\nPrefect UI: {ui}\nPress Ctrl-C to stop.", flush=True)
         serve_markets(markets, options, execution)
+
+
+def _missing_keys(requests: list[Request]) -> Iterator[str]:
+    from dayahead.tasks.download import find_key
+
+    users: dict[KeyNames, list[str]] = {}
+    for request in requests:
+        for names in keys_wanted(request):
+            users.setdefault(names, []).append(request.label)
+    for names, markets in users.items():
+        if not find_key(names):
+            kind = "An optional" if names in OPTIONAL_KEYS else "A required"
+            yield (
+                f"{kind} key for {', '.join(markets)} is missing: set {names.variable}, "
+                f"or add the Secret block {names.block} in the UI."
+            )

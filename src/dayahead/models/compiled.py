@@ -15,9 +15,9 @@ NO_CACHE_FOLDER = "no locator available"  # numba's words
 _spare_folders: list[Path] = []
 
 
-def keep_kernels_in(folder: Path) -> None:
+def keep_kernels_in(cache: Path) -> None:
     """Used only if numba can write neither beside the package nor in the user's cache folder."""
-    _spare_folders[:] = [folder]
+    _spare_folders[:] = [cache / "kernels"]
 
 
 def import_model(name: str, module: str) -> ModuleType:

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 import warnings
@@ -17,7 +18,9 @@ from dayahead.errors import DayaheadError
 
 T = TypeVar("T")
 # One BLAS thread each: more would fight over the cores, and could change the last digits.
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
 _pools: list[Any] = []
 _launch: dict[str, Any] = {"env": ONE_THREAD}
 
@@ -32,7 +35,8 @@ def import_ahead(modules: Iterable[str]) -> None:
 
     For the command line only: such workers import the main script again, which a user's may not allow.
     """
-    if "forkserver" not in multiprocessing.get_all_start_methods():
+    # On macOS, a fork after the system's numerical libraries have loaded can crash.
+    if sys.platform == "darwin" or "forkserver" not in multiprocessing.get_all_start_methods():
         return
     from multiprocessing import forkserver
 

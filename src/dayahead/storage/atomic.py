@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import time
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,11 +10,25 @@ from pathlib import Path
 from dayahead.errors import StorageError
 
 PARTIAL_SUFFIX = ".partial"
+# Windows cannot replace a file while it is open. A reader or a virus scanner soon lets go.
+RETRY_SECONDS = (0.05, 0.2, 0.75, 0)
+
+
+class InUse(StorageError):
+    """Another program holds the file open."""
 
 
 def write_bytes(path: Path, data: bytes) -> None:
     with _staged(path, data) as partial:
-        partial.replace(path)
+        for seconds in RETRY_SECONDS:
+            with contextlib.suppress(PermissionError):
+                partial.replace(path)
+                return
+            time.sleep(seconds)
+        raise InUse(
+            f"Cannot replace {path}: it is open in another program, such as Excel, or is protected. "
+            "Close it, then run again: finished work is kept."
+        )
 
 
 def write_new(path: Path, data: bytes) -> bool:

@@ -1,7 +1,7 @@
 """The record of issued forecasts: `<day>/v001.parquet`, `v002`, ..., and the newest as `latest`."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import date, datetime, timedelta
 from itertools import count
 from pathlib import Path
@@ -11,7 +11,7 @@ from filelock import FileLock
 
 from dayahead.core.clock import day_of, day_start
 from dayahead.core.market import Market
-from dayahead.storage.atomic import write_bytes, write_new
+from dayahead.storage.atomic import InUse, write_bytes, write_new
 from dayahead.storage.export import csv_text
 from dayahead.storage.home import Home
 from dayahead.storage.tables import Damaged, Table, read_table, table_bytes
@@ -22,6 +22,7 @@ class Record:
         self.market = market
         self.folder = home.issued / market.name
         self.latest = self.folder / "latest.parquet"
+        self.spare_csv = self.folder / "latest-new.csv"
         self.scores = self.folder / "scores.parquet"
 
     @contextmanager
@@ -31,10 +32,13 @@ class Record:
             yield
 
     def add(self, day: date, results: pd.DataFrame, now: datetime) -> Path:
+        close = self.market.closes_at(day)
         facts = {
             "day": day.isoformat(),
             "made": now.isoformat(timespec="seconds"),
             "on_time": now < day_start(day, self.market.clock),
+            "closes": close and close.isoformat(),
+            "before_close": close and now < close,
             "resolution": self.market.resolution,
             "simulated": self.market.simulated,
         }
@@ -46,8 +50,26 @@ class Record:
             path = next(path for path in paths if write_new(path, data))
             if latest is not None:
                 write_bytes(self.latest, table_bytes(latest, facts))
-                write_bytes(self.latest.with_suffix(".csv"), csv_text(latest).encode())
+                self._write_csv(csv_text(latest).encode())
         return path
+
+    def csv_warning(self) -> str | None:
+        if not self.spare_csv.exists():
+            return None
+        return (
+            "latest.csv is out of date, because another program had it open. "
+            f"The newest forecast is in {self.spare_csv}."
+        )
+
+    def _write_csv(self, data: bytes) -> None:
+        """A spreadsheet left open must not cost the day's forecast."""
+        try:
+            write_bytes(self.latest.with_suffix(".csv"), data)
+        except InUse:
+            write_bytes(self.spare_csv, data)
+            return
+        with suppress(OSError):
+            self.spare_csv.unlink()
 
     def _next_latest(self, day: date, results: pd.DataFrame, now: datetime) -> pd.DataFrame | None:
         """A run by hand, for an old day, a distant one or one target, must not hide tomorrow's forecast."""

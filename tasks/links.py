@@ -1,0 +1,31 @@
+"""The links from a report's artifact to the report, which `serve` offers."""
+
+import re
+from pathlib import Path
+
+from dayahead.reporting.site.files import NAME, report_path
+from dayahead.storage.home import Home
+from dayahead.storage.served import address_of
+
+LABEL = "Open the report"
+EARLIER_LINKS = re.compile(rf"\A(\*\*)?\[{LABEL}\][^\n]*\n\n")
+
+
+def linked(home: Home, report: Path, description: str, markdown: str) -> tuple[str, str]:
+    """Both with the links in front, in place of any that they had. Without an address, as they are."""
+    if (address := address_of(home)) is None:
+        return description, markdown
+    link = f"[{LABEL}]({address}/{report_path(report)})"
+    return (
+        f"{link}\n\n{EARLIER_LINKS.sub('', description)}",
+        f"**{link}** · [All markets]({address}/)\n\n{EARLIER_LINKS.sub('', markdown)}",
+    )
+
+
+def report_named_in(markdown: str, home: Home) -> Path | None:
+    """The report of this home whose path an artifact gives. Its lines were wrapped at spaces."""
+    folder = re.escape("".join(str(home.runs).split()))
+    found = re.search(
+        rf"Report:{folder}[/\\]({NAME})[/\\]({NAME})[/\\]report\.html", "".join(markdown.split())
+    )
+    return home.runs / found[1] / found[2] / "report.html" if found else None
