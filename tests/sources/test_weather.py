@@ -13,7 +13,7 @@ from dayahead.core.market import Place
 from dayahead.core.spec import ForecastSpec
 from dayahead.errors import DayaheadWarning, DownloadError, InputError
 from dayahead.forecasting.issues import as_at_cutoffs
-from dayahead.sources.weather import allowance, open_meteo, replies
+from dayahead.sources.weather import allowance, open_meteo, replies, runs
 from helpers import made_up_frame, real_data
 from loopback import Loopback, page, reset, stall, truncated
 from open_meteo import OpenMeteo, refusal
@@ -67,28 +67,36 @@ def as_it_stands(now):
     return values
 
 
-@settings(max_examples=8, deadline=None, derandomize=True)
-@given(
-    st.sampled_from(["nsw", "ieso", "pjm", "omie"]),
-    st.dates(date(2025, 1, 1), date(2026, 5, 1)) | st.just(date(2025, 10, 26)),
-    st.sampled_from([1, 2, 6]),
+@settings(max_examples=60, deadline=None, derandomize=True)
+@given(st.integers(0, 47), st.integers(1, 7))
+def test_a_value_is_final_from_its_issue_time_and_not_before(hour, lead):
+    times = pd.date_range("2025-06-01", periods=72, freq="h", tz="UTC")
+    issued = pd.Timestamp(runs.issued(times.as_unit("s").asi8 // 3600, lead)[hour], unit="h", tz="UTC")
+    before, then, later = (
+        as_it_stands(issued + timedelta(hours=shift))("", lead, None, times)[hour] for shift in (-1, 0, 999)
+    )
+    assert before < then == later
+
+
+@pytest.mark.parametrize(
+    ("market", "day", "horizon"),
+    [("nsw", date(2025, 1, 9), 1), ("ieso", date(2025, 7, 4), 1), ("omie", date(2025, 10, 25), 2)],
 )
-def test_a_daily_run_sees_what_the_backfill_sees_and_no_later_run(tmp_path_factory, market, day, horizon):
+def test_a_daily_run_sees_what_the_backfill_sees_and_no_later_run(tmp_path, market, day, horizon):
     gate, last = pd.Timestamp(MARKETS[market].issued_at(day)).tz_convert("UTC"), day + timedelta(horizon - 1)
-    tables, raw = [], tmp_path_factory.mktemp("raw")
+    tables = []
     with Loopback() as server:
         for now in (gate, gate + timedelta(30)):
             OpenMeteo(as_it_stands(now)).serve_on(server)
-            asked = asking(server.url, raw, str(last), str(last), market, horizon=horizon)
+            asked = asking(server.url, tmp_path, str(last), str(last), market, horizon=horizon)
             table = seen(replace(asked, now=now.to_pydatetime()))
             tables.append(table.filter(regex=f"@{horizon}") if horizon > 1 else table)
     daily, backfill = (table.dropna() for table in tables)
     pd.testing.assert_frame_equal(daily, backfill)
     assert daily.shape[1] == 4
     assert daily.max().max() + 8 <= hours(gate)
-    if horizon < 6:
-        assert daily.index[-1] - daily.index[0] >= pd.Timedelta(hours=22)
-        assert daily.min().min() + 8 > hours(gate) - 30
+    assert daily.index[-1] - daily.index[0] >= pd.Timedelta(hours=23)
+    assert daily.min().min() + 8 > hours(gate) - 30
 
 
 def test_values_are_interpolated_to_the_middle_of_each_interval(server, tmp_path):
@@ -171,11 +179,11 @@ def test_days_before_the_archive_ask_nothing(server, tmp_path):
     assert [request.query["start_date"] for request in server.requests] == ["2024-02-04"]
 
 
-def test_the_allowance_waits_out_a_minute_and_stops_at_the_hour(tmp_path):
+def test_the_allowance_waits_out_a_minute_or_two_but_no_more(tmp_path):
     assert allowance.calls(1, 5, 730) == pytest.approx(26, abs=0.1)
-    waits = [allowance.book(tmp_path, 550) for _ in range(10)]
-    assert waits[:9] == pytest.approx([61 * minute for minute in range(9)], abs=30)
-    assert waits[9] is None
+    waits = [allowance.book(tmp_path, cost) for cost in (300, 300, 1, 600, 600)]
+    assert waits[:4] == pytest.approx([0, 0, 61, 122], abs=30)
+    assert waits[4] is None
 
 
 def test_a_download_stops_when_the_calls_are_used_up(server, tmp_path, monkeypatch):

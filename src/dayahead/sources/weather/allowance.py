@@ -10,6 +10,7 @@ from dayahead.storage.atomic import write_bytes
 
 MINUTE, HOUR, DAY = 61.0, 3600.0, 86400.0  # a minute with a second to spare
 CALLS_ALLOWED = {MINUTE: 600, HOUR: 5_000, DAY: 10_000}
+LONGEST_WAIT = 2 * MINUTE
 
 
 def calls(places: int, series: int, days: int) -> float:
@@ -17,7 +18,7 @@ def calls(places: int, series: int, days: int) -> float:
 
 
 def book(folder: Path, cost: float) -> float | None:
-    """Seconds to wait before a request, or None if the hour's or the day's calls are used up.
+    """Seconds to wait before a request, or None if that would be too long.
 
     Calls are booked in a file, since all runs share the limits.
     """
@@ -37,6 +38,8 @@ def book(folder: Path, cost: float) -> float | None:
                 return None
             chances = sorted([now, *(when + MINUTE for when, _ in booked if when + MINUTE > now)])
             turn = next((moment for moment in chances if fits(moment, MINUTE)), chances[-1])
+            if turn - now > LONGEST_WAIT:
+                return None
             write_bytes(
                 path, "".join(f"{when} {spent}\n" for when, spent in [*booked, (turn, cost)]).encode()
             )

@@ -76,7 +76,7 @@ def download(order: Order) -> Download:
                 break
             wait = 0 if order.key else allowance.book(held.folder, question.calls)
             if wait is None:
-                effort.stop("Open-Meteo's free calls for this hour or day are used up")
+                effort.stop("Open-Meteo's free calls are used up for now")
                 break
             time.sleep(wait)
             try:
