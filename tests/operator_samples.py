@@ -128,8 +128,8 @@ def file_service(request):
     if found := re.fullmatch(r"marginalpdbc_(\d{8}).1", request.name):
         day = date.fromisoformat(found[1])
         return omie_day(str(day), len(intervals(day, 1, "Europe/Madrid", 60)))
-    if found := re.fullmatch(r"PRICE_AND_DEMAND_(\d{4})(\d\d)_NSW1.csv", request.name):
-        return aemo_month(f"{found[1]}-{found[2]}")
+    if found := re.fullmatch(r"PRICE_AND_DEMAND_(\d{4})(\d\d)_(\w+).csv", request.name):
+        return aemo_month(f"{found[1]}-{found[2]}", region=found[3])
     return page(404)
 
 

@@ -74,6 +74,11 @@ def test_hours_after_the_last_update_are_forecasts_and_wait_for_the_next(ask, se
     assert (values.index[-1], notes) == (utc("2026-06-14 21:00"), "")
 
 
+def test_a_stamp_long_before_the_values_drops_none(ask, server):
+    server.otherwise = partial(ree_service, updated="2026-01-02T06:47:00.000+01:00")
+    assert len(ask("2026-01-01", "2026-01-31")[0]) == 31 * 24
+
+
 def test_recorded_replies(ask, server):
     folder = real_data("operator-forecasts") / "ree"
     body = (folder / "ree_evolucion_2026-10-25.json").read_bytes()

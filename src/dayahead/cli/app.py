@@ -89,6 +89,20 @@ def serve(
 
 
 @app.command()
+@takes({name: DATA[name] for name in ("mirror", "weather")}, HOME, CONFIG)
+def check(
+    markets: Annotated[
+        list[str] | None, Argument(help="Default: one for each service.", show_default=False)
+    ] = None,
+    **given: Any,
+) -> None:
+    """Ask each feed of a market for a little, and say how it answered."""
+    from dayahead.cli.check import run_check
+
+    raise typer.Exit(run_check(markets or [], given))
+
+
+@app.command()
 @takes(HOME)
 def prune(
     older_than: Annotated[float, Option(metavar="DAYS", help="Unused for this long.", min=0)] = 30,

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 from functools import partial
@@ -32,6 +32,7 @@ PENINSULA = {
 FIRST = date(2014, 1, 1)  # how far back the hourly series goes is not documented
 REVISED_FOR_DAYS = 31
 HOUR = timedelta(hours=1)
+FURTHEST_FORECAST = timedelta(3)
 MOST_HALVES_MISSED = 6  # past that, a month without data is not asked for by halves too
 FILE_NAME = re.compile(r"ree_demand_(?P<year>20\d\d)(?P<month>0[1-9]|1[0-2])(?P<half>01|16)\.csv")
 REMEDY = "Give load from a file of your own with --with FILE, or ask for --target price only."
@@ -153,17 +154,26 @@ def _as_csv(reply: bytes) -> bytes | None:
     try:
         included = json.loads(reply)["included"]
         series = included[0]["attributes"] if included else {"values": []}
-        hours = {datetime.fromisoformat(e["datetime"]): e["value"] for e in series["values"]}
-        # The morning's update fills the rest of its day with a forecast, which stays until the next one.
-        updated = series.get("last-update") and datetime.fromisoformat(series["last-update"])
-        lines = [
-            f"{start.isoformat()},{float(value)}\n"
-            for start, value in hours.items()
-            if value is not None and (not updated or start + HOUR <= updated)
-        ]
+        hours = {
+            datetime.fromisoformat(entry["datetime"]): entry["value"]
+            for entry in series["values"]
+            if entry["value"] is not None
+        }
+        measured = _measured(hours, series.get("last-update"))
+        lines = [f"{start.isoformat()},{float(hours[start])}\n" for start in measured]
     except (ValueError, LookupError, TypeError):
         raise BadFile("is not Red Eléctrica's demand series") from None
     return "".join(["time,load\n", *lines]).encode() if lines else None
+
+
+def _measured(starts: Collection[datetime], last_update: str | None) -> list[datetime]:
+    """The morning's update fills the rest of its day with a forecast, which stays until the next one."""
+    if not starts or not last_update:
+        return list(starts)
+    updated = datetime.fromisoformat(last_update)
+    if max(starts) - updated > FURTHEST_FORECAST:  # then the stamp is not that of the newest values
+        return list(starts)
+    return [start for start in starts if start + HOUR <= updated]
 
 
 def _lines_within(table: bytes, days: Span) -> bytes | None:

@@ -1,0 +1,73 @@
+"""`check`: a line on each feed."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from dayahead.cli.given import absolute
+from dayahead.cli.keys import key_finder
+from dayahead.errors import InputError
+from dayahead.options import Options, options_from
+from dayahead.pipeline.check import Finding, State, check, out_of_reach
+from dayahead.pipeline.download import keys_wanted, routes_of, to_download
+from dayahead.pipeline.request import Request, requests_for
+from dayahead.settings import Settings, choices, load_settings
+from dayahead.sources.base import is_url
+from dayahead.sources.registry import SIMULATED
+from dayahead.sources.transport.spans import subject
+from dayahead.storage.home import Home
+
+
+def run_check(markets: Sequence[str], given: dict[str, Any]) -> int:
+    """Gives the exit status: 1 if a feed failed, or a market that was named lacks a key that it needs."""
+    settings, home, mirror = load_settings(given["config"]), Home.at(given["home"]), given["mirror"]
+    if mirror and not markets:
+        raise InputError("--mirror stands for one market's services. Name the market.")
+    mirror = absolute(mirror) if mirror and not is_url(mirror) else mirror
+    options = options_from({"mirror": mirror, "weather": given["weather"]})
+    names = dict.fromkeys(name.lower() for name in markets) or _unnamed(settings, home)
+    requests = [_request(name, options, settings) for name in names]
+    findings = check(requests, home.raw, key_finder(k for request in requests for k in keys_wanted(request)))
+
+    rows = [_row(finding) for finding in findings]
+    widths = [max(len(row[column]) for row in rows) for column in range(4)]
+    for *cells, detail in rows:
+        print(*(cell.ljust(width) for cell, width in zip(cells, widths, strict=True)), detail, sep="  ")
+    counts = Counter(finding.state for finding in findings)
+    summary = ", ".join(f"{counts[state]} {state.lower()}" for state in State if counts[state])
+    print(f"{summary}. Times are on each market's delivery clock.")
+    if lacking := out_of_reach(findings):
+        print(f"Not to be had without a key: {', '.join(map(subject, lacking))}.")
+    return int(bool(counts[State.FAILED] or (lacking and markets)))
+
+
+def _request(name: str, options: Options, settings: Settings) -> Request:
+    if name not in settings.markets:
+        raise InputError(
+            f"{name!r} is not a market. {choices(name, settings.markets)} "
+            "To see how a file is read, use `dayahead clean FILE`."
+        )
+    (request,) = requests_for("forecast", name, None, None, options, settings)
+    if request.market is None:
+        raise InputError(f"{name} is also a file in this folder. Run the check from another.")
+    return request
+
+
+def _unnamed(settings: Settings, home: Home) -> list[str]:
+    """Of the markets that this home has used, or else of all, enough to ask every service once."""
+    real = [name for name, market in settings.markets.items() if market.operator != SIMULATED]
+    used = [name for name in real if (home.runs / name).exists() or (home.clean / f"{name}.parquet").exists()]
+    names, covered = [], set[str]()
+    for name in used or [name for name in real if not settings.markets[name].files]:
+        request = _request(name, Options(), settings)
+        routes = [route for series in to_download(request) for route in routes_of(request, series)]
+        services = {settings.markets[name].operator, *(route.operator for route in routes)}
+        if not services <= covered:
+            names.append(name)
+            covered |= services
+    return names
+
+
+def _row(finding: Finding) -> tuple[str, ...]:
+    order = finding.order
+    return order.market.name, order.name, order.market.operator, finding.state, finding.detail
