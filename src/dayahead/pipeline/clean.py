@@ -102,10 +102,18 @@ def _trimmed(series: pd.DataFrame, bounds: tuple[date, date], market: Market) ->
     known = inside[names].notna()
     set_aside = inside[list(map(flags.flag_column, names))].isin(flags.FAULTS)
     rows = known.index[known.any(axis=1) | set_aside.any(axis=1)]
+    targets = [name for name in names if name in TARGETS and known[name].any()]
+    if targets:  # further columns may begin long before any target
+        rows = rows[rows >= known.index[known[targets].any(axis=1)][0]]
     if rows.empty:
         start, end = (day_of(series["time"].iloc[at], market.clock) for at in (0, -1))
         raise InputError(
             f"{market.title} has no values in the days asked for. The nearest run from {start} to {end}."
         )
-    empty = [column for name in names if not known[name].any() for column in (name, flags.flag_column(name))]
+    empty = [
+        column
+        for name in names
+        if not known[name].loc[rows[0] :].any()
+        for column in (name, flags.flag_column(name))
+    ]
     return inside.loc[rows[0] : rows[-1]].drop(columns=empty).reset_index(drop=True)

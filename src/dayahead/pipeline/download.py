@@ -69,21 +69,28 @@ def keys_wanted(request: Request) -> list[KeyNames]:
 def download(
     request: Request, target: str, raw: Path, key: KeyFinder | str | None
 ) -> Download | DayaheadError:
-    """By the first route that gives anything. `key` finds each service's key, or is the operator's own."""
+    """By the first route that is up to date. `key` finds each service's key, or is the operator's own."""
     names = to_download(request)
     if names[1:] and target == names[0]:
         foretell(orders_for(request, name, raw, key) for name in names)
     errors: list[DayaheadError] = []
+    stored: Download | None = None
     for route, order in zip(routes_of(request, target), orders_for(request, target, raw, key), strict=True):
         try:
             got = connector(order.market).download(order)
         except (DownloadError, InputError) as error:
             errors.append(error)
             continue
+        if got.behind:
+            stored = stored or replace(got, route=route)
+            errors.append(DownloadError(f"{route.operator} did not give the newest {target}."))
+            continue
         # A route that lacks only its key, or a mirror's files, is not worth a word.
         outages = [error for error in errors if isinstance(error, DownloadError)]
         notes = [f"{error} {route.operator} was asked instead." for error in outages]
         return replace(got, route=route, notes=[*notes, *got.notes])
+    if stored:
+        return stored
     gravest = min(errors, key=lambda error: error.exit_status)
     return type(gravest)(" ".join(dict.fromkeys(map(str, errors))))
 

@@ -1,6 +1,7 @@
 """Gathers a request's readings: from an operator, files or the simulation, with further files joined."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from pathlib import Path
@@ -12,12 +13,13 @@ from dayahead.core.market import Market
 from dayahead.core.names import TARGETS, Target
 from dayahead.core.spec import ForecastSpec
 from dayahead.errors import DayaheadError, InputError
-from dayahead.pipeline.download import Downloads, inputs_to_download, order_for, routes_of, source_of
+from dayahead.pipeline.download import Downloads, inputs_to_download, order_for, routes_of
 from dayahead.pipeline.file_market import market_of, with_targets
 from dayahead.pipeline.request import Request
-from dayahead.sources.base import Download, Readings, ReadOptions
+from dayahead.sources.base import Download, Order, Readings, ReadOptions
 from dayahead.sources.registry import connector
 
+MAX_GAP_DAYS = 2  # between the last reading that is due and the delivery day
 MARKET_ATTRIBUTE = "dayahead"  # in the attrs of a DataFrame from `dayahead.read`
 
 
@@ -62,29 +64,55 @@ def _join_inputs(
     readings: Readings, request: Request, downloads: Downloads, raw: Path, market: Market
 ) -> list[str]:
     """Add the downloaded further columns, unless the user's own have their names. Says which are absent."""
-    absent = []
+    by_cause: dict[str, list[str]] = {}
+    not_mirrored = []
     for name in (name for name in inputs_to_download(request) if name in downloads):
-        part = _parsed(request, name, downloads[name], raw, market)
+        order = _order(request, name, downloads[name], raw, market)
+        if request.market is None or request.files:
+            order = _within_the_files(order, readings, request)
+        part = _parsed(downloads[name], order)
         if not isinstance(part, DayaheadError):
             readings.notes += part.notes
-            for column in part.columns.keys() - readings.columns.keys():
-                readings.columns[column] = part.columns[column]
-                readings.described |= {column: part.described[column]} if column in part.described else {}
+            new = [column for column in part.columns if column not in readings.columns]
+            readings.columns |= {column: part.columns[column] for column in new}
+            readings.described |= {column: own for column, own in part.described.items() if column in new}
         elif name in readings.columns:
             continue
-        elif request.options.mirror is None or source_of(request, name) != request.options.mirror:
-            absent.append(f"The run went on without {name}: {part}")
-        elif request.kind != "clean":
-            readings.notes.append(f"The mirror gave no {name}, so the run went on without it.")
-    return absent
+        elif request.options.mirror is None or order.mirror != request.options.mirror:
+            by_cause.setdefault(str(part), []).append(name)
+        else:
+            not_mirrored.append(name)
+    if not_mirrored and request.kind != "clean":
+        readings.notes.append(
+            f"The run went on without {', '.join(not_mirrored)}, which the mirror did not give."
+        )
+    return [f"The run went on without {', '.join(names)}: {cause}" for cause, names in by_cause.items()]
 
 
-def _parsed(
+def _within_the_files(order: Order, readings: Readings, request: Request) -> Order:
+    """The download was made before the files were read, and may reach far beyond their days."""
+    first, last = _days_of(
+        [readings.columns[name] for name in TARGETS if name in readings.columns], order.market
+    )
+    reach = timedelta(request.settings.operations.max_stale_days + MAX_GAP_DAYS + order.horizon)
+    return replace(order, first=max(order.first, first), last=min(order.last, last + reach))
+
+
+def _days_of(columns: Iterable[pd.DataFrame], market: Market) -> tuple[date, date]:
+    times = pd.concat([rows["time"] for rows in columns])
+    return day_of(times.min(), market.clock), day_of(times.max(), market.clock)
+
+
+def _order(
     request: Request, name: str, outcome: Download | DayaheadError, raw: Path, market: Market | None = None
-) -> Readings | DayaheadError:
+) -> Order:
+    route = outcome.route if isinstance(outcome, Download) else None
+    return order_for(request, name, route or routes_of(request, name)[0], raw, market)
+
+
+def _parsed(outcome: Download | DayaheadError, order: Order) -> Readings | DayaheadError:
     if isinstance(outcome, DayaheadError):
         return outcome
-    order = order_for(request, name, outcome.route or routes_of(request, name)[0], raw, market)
     try:
         part = connector(order.market).parse(outcome.files, order)
     except DayaheadError as error:
@@ -116,7 +144,7 @@ def market_readings(
         return _simulated(request, request.market), {}
     readings, failures = Readings({}), {}
     for target in (target for target in TARGETS if target in downloads):
-        part = _parsed(request, target, downloads[target], raw)
+        part = _parsed(downloads[target], _order(request, target, downloads[target], raw))
         if isinstance(part, DayaheadError):
             failures[target] = part
         else:
@@ -149,17 +177,12 @@ def join_further(readings: Readings, request: Request, market: Market, lacking: 
     paths = [Path(name).expanduser() for name in request.options.with_files]
     further = read_further(paths, how, market.clock, readings.columns, lacking)
     readings.notes += further.notes
-    own = [rows["time"] for rows in readings.columns.values() if len(rows)]
-    if lacking is None:
-        first, last = request.data_range()
-    else:
-        first = day_of(min(times.min() for times in own), market.clock)
-        last = day_of(max(times.max() for times in own), market.clock)
+    first, last = request.data_range() if lacking is None else _days_of(readings.columns.values(), market)
     for name, rows in further.columns.items():
         if name in readings.columns and len(readings.columns[name]):
             readings.notes.append(f"--with: the source has its own {name}, so the file's is passed over.")
         elif len(rows) and between(rows, first, last, market).empty:
-            start, end = (day_of(time, market.clock) for time in (rows["time"].min(), rows["time"].max()))
+            start, end = _days_of([rows], market)
             apart = f"--with: {name} runs from {start} to {end}, and has nothing for {first} to {last}."
             if request.options.targets == [name] or (
                 name in request.named_columns and request.kind != "clean"

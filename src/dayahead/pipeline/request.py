@@ -1,5 +1,6 @@
 """Checks what was asked, and works out which data it needs. Reads and downloads nothing."""
 
+import difflib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
@@ -16,7 +17,7 @@ from dayahead.errors import InputError
 from dayahead.forecasting.combination.ensemble import window
 from dayahead.models.registry import MODELS
 from dayahead.options import Options
-from dayahead.settings import Settings, choices
+from dayahead.settings import Settings
 from dayahead.sources.base import is_url
 from dayahead.sources.registry import FILES, KEYS, SIMULATED, KeyNames, connector, key_from_environment
 
@@ -132,6 +133,8 @@ def requests_for(
     """One request, or several where the market changes within the range. `due` is a run's scheduled time."""
     now = datetime.now(UTC)
     market, files = _source([source] if isinstance(source, str) else source, settings)
+    # The settings travel to every worker's task, and the other markets are most of their bulk.
+    settings = settings.model_copy(update={"markets": {}})
     request = Request(kind, market, files, first, last, options, settings, now)
     _check(request)
     if market is None:
@@ -170,7 +173,11 @@ def _source(words: Sequence[str], settings: Settings) -> tuple[Market | None, tu
         if not Path(word).exists() and not Path(word).suffix and Path(word).name == word:
             if word in settings.markets:
                 raise InputError(f"Give one market, or only files. Join files to {word} with --with.")
-            raise InputError(f"{word!r} is neither a market nor a file. {choices(word, settings.markets)}")
+            close = difflib.get_close_matches(word.lower(), settings.markets, n=1)
+            hint = f"Did you mean {close[0]!r}? " if close else ""
+            raise InputError(
+                f"{word!r} is neither a market nor a file. {hint}`dayahead markets` lists the markets."
+            )
     return None, tuple(_file(word) for word in words)
 
 

@@ -115,6 +115,7 @@ class Download:
     files: list[Path]  # in order of precedence: a later file revises an earlier one
     notes: list[str] = field(default_factory=list)  # named gaps, files passed over, an operator that is down
     route: Route | None = None  # set by the pipeline: which one gave the files
+    behind: bool = False  # the newest days could not be asked for, so another route may do better
 
 
 class Connector(Protocol):
