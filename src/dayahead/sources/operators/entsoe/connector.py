@@ -1,0 +1,182 @@
+"""Asks ENTSO-E for a zone's series, or reads them from saved replies."""
+
+from datetime import date, timedelta
+from functools import partial
+from pathlib import Path
+
+from dayahead.core.clock import day_start
+from dayahead.core.zones import ENERGY_CHARTS, ENTSOE, LOAD_FORECAST, SOLAR, WIND, WIND_OFFSHORE, WIND_ONSHORE
+from dayahead.errors import DownloadError, InputError
+from dayahead.sources.base import Download, Order, Readings
+from dayahead.sources.operators.entsoe.choosing import chosen
+from dayahead.sources.operators.entsoe.documents import (
+    DAY_AHEAD,
+    REALISED,
+    Period,
+    Reply,
+    is_reply,
+    read_reply,
+)
+from dayahead.sources.operators.european.needs import wanted_days
+from dayahead.sources.operators.european.saved import Saved, SavedReplies
+from dayahead.sources.operators.european.series import product_of
+from dayahead.sources.operators.european.updating import Answer, Update, read_stored, spans_to_ask
+from dayahead.sources.registry import KEYS
+from dayahead.sources.transport.http import LONGEST_REASON, Client, RequestFailed, under
+from dayahead.sources.transport.mirror import is_folder
+from dayahead.sources.transport.probe import Probe
+from dayahead.sources.transport.rows import BadFile, excerpt
+from dayahead.sources.transport.secrecy import masked
+from dayahead.sources.transport.service import Rate, Service, Workload
+from dayahead.sources.transport.spans import Span
+
+ROOT = "https://web-api.tp.entsoe.eu"
+DEFAULT_FIRST = date(2019, 1, 1)
+LONGEST_DAYS = 28  # load has been capped at a month, and this fits however that is counted
+SERIES_A_PAGE, MOST_PAGES = 100, 10
+GENERATION = (WIND, WIND_OFFSHORE, WIND_ONSHORE, SOLAR)
+HOW_TO_GET_A_TOKEN = "register at transparency.entsoe.eu, then ask transparency@entsoe.eu for API access"
+
+
+def _acknowledgement(body: bytes) -> Reply | None:
+    try:
+        reply = read_reply(body)
+    except BadFile:
+        return None
+    return reply if reply.reason else None
+
+
+SERVICE = Service(
+    "ENTSO-E",
+    seconds=8,
+    at_once=8,
+    rate=Rate(380, 61),  # beyond 400 a minute, the token is banned for ten
+    timeout=90,
+    probe_timeout=45,
+    explain=lambda status, body: reply.reason if (reply := _acknowledgement(body)) else "",
+    means_no_data=lambda status, body: bool((reply := _acknowledgement(body)) and not reply.is_refusal),
+)
+
+
+def download(order: Order) -> Download:
+    if is_folder(order):
+        return SAVED.download(order)
+    if not _token(order):
+        raise InputError(_without_token(order))
+    with _client(order) as client:
+        return Update(order, SERVICE, partial(_ask, client, order)).run(spans_to_ask(order, LONGEST_DAYS))
+
+
+def parse(files: list[Path], order: Order) -> Readings:
+    return SAVED.parse(files, order) if is_folder(order) else read_stored(files, order)
+
+
+def workload(order: Order) -> Workload:
+    # Solar comes in the replies for wind.
+    shared = product_of(order) == SOLAR and len(_in_one_reply(order)) > 1
+    if not _token(order) or shared:
+        return Workload()
+    return SERVICE.workload(len(spans_to_ask(order, LONGEST_DAYS)))
+
+
+def probe(order: Order) -> Probe:
+    if not _token(order):
+        return Probe(key_help=HOW_TO_GET_A_TOKEN)
+    try:
+        with _client(order, probing=True) as client:
+            answer = _ask(client, order, wanted_days(order))
+    except TokenRefused:
+        return Probe(key_help=HOW_TO_GET_A_TOKEN)
+    return Probe.of_readings(answer.rows[product_of(order)]) if answer else Probe()
+
+
+class TokenRefused(DownloadError):
+    """Ends the download, so that a route without a key is tried and stored days do not go stale."""
+
+
+def _token(order: Order) -> str:
+    return (order.key or "").strip()
+
+
+def _without_token(order: Order) -> str:
+    """The same words for every further column, so that they can be said once."""
+    variable, block = KEYS[ENTSOE]
+    need = f"ENTSO-E needs a free token in {variable} or the Secret block {block}: {HOW_TO_GET_A_TOKEN}."
+    routes = () if order.column else order.market.series[order.target].routes
+    if order.name != "load" or any(route.operator == ENERGY_CHARTS for route in routes):
+        return need
+    return (
+        f"Only ENTSO-E has the load of {order.market.name}; Energy-Charts serves whole countries. "
+        f"{need} Or give load with --with FILE."
+    )
+
+
+def _client(order: Order, probing: bool = False) -> Client:
+    # In a header, the token stays out of addresses and so out of proxies' logs.
+    return Client({"SECURITY_TOKEN": _token(order)}, service=SERVICE, order=order, probing=probing)
+
+
+def _ask(client: Client, order: Order, span: Span) -> Answer | None:
+    query = _query(order, span)
+    periods: list[Period] = []
+    for page in range(MOST_PAGES):
+        reply = _get(client, order, query | ({"offset": str(page * SERIES_A_PAGE)} if page else {}), span)
+        if reply is None and not page:
+            return None
+        periods += reply.periods if reply else []
+        if reply is None or reply.series != SERIES_A_PAGE or product_of(order) != "price":
+            break
+    picked = {product: chosen(periods, product, order) for product in _in_one_reply(order)}
+    return Answer({product: rows for product, (rows, _) in picked.items()}, picked[product_of(order)][1])
+
+
+def _in_one_reply(order: Order) -> set[str]:
+    """The products of the market that come with the one ordered."""
+    if product_of(order) not in GENERATION:
+        return {product_of(order)}
+    routes = [route for column in order.market.columns.values() for route in column.routes]
+    same = [route for route in routes if route.operator == ENTSOE and route.area == order.market.area]
+    return {product_of(order), *(route.product for route in same if route.product in GENERATION)}
+
+
+def _query(order: Order, span: Span) -> dict[str, str]:
+    area, product = order.market.area, product_of(order)
+    if product == "price":
+        what = {"documentType": "A44", "in_Domain": area, "out_Domain": area}
+        what["contract_MarketAgreement.type"] = DAY_AHEAD
+    elif product in GENERATION:
+        what = {"documentType": "A69", "processType": DAY_AHEAD, "in_Domain": area}
+    else:
+        process = DAY_AHEAD if product == LOAD_FORECAST else REALISED
+        what = {"documentType": "A65", "processType": process, "outBiddingZone_Domain": area}
+    start, end = (day_start(day, order.market.clock) for day in (span.first, span.last + timedelta(1)))
+    return what | {"periodStart": f"{start:%Y%m%d%H%M}", "periodEnd": f"{end:%Y%m%d%H%M}"}
+
+
+def _get(client: Client, order: Order, query: dict[str, str], span: Span) -> Reply | None:
+    replies = []
+
+    def check(body: bytes) -> None:
+        reply = read_reply(body)
+        if reply.is_refusal:
+            raise BadFile(f"says: {excerpt(masked(reply.reason, [_token(order)]), LONGEST_REASON)}")
+        replies.append(reply)
+
+    root = (order.mirror or ROOT).rstrip("/").removesuffix("/api")
+    try:
+        client.get(under(root, "api"), check, query, span)
+    except RequestFailed as failure:
+        if failure.status != 401:
+            raise
+        raise TokenRefused(f"ENTSO-E refused the token: {failure}. Check {KEYS[ENTSOE].variable}.") from None
+    return replies[-1] if replies else None
+
+
+def _pick(reply: Reply, path: Path, order: Order) -> Saved | None:
+    if not any(period.area == order.market.area for period in reply.periods):
+        return None
+    rows, notes = chosen(reply.periods, product_of(order), order)
+    return Saved(rows, reply.created, notes)
+
+
+SAVED = SavedReplies(SERVICE.name, is_reply, read_reply, _pick)

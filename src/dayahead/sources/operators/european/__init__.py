@@ -1,0 +1,1 @@
+"""What ENTSO-E and Energy-Charts share: the same series, asked for by any range of days."""

@@ -1,0 +1,126 @@
+"""Which series an order means, and which version of each value counts.
+
+Versions are `reading_rows` with a further column, `seen`: when a reply first held that value.
+"""
+
+from collections.abc import Mapping, Sequence
+from datetime import UTC, date, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from dayahead.core.clock import DAY_MINUTES, EPOCH, day_start, wall_minutes
+from dayahead.core.names import TARGETS
+from dayahead.core.zones import LOAD_FORECAST, SOLAR, WIND, WIND_OFFSHORE, WIND_ONSHORE
+from dayahead.errors import InputError
+from dayahead.sources.base import Order, Readings, reading_rows
+from dayahead.sources.transport.spans import Span
+
+PRODUCTS = (*TARGETS, LOAD_FORECAST, WIND, WIND_ONSHORE, WIND_OFFSHORE, SOLAR)
+FIRST = date(2015, 1, 1)  # of both services
+UNDATED = datetime(1970, 1, 1, tzinfo=UTC)  # for a saved reply that does not say when it was made
+
+
+def product_of(order: Order) -> str:
+    product = order.product or order.name
+    if product not in PRODUCTS:
+        raise InputError(
+            f"The route of {order.market.name} {order.name} to {order.market.operator} needs a `product`. "
+            f"Choose from: {', '.join(PRODUCTS)}."
+        )
+    return product
+
+
+def no_rows() -> pd.DataFrame:
+    return reading_rows(pd.DatetimeIndex([], tz="UTC"), 60, [])
+
+
+def seen_at(rows: pd.DataFrame, moment: datetime) -> pd.DataFrame:
+    return rows.assign(seen=pd.Timestamp(moment).tz_convert("UTC").as_unit("us"))
+
+
+def within(rows: pd.DataFrame, span: Span, clock: str) -> pd.DataFrame:
+    start, end = day_start(span.first, clock), day_start(span.last + timedelta(1), clock)
+    return rows[rows["time"].between(start, end, inclusive="left")]
+
+
+def days_with_values(rows: pd.DataFrame, clock: str) -> list[date]:
+    return _delivery_days(rows, clock)[0]
+
+
+def end_of_rows(rows: pd.DataFrame) -> pd.Series:
+    return rows["time"] + rows["minutes"].to_numpy().astype("timedelta64[m]")
+
+
+def newest(rows: pd.DataFrame) -> pd.DataFrame:
+    """The last row for each interval. An hour never keeps rows of two lengths: the last row's length wins."""
+    if rows["minutes"].nunique() > 1:
+        rows = rows[rows["minutes"] == rows["minutes"].groupby(_hours(rows)).transform("last")]
+    return rows.drop_duplicates("time", keep="last")
+
+
+def total_wind(onshore: pd.DataFrame, offshore: pd.DataFrame) -> pd.DataFrame:
+    """Offshore counts as nothing before its first value, as farms at sea came later. Other gaps stay gaps."""
+    if offshore.empty:
+        return onshore
+    offshore = offshore.sort_values("time")
+    # Each onshore interval takes the mean of the offshore quarter-hours that it covers.
+    land, sea = _by_quarter_hour(onshore), _by_quarter_hour(offshore)
+    at_sea = pd.Series(sea["value"].to_numpy(), sea["quarter"]).reindex(land["quarter"]).to_numpy()
+    at_sea = np.where(land["quarter"] < sea["quarter"].iloc[0], 0, at_sea)
+    added = np.bincount(land["row"], at_sea, len(onshore)) / (onshore["minutes"].to_numpy() // 15)
+    return onshore.assign(value=onshore["value"] + added).dropna(subset="value")
+
+
+def as_readings(
+    versions: pd.DataFrame, order: Order, notes: Sequence[str] = (), lacked: Mapping[date, datetime] = {}
+) -> Readings:
+    """A load forecast keeps its versions, so that the cut-off picks one. Other series keep their newest."""
+    versions = versions.sort_values("seen", kind="stable", ignore_index=True)
+    if product_of(order) == LOAD_FORECAST:
+        rows = versions.assign(issued=_issue_times(versions, order, lacked))
+    else:
+        rows = newest(versions)
+    return Readings({order.name: rows.drop(columns="seen")}, list(notes))
+
+
+def _issue_times(versions: pd.DataFrame, order: Order, lacked: Mapping[date, datetime]) -> pd.Series:
+    """Replies do not say. A first version counts from its deadline, or from when it was last found lacking.
+
+    A revision counts from when it was seen.
+    """
+    days_after, at = order.publication
+    days, which = _delivery_days(versions, order.market.clock)
+    deadlines = [
+        datetime.combine(day + timedelta(days_after), at, ZoneInfo(order.market.issue_clock)) for day in days
+    ]
+    earliest = [max(due, lacked.get(day, due)) for day, due in zip(days, deadlines, strict=True)]
+    first_issue = pd.Series(pd.to_datetime(earliest, utc=True).as_unit("us")[which], versions.index)
+    seen = versions["seen"]
+    is_revision = seen > seen.groupby(_hours(versions)).transform("min")
+    return first_issue.mask(is_revision & (seen > first_issue), seen)
+
+
+def _delivery_days(rows: pd.DataFrame, clock: str) -> tuple[list[date], NDArray[np.intp]]:
+    """The days in order, and the place of each row's among them."""
+    numbers = wall_minutes(pd.DatetimeIndex(rows["time"]), clock) // DAY_MINUTES
+    days, which = np.unique(numbers, return_inverse=True)
+    return [EPOCH + timedelta(number) for number in days.tolist()], which
+
+
+def _minutes(rows: pd.DataFrame) -> NDArray[np.int64]:
+    return wall_minutes(pd.DatetimeIndex(rows["time"]), "UTC")
+
+
+def _hours(rows: pd.DataFrame) -> NDArray[np.int64]:
+    return _minutes(rows) // 60
+
+
+def _by_quarter_hour(rows: pd.DataFrame) -> pd.DataFrame:
+    counts = rows["minutes"].to_numpy(np.int64) // 15
+    row = np.repeat(np.arange(len(rows)), counts)
+    into_row = np.arange(len(row)) - np.repeat(np.cumsum(counts) - counts, counts)
+    quarters = _minutes(rows)[row] // 15 + into_row
+    return pd.DataFrame({"row": row, "quarter": quarters, "value": rows["value"].to_numpy()[row]})
