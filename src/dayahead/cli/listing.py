@@ -1,19 +1,37 @@
 """What there is."""
 
+import textwrap
 from datetime import date
 
 from dayahead.core.names import ENSEMBLE
+from dayahead.core.zones import bidding_zones
 from dayahead.models.registry import MODELS
 from dayahead.settings import load_settings
 
+WIDTH = 80
+
 
 def list_markets(config: str | None) -> None:
-    markets = [market.on(date.today()) for market in load_settings(config).markets.values()]
+    markets, shipped = load_settings(config).markets, load_settings().markets
+    # A zone that the user has changed gets a row of its own.
+    zones = [zone for name, zone in bidding_zones().items() if markets[name] == shipped[name]]
+    grouped = {zone.name for zone in zones}
     rows = [
         (m.name, m.title, ", ".join(m.series), m.resolution, f"{m.issue_time:%H:%M} {m.issue_clock}")
-        for m in markets
+        for m in (market.on(date.today()) for name, market in markets.items() if name not in grouped)
     ]
     print_columns([("Market", "Title", "Targets", "Resolution", "Issued at"), *rows])
+    print("\nEurope's bidding zones, issued at 11:15 Europe/Brussels (ch: 10:15).")
+    print("All have load and price with a free token in ENTSOE_API_KEY. Without one:")
+    groups = {
+        "load, price": [zone.name for zone in zones if zone.bzn and zone.national],
+        "price": [zone.name for zone in zones if zone.bzn and not zone.national],
+        "neither": [zone.name for zone in zones if not zone.bzn],
+    }
+    for label, names in groups.items():
+        lead = f"  {label:13}"
+        lines = textwrap.wrap(" ".join(names), WIDTH - len(lead), break_on_hyphens=False)
+        print(lead + f"\n{'':{len(lead)}}".join(lines))
 
 
 def list_models(config: str | None) -> None:
