@@ -9,7 +9,7 @@ from european_services import DE, DK2, ES, FR, NL, PT, TOKEN, Services, made_up
 from helpers import real_data
 from operator_samples import omie_day
 
-pytestmark = pytest.mark.filterwarnings("ignore::dayahead.DayaheadWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::dayahead.errors.DayaheadWarning")
 SHORT = {"ensemble": {"window_days": 7}, "selection": {"days": 14}}
 
 

@@ -22,7 +22,7 @@ def list_markets(config: str | None) -> None:
     ]
     print_columns([("Market", "Title", "Targets", "Resolution", "Issued at"), *rows])
     print("\nEurope's bidding zones, issued at 11:15 Europe/Brussels (ch: 10:15).")
-    print("All have load and price with a free token in ENTSOE_API_KEY. Without one:")
+    print("ENTSO-E serves them with a free token in ENTSOE_API_KEY. Without one they have:")
     groups = {
         "load, price": [zone.name for zone in zones if zone.bzn and zone.national],
         "price": [zone.name for zone in zones if zone.bzn and not zone.national],
