@@ -1,10 +1,14 @@
 """Whole runs from an empty home."""
 
+from datetime import date
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import dayahead
+from dayahead.core.spec import ForecastSpec
+from dayahead.forecasting.history import History
 from european_services import DE, DK2, ES, FR, NL, PT, TOKEN, Services, made_up
 from helpers import real_data
 from operator_samples import omie_day
@@ -58,17 +62,17 @@ def test_a_first_forecast_and_the_next_days(service, options, monkeypatch, token
     assert not any(TOKEN.encode() in path.read_bytes() + bytes(path) for path in stored)
 
 
-def test_the_delivery_days_wind_cannot_move_the_price_at_the_gate(service, options, tmp_path):
-    def forecast(changed_from, column_changed):
-        data = made_up("2025-03-01", "2025-06-30")
-        data.loc[pd.Timestamp(changed_from, tz="Europe/Brussels") :, column_changed] *= 3
-        Services(service, {DE: data})
-        own = {"models": ["ridge"], "target": "price", "home": tmp_path / changed_from}
-        return column(dayahead.forecast("de-lu", "2025-06-11", **options | own), "price", "ridge")
-
-    untouched = forecast("2025-06-20", "wind_onshore")
-    assert forecast("2025-06-11", "wind_onshore") == untouched
-    assert forecast("2025-06-10", "wind_onshore") != untouched
+def test_price_models_get_tomorrows_load_forecasts_and_only_todays_wind(service, options):
+    data = made_up("2025-05-01", "2025-06-30")
+    Services(service, {DE: data, FR: data * 2})
+    series = dayahead.read("de-lu", "2025-05-01", "2025-06-30", **options)
+    spec = ForecastSpec(market=series.attrs["dayahead"], target="price", cutoff="gate")
+    view = History(series, spec).view(date(2025, 6, 11), 7)
+    assert set(view.ahead) == {"operator", "load_forecast_fr"}
+    assert view.ahead["load_forecast_fr"][-1].tolist() == on(data * 2, "2025-06-11", "load_forecast")
+    assert view.past["solar_forecast"][-1].tolist() == on(data, "2025-06-10", "solar")
+    wind = np.add(*(on(data, "2025-06-10", part) for part in ("wind_onshore", "wind_offshore")))
+    assert view.past["wind_forecast"][-1] == pytest.approx(wind)
 
 
 def test_a_refused_token_gives_way_to_the_keyless_route(service, options, monkeypatch):

@@ -50,7 +50,7 @@ def test_every_code_has_its_check_character():
 
 
 def test_codes_clocks_and_terms_agree_with_the_services_lists():
-    for row in pd.read_csv(real_data("entsoe/zones.csv")).fillna("").itertuples():
+    for row in pd.read_csv(real_data("entsoe/zones.csv"), keep_default_na=False).itertuples():
         market = MARKETS[{"ES": "omie", "PT": "omie-pt"}.get(row.zone, row.zone.lower())]
         areas = {route.operator: route.area or market.area for route in market.series["price"].routes}
         assert (areas["entsoe"], areas.get("energy-charts", "")) == (row.eic, row.energy_charts_bzn)
