@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from dayahead.core.names import TARGETS
-from dayahead.core.zones import LOAD_FORECAST, WIND, WIND_OFFSHORE, WIND_ONSHORE, bidding_zones
+from dayahead.core.zones import ENERGY_CHARTS, LOAD_FORECAST, WIND, WIND_OFFSHORE, WIND_ONSHORE, bidding_zones
 from dayahead.errors import InputError
 from dayahead.sources.base import Download, Order, Readings
 from dayahead.sources.operators.energy_charts.replies import (
@@ -64,7 +64,13 @@ def parse(files: list[Path], order: Order) -> Readings:
 
 
 def workload(order: Order) -> Workload:
-    return _service(order).workload(len(spans_to_ask(order, LONGEST_DAYS)) * len(_kinds(order)))
+    service, requests = _service(order), len(spans_to_ask(order, LONGEST_DAYS)) * len(_kinds(order))
+    if product_of(order) in PATHS:
+        return service.workload(requests)
+    # All of a market's forecasts share one endpoint, and so the wait for its limit.
+    routes = [route for column in order.market.columns.values() for route in column.routes]
+    sharing = sum(1 + (route.product == WIND) for route in routes if route.operator == ENERGY_CHARTS)
+    return Workload(requests, service.workload(sharing).seconds * requests / max(sharing, 1))
 
 
 def probe(order: Order) -> Probe:
