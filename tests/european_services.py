@@ -117,9 +117,9 @@ class Services:
         return values[(values.index >= start) & (values.index < end)]
 
     def _entsoe(self, request):
-        if request.headers.get("security_token") != TOKEN:
-            return page(401)
         query = dict(request.query)
+        if query.pop("securityToken", None) != TOKEN:
+            return page(401)
         start, end = (pd.Timestamp(query.pop(name), tz="UTC") for name in ("periodStart", "periodEnd"))
         if not start < end <= start + pd.DateOffset(months=1):
             return Reply(acknowledgement("The time interval is larger than P1M."), 400)
@@ -152,7 +152,6 @@ class Services:
         return document(found, kind, process) if found else acknowledgement()
 
     def _energy_charts(self, request):
-        assert "security_token" not in request.headers
         query = dict(request.query)
         area = ZONES.get(query.pop("bzn")) if request.name == "price" else COUNTRIES.get(query.pop("country"))
         clock = "Europe/Lisbon" if area == PT else CLOCK

@@ -3,6 +3,7 @@
 import logging
 from dataclasses import replace
 from datetime import date
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -10,7 +11,9 @@ import pytest
 from dayahead.core.spec import ForecastSpec
 from dayahead.errors import DownloadError
 from dayahead.forecasting.issues import as_at_cutoffs
+from dayahead.sources.operators.european import updating
 from dayahead.sources.registry import connector
+from dayahead.sources.transport import pacing
 from european_services import DE, LICENSE, PT, TOKEN, Services, acknowledgement, made_up
 from loopback import Reply, page
 from operator_samples import by_time, order, utc
@@ -114,6 +117,28 @@ def test_a_repeated_run_asks_again_only_for_targets(run, service):
         for name in ("load", "operator", "wind_forecast"):
             run("energy-charts", name, "2025-04-01", "2025-04-11", now)
     assert service.names == ["public_power"]
+
+
+def test_a_keyless_run_waits_only_for_its_fourth_forecast(run, monkeypatch):
+    monkeypatch.delenv("DAYAHEAD_ENERGY_CHARTS_REQUESTS_PER_MINUTE")
+    waits = []
+    monkeypatch.setattr(pacing, "time", SimpleNamespace(time=lambda: 1000.0, sleep=waits.append))
+    for name in ("load", "price", "operator", "wind_forecast", "solar_forecast"):
+        run("energy-charts", name, "2025-04-01", "2025-04-02")
+    assert waits == [61]
+
+
+def test_an_interrupted_download_keeps_what_has_arrived(run, monkeypatch):
+    def interrupted(items, work, at_once):
+        for item in items:
+            work(item)
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(updating, "for_each", interrupted)
+        run("entsoe", "load", "2025-01-15", "2025-02-28")
+    run("entsoe", "load", "2025-01-15", "2025-02-28", "2026-06-15 12:01")
+    assert run.services.first_days() == ["2025-01-31", "2025-01-14"]
 
 
 def test_a_hole_is_named_and_asked_for_again_after_a_week(run, service, data):

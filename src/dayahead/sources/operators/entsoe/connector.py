@@ -112,8 +112,9 @@ def _without_token(order: Order) -> str:
 
 
 def _client(order: Order, probing: bool = False) -> Client:
-    # In a header, the token stays out of addresses and so out of proxies' logs.
-    return Client({"SECURITY_TOKEN": _token(order)}, service=SERVICE, order=order, probing=probing)
+    return Client(
+        secret_query={"securityToken": _token(order)}, service=SERVICE, order=order, probing=probing
+    )
 
 
 def _ask(client: Client, order: Order, span: Span) -> Answer | None:
