@@ -8,6 +8,7 @@ from dayahead.errors import InputError
 from helpers import real_data
 
 MARKET_OF = {"ES": "omie"}
+FAULTS_KEPT = {"cleaning": {"load_faults": False}}  # the checks' means include Montenegro's false zeros
 
 
 def read(market, folder, home, start, end, **options):
@@ -30,11 +31,23 @@ def test_every_day_ahead_price_and_actual_load(tmp_path):
         resolution = {"PT15M": "15min", "PT60M": "1h"}[row.resolution]
         last = row.end - pd.Timedelta(minutes=1)
         market = MARKET_OF.get(zone, zone.lower())
-        values = read(market, "entsoe", tmp_path, row.start, last, target=target, resolution=resolution)
+        options = {
+            "target": target,
+            "resolution": resolution,
+            "config": FAULTS_KEPT if zone == "ME" else None,
+        }
+        values = read(market, "entsoe", tmp_path, row.start, last, **options)
         values = values[row.start : last]
         found = (len(values), *values[target].iloc[[0, -1]], values[target].mean())
         assert found == pytest.approx((row.intervals, row.first, row.last, row.mean), abs=6e-4), row
         assert (values[f"{target}_flag"] == "").all(), row
+
+
+def test_montenegros_load_changes_only_where_it_is_flagged_as_faulty(tmp_path):
+    year = pd.to_datetime(["2020-01-01 12:00Z", "2020-12-31 12:00Z"])
+    cleaned, raw = (read("me", "entsoe", tmp_path, *year, config=config) for config in (None, FAULTS_KEPT))
+    changed = cleaned[(raw["load_flag"] == "") & (cleaned["load"] != raw["load"])]
+    assert changed["load_flag"].value_counts().to_dict() == {"zero": (raw["load"] == 0).sum(), "spike": 1}
 
 
 def test_a_zones_forecasts_come_with_its_series(tmp_path):

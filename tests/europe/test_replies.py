@@ -160,5 +160,5 @@ def test_energy_charts_files_are_told_apart_by_name_alone(tmp_path):
     assert means == {"price": 1, "operator": 2, "load_forecast_fr": 3, "wind_forecast": 5}
     assert "taken to be de-lu's" in " ".join(found.attrs["notes"])
     (tmp_path / "saved").unlink()
-    with pytest.raises(InputError, match="no reply of Energy-Charts with dk2 price"):
+    with pytest.raises(InputError, match="no saved reply with dk2 price"):
         from_folder(tmp_path, "dk2", {})

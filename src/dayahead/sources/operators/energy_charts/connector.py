@@ -160,4 +160,4 @@ def _is_a_neighbours(order: Order) -> bool:
     return order.market.columns[order.name].forecast_of is None
 
 
-SAVED = SavedReplies(NAME, is_reply, read_reply, _pick)
+SAVED = SavedReplies(is_reply, read_reply, _pick)

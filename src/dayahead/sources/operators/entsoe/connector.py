@@ -180,4 +180,4 @@ def _pick(reply: Reply, path: Path, order: Order) -> Saved | None:
     return Saved(rows, reply.created, notes)
 
 
-SAVED = SavedReplies(SERVICE.name, is_reply, read_reply, _pick)
+SAVED = SavedReplies(is_reply, read_reply, _pick)

@@ -35,13 +35,12 @@ class SavedReplies(Generic[T]):
 
     def __init__(
         self,
-        service: str,
         is_reply: Callable[[bytes], bool],
         read: Callable[[bytes], T],
         pick: Callable[[T, Path, Order], Saved | None],
     ):
         """`is_reply` judges a file by its opening. `pick` gives None for another zone or series."""
-        self._service, self._is_reply, self._read, self._pick = service, is_reply, read, pick
+        self._is_reply, self._read, self._pick = is_reply, read, pick
         self._reply = lru_cache(maxsize=16384)(self._read_file)
 
     def download(self, order: Order) -> Download:
@@ -57,8 +56,9 @@ class SavedReplies(Generic[T]):
                 found += [(path, Span(day, day)) for day in days_with_values(saved.rows, order.market.clock)]
         notes = [*dict.fromkeys(notes), *faults[:MOST_FAULTS_NAMED]]
         if not found:
-            lack = f"The mirror has no reply of {self._service} with {subject(order)}."
-            raise InputError(" ".join([lack, *notes, "Add one, or choose another folder."]))
+            # The same words for both services, so that they are said once.
+            lack = f"The mirror has no saved reply with {subject(order)} for {Span(order.first, order.last)}."
+            raise InputError(" ".join([lack, *notes, "Add one, or give a file with --with."]))
         try:
             taken = mirror.take(order, wanted_days(order), found, [], "")
         except InputError as error:
