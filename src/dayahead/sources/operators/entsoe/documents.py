@@ -92,7 +92,7 @@ def _document(data: bytes) -> Reply:
         raise BadFile("is not a document of ENTSO-E")
     try:
         stamp = _text(root, "createdDateTime")
-        created = _moment(stamp).item().replace(tzinfo=UTC) if stamp else UNDATED
+        created = _moment(stamp) if stamp else UNDATED
         if name.startswith("Acknowledgement"):
             return Reply([], 0, created, _text(root, "Reason/{*}text") or "no reason is given")
         document, process = _text(root, "type"), _text(root, "process.processType")
@@ -123,7 +123,8 @@ def _periods(series: etree._Element, document: str, process: str) -> Iterator[Pe
 
 
 def _rows(period: etree._Element, omits_repeats: bool) -> Rows:
-    start, end = (_moment(_text(period, f"timeInterval/{{*}}{name}")) for name in ("start", "end"))
+    ends = (_moment(_text(period, f"timeInterval/{{*}}{name}")) for name in ("start", "end"))
+    start, end = (np.datetime64(moment.replace(tzinfo=None), "s") for moment in ends)
     if (minutes := MINUTES.get(_text(period, "resolution"))) is None:
         raise BadFile(f"has a resolution other than {', '.join(MINUTES)}")
     if not start <= end <= start + LONGEST_PERIOD:
@@ -147,6 +148,6 @@ def _text(element: etree._Element, path: str) -> str:
     return (element.findtext(f"{{*}}{path}") or "").strip()
 
 
-def _moment(text: str) -> np.datetime64:
+def _moment(text: str) -> datetime:
     moment = datetime.fromisoformat(text)
-    return np.datetime64(moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment, "s")
+    return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)

@@ -44,7 +44,8 @@ class SavedReplies(Generic[T]):
         self._reply = lru_cache(maxsize=16384)(self._read_file)
 
     def download(self, order: Order) -> Download:
-        found, notes, faults = [], [], []
+        found, faults = [], []
+        notes: list[str] = []
         for path in mirror.listing(order):
             try:
                 saved = self._saved(path, order)
