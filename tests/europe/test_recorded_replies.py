@@ -51,7 +51,7 @@ def test_montenegros_load_changes_only_where_it_is_flagged_as_faulty(tmp_path):
 
 
 def test_a_zones_forecasts_come_with_its_series(tmp_path):
-    means = checks("A6.*(forecast_NL|69_NL)").set_index("psr_type")["mean"]
+    means = checks("A65_forecast_NL|A69_NL").set_index("psr_type")["mean"]
     day = pd.Timestamp("2024-09-02 12:00Z")
     found = read("nl", "entsoe", tmp_path, day, day)
     assert found[["operator", "solar_forecast", "wind_forecast"]].mean().tolist() == pytest.approx(

@@ -32,7 +32,7 @@ def on(data, day, name):
 
 
 def recent_germany():
-    table = pd.read_csv(real_data("recent/de-lu.csv"))
+    table = pd.read_csv(real_data("recent/de-lu.csv")).query("time > '2025-03'")
     table.index = pd.to_datetime(table.pop("time"), utc=True, format="ISO8601")
     renamed = table.rename(columns={"wind_forecast": "wind_onshore", "solar_forecast": "solar"})
     return renamed.assign(wind_offshore=np.nan)
@@ -43,7 +43,7 @@ def recent_germany():
 )
 def test_a_first_forecast_and_the_next_days(service, options, monkeypatch, token, filling):
     monkeypatch.setenv("ENTSOE_API_KEY", token)
-    data = recent_germany() if filling == "real" else made_up("2025-05-01", "2025-06-30")
+    data = recent_germany() if filling == "real" else made_up("2025-05-20", "2025-06-15")
     services = Services(service, dict.fromkeys((DE, FR, NL), data), now="2025-06-10 09:15")
     first = dayahead.forecast("de-lu", "2025-06-11", **options)
     assert column(first, "price", "naive-day") == on(data, "2025-06-10", "price")
@@ -63,7 +63,7 @@ def test_a_first_forecast_and_the_next_days(service, options, monkeypatch, token
 
 
 def test_price_models_get_tomorrows_load_forecasts_and_only_todays_wind(service, options):
-    data = made_up("2025-05-01", "2025-06-30")
+    data = made_up("2025-05-20", "2025-06-15")
     Services(service, {DE: data, FR: data * 2})
     series = dayahead.read("de-lu", "2025-05-01", "2025-06-30", **options)
     spec = ForecastSpec(market=series.attrs["dayahead"], target="price", cutoff="gate")
@@ -92,7 +92,7 @@ def test_part_of_a_country_runs_price_alone_and_says_how_to_get_load(service, op
 
 @pytest.mark.parametrize(("market", "area"), [("omie", ES), ("omie-pt", PT)])
 def test_iberia_scores_hourly_load_beside_quarter_hourly_prices(service, options, market, area):
-    data = made_up("2025-10-01", "2025-11-30")
+    data = made_up("2025-10-27", "2025-11-20")
     Services(service, {area: data})
     for day in pd.date_range("2025-10-27", "2025-11-20"):
         service.serve(f"marginalpdbc_{day:%Y%m%d}.1", omie_day(str(day.date()), 96))
