@@ -56,7 +56,7 @@ class Health:
         self._last_failure: RequestFailed | None = None
         earlier = outages.get(host)
         # A refusal is quick and may have been about another series, so only silence is taken on trust.
-        self._down = earlier if isinstance(earlier, Unreachable | TimedOut) else None
+        self._down: RequestFailed | None = earlier if isinstance(earlier, Unreachable | TimedOut) else None
 
     @property
     def deserves_retries(self) -> bool:

@@ -6,7 +6,6 @@ import ssl
 import threading
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from functools import cache, partial
@@ -20,6 +19,8 @@ from dayahead.sources.transport import pacing
 from dayahead.sources.transport.failures import Health, TimedOut, outages_of_run
 from dayahead.sources.transport.failures import RequestFailed as RequestFailed
 from dayahead.sources.transport.failures import Unreachable as Unreachable
+from dayahead.sources.transport.patience import Patience as Patience
+from dayahead.sources.transport.patience import number_from_environment as number_from_environment
 from dayahead.sources.transport.rows import BadFile, excerpt
 from dayahead.sources.transport.secrecy import hide_in_logs, masked
 from dayahead.sources.transport.service import Service
@@ -31,32 +32,6 @@ MAX_REDIRECTS = 5
 MAX_WAIT = 120.0
 TIMEOUTS_PER_BODY = 10  # a body that trickles in never trips the time-out by itself
 LONGEST_REASON = 300
-
-
-def number_from_environment(name: str, default: float, least: float) -> float:
-    text = os.environ.get(name, "").strip()
-    try:
-        number = float(text) if text else default
-    except ValueError:
-        number = math.nan
-    if not least <= number <= 1e6:
-        raise InputError(f"{name} is {text!r}. Set it to a number from {least:g} to 1000000, or unset it.")
-    return number
-
-
-@dataclass(frozen=True)
-class Patience:
-    timeout: float  # seconds of silence
-    retries: int
-    wait: float  # seconds before the first retry; doubles with each
-
-    @classmethod
-    def from_environment(cls, timeout: float = 30) -> Self:
-        return cls(
-            number_from_environment("DAYAHEAD_HTTP_TIMEOUT", timeout, least=0.001),
-            int(number_from_environment("DAYAHEAD_HTTP_RETRIES", 3, least=0)),
-            number_from_environment("DAYAHEAD_HTTP_WAIT", 1, least=0),
-        )
 
 
 def under(root: str, path: str) -> str:

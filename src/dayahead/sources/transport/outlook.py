@@ -36,8 +36,9 @@ def workloads(orders: Sequence[Order]) -> list[Workload]:
         try:
             module = connector(order.market)
             shares_files = getattr(module, "ONE_FILE_FOR_ALL", False) and source in counted
-            asks = hasattr(module, "workload") and not mirror.is_folder(order) and not shares_files
-            each.append(getattr(module, "workload")(order) if asks else Workload())  # noqa: B009
+            workload = getattr(module, "workload", None)
+            asks = not mirror.is_folder(order) and not shares_files
+            each.append(workload(order) if workload and asks else Workload())
         except DayaheadError:  # which the download will report
             each.append(Workload())
         counted.add(source)
