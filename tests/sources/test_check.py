@@ -168,7 +168,7 @@ def test_without_a_market_each_service_in_use_is_asked_once(check, server, tmp_p
     server.otherwise = file_service
     status, text = check()
     assert (status, len(server.requests)) == (0, 1)
-    assert "east load pjm no key" in text and "south load" in text and "north" not in text
+    assert "east load pjm no key" in text and "north load" in text and "south" not in text
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ from typing import Any
 
 from dayahead.cli.given import absolute
 from dayahead.cli.keys import key_finder
+from dayahead.core.names import TARGETS
 from dayahead.errors import InputError
 from dayahead.options import Options, options_from
 from dayahead.pipeline.check import Finding, State, check, out_of_reach
@@ -54,17 +55,20 @@ def _request(name: str, options: Options, settings: Settings) -> Request:
 
 
 def _unnamed(settings: Settings, home: Home) -> list[str]:
-    """Of the markets that this home has used, or else of all, enough to ask every service once."""
-    real = [name for name, market in settings.markets.items() if market.operator != SIMULATED]
+    """Of the markets that this home has used, or else of all, enough to ask every service for each target."""
+    real = sorted(name for name, market in settings.markets.items() if market.operator != SIMULATED)
     used = [name for name in real if (home.runs / name).exists() or (home.clean / f"{name}.parquet").exists()]
-    names, covered = [], set[str]()
+    names, covered = [], set[tuple[str, str]]()
     for name in used or [name for name in real if not settings.markets[name].files]:
         request = _request(name, Options(), settings)
-        routes = [route for series in to_download(request) for route in routes_of(request, series)]
-        services = {settings.markets[name].operator, *(route.operator for route in routes)}
-        if not services <= covered:
+        feeds = {(settings.markets[name].operator, "")} | {
+            (route.operator, series if series in TARGETS else "")
+            for series in to_download(request)
+            for route in routes_of(request, series)
+        }
+        if not feeds <= covered:
             names.append(name)
-            covered |= services
+            covered |= feeds
     return names
 
 
