@@ -6,6 +6,7 @@ from dayahead.errors import DownloadError
 from dayahead.sources.base import Order
 from dayahead.sources.transport.failures import RequestFailed, TimedOut, Unreachable
 from dayahead.sources.transport.fetching import pointer_to_check
+from dayahead.sources.transport.spans import subject
 
 SILENCE_SECONDS = 25.0
 GIVE_UP_SECONDS = 50.0  # for one request with its retries
@@ -41,7 +42,7 @@ class Effort:
         return not self._stopped
 
     def notes(self) -> list[str]:
-        name = f"{self._order.market.name} {self._order.name}"
+        name = subject(self._order)
         if self._failures:
             cause = f"could not get all from {self._service}: {self._failures[0]}"
             return [f"{name}: {cause}. Using what is stored. {pointer_to_check(self._order)}"]

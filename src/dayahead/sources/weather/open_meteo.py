@@ -4,14 +4,13 @@ Live runs ask the same service for the same leads as backfills do, so that both 
 """
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import UTC, timedelta
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from dayahead.core.clock import EPOCH
 from dayahead.core.market import Place
 from dayahead.errors import DownloadError, InputError
 from dayahead.sources.base import Download, Order, Readings
@@ -25,6 +24,7 @@ from dayahead.sources.transport.rows import parse_each
 from dayahead.sources.transport.service import Service, Workload
 from dayahead.sources.transport.spans import Span
 from dayahead.sources.weather import allowance, columns, replies, runs, store
+from dayahead.sources.weather.questions import Question, open_questions
 
 FREE_ROOT = "https://previous-runs-api.open-meteo.com"
 CUSTOMER_ROOT = "https://customer-previous-runs-api.open-meteo.com"
@@ -40,28 +40,8 @@ NOTICE = (
     "Its free service is for non-commercial use only: for any other, put a key in OPEN_METEO_API_KEY "
     "or give --weather off."
 )
-# The largest request then counts as 366 calls, which fits in a minute's allowance.
-DAYS_A_REQUEST, PLACES_A_REQUEST = 183, 10
 SAME_CELL_DEGREES = 0.3  # a reply names its grid cell, not the place
 SNIFFED_BYTES = 4096
-
-
-@dataclass(frozen=True)
-class Question:
-    """One request."""
-
-    places: tuple[Place, ...]  # all of one kind
-    leads: tuple[int, ...]
-    days: Span  # in UTC
-
-    @property
-    def series(self) -> list[str]:
-        variables = columns.variables(self.places[0].kind)
-        return [replies.series_name(variable, lead) for variable in variables for lead in self.leads]
-
-    @property
-    def calls(self) -> float:
-        return allowance.calls(len(self.places), len(self.series), len(self.days.days()))
 
 
 def download(order: Order) -> Download:
@@ -69,7 +49,7 @@ def download(order: Order) -> Download:
     if mirror.is_folder(order):
         return Download(_in_folder(order), [_terms(order)])
     held, effort = _store(order), Effort(order, SERVICE.name)
-    questions = _questions(order, held)
+    questions = open_questions(order, held)
     with _client(order) as client, Progress(order, SERVICE, len(questions)) as progress:
         for question in questions:
             if not effort.may_go_on():
@@ -132,7 +112,7 @@ def probe(order: Order) -> Probe:
 
 
 def workload(order: Order) -> Workload:
-    questions = _questions(order, _store(order))
+    questions = open_questions(order, _store(order))
     minutes = (
         0 if order.key else sum(one.calls for one in questions) // allowance.CALLS_ALLOWED[allowance.MINUTE]
     )
@@ -155,42 +135,6 @@ def _store(order: Order) -> store.WeatherStore:
 def _client(order: Order, probing: bool = False) -> Client:
     secret = {"apikey": order.key.strip()} if order.key else {}
     return Client(service=SERVICE, order=order, secret_query=secret, probing=probing)
-
-
-def _questions(order: Order, held: store.WeatherStore) -> list[Question]:
-    """For all that is out and not yet held for good, the newest days first."""
-    if order.last < runs.ARCHIVE_FIRST:
-        return []
-    # A day more at each end covers every clock.
-    hours = runs.hours_of(max(order.first - timedelta(1), runs.ARCHIVE_FIRST), order.last + timedelta(1))
-    questions = []
-    for kind in dict.fromkeys(place.kind for place in order.market.places):
-        lacking = {
-            (place, lead): np.unique(held.lacking(place, lead, hours) // 24)
-            for place in order.market.places
-            if place.kind == kind
-            for lead in runs.leads(order.horizon)
-        }
-        for days in _stretches(np.unique(np.concatenate(list(lacking.values())))):
-            wanting = [pair for pair, own in lacking.items() if np.isin(own, days).any()]
-            places = tuple(dict.fromkeys(place for place, _ in wanting))
-            leads = tuple(sorted({lead for _, lead in wanting}))
-            span = Span(EPOCH + timedelta(int(days[0])), EPOCH + timedelta(int(days[-1])))
-            questions += [
-                Question(places[start : start + PLACES_A_REQUEST], leads, span)
-                for start in range(0, len(places), PLACES_A_REQUEST)
-            ]
-    return sorted(questions, key=lambda question: question.days.last, reverse=True)
-
-
-def _stretches(days: runs.Hours) -> list[runs.Hours]:
-    """Unbroken runs of day numbers, each short enough for a request."""
-    unbroken = np.split(days, np.flatnonzero(np.diff(days) > 1) + 1)
-    return [
-        run[max(0, end - DAYS_A_REQUEST) : end]
-        for run in unbroken
-        for end in range(len(run), 0, -DAYS_A_REQUEST)
-    ]
 
 
 def _ask(client: Client, order: Order, question: Question) -> dict[int, replies.Cell]:
