@@ -98,8 +98,8 @@ def test_an_issue_does_not_depend_on_the_horizon_or_the_range():
 
 def test_the_forecast_uses_the_weather_without_being_told():
     def error(**options):
-        days = ("2025-01-10", "2025-01-31")
-        result = dayahead.backtest("demo", *days, targets="load", models="ridge", days=2, **options)
+        series = dayahead.read("demo", "2024-08-01", "2025-01-31", **options)
+        result = dayahead.backtest(series, "2025-01-10", "2025-01-31", target="load", models="ridge")
         return (result["forecast"] - result["actual"]).abs().mean()
 
     assert error() < 0.9 * error(weather="off")
