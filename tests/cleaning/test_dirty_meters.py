@@ -131,6 +131,13 @@ def test_closing_zeros_never_move_the_forecast_in_silence(frame, days, day, sent
     assert any(sentence in str(warning.message) for warning in caught)
 
 
+def test_an_input_padded_with_zeros_is_named_unless_zero_is_usual(frame):
+    frame["solar"] = frame["time"].dt.hour.between(8, 16) * 50.0
+    frame.loc[len(frame) - 24 :, ["temperature", "solar"]] = 0
+    assert warned(frame).startswith("temperature ends in zeros (2023-03-04 00:00 to")
+    assert "solar" not in warned(frame)
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_no_kind_of_fault_is_judged_by_later_data(frame, seed):
     rng = np.random.default_rng(seed)

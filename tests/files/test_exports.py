@@ -87,6 +87,7 @@ def test_energy_keeps_its_values_at_its_own_step_and_its_level_at_any_other(save
         ({"Cumulative consumption": np.cumsum(SHAPE), "Consumption": SHAPE}, {"load"}),
         ({"SYS": SHAPE, "NORTH_DEMAND": 0.6 * SHAPE}, {"load"}),
         ({"kind": "Load forecast", "value": SHAPE}, {"load"}),
+        ({"tariff": "Fixed price plan", "kWh": SHAPE}, {"load"}),
     ],
 )
 def test_the_target_is_weighed_by_more_than_its_name(read, columns, targets):
@@ -123,12 +124,13 @@ ROWS = csv({"time": HOURS, "a": 1, "b": SHAPE}, header=False)
         "time,Wind,Price\n" + ROWS + "date,a,b,c,d\n2024-05-13,9,9,9,9\n",
         "time,Wind,Price\n" + ROWS + "\nSummary\nday,low,high\n2024-05-13,9,9\n",
         "time,Wind,Price\n" + ROWS.replace("\n2024-05-14 00", "\nNote,meter,changed\n2024-05-14 00"),
+        "Date,Wind,Auction\nyyyy-mm-dd,knots,EUR/MWh\n" + ROWS,
         "Date,Wind,Auction\n,Power (MW),Price (EUR/MWh)\n" + ROWS,
         "Date,Wind,Price\nDate,Number,Number\n-,MW,EUR/MWh\n" + ROWS + "72 lines\n",
         "Report,May\nTime,Wind,Price\n"
         + ROWS.replace("\n2024-05-14 00", "\nReport,May\nTIME,WIND,PRICE\n2024-05-14 00"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_only_the_first_table_is_read_and_under_its_own_names(read, text):
     readings = read(text)
@@ -145,6 +147,19 @@ def test_a_day_that_stands_only_in_the_title(read, label):
     ]
     text = "\n".join(["Prices", "05/13/2024", "Created 05/12/2024", header, *rows])
     assert_holds(following(read, text, timezone=BERLIN), "price", SHAPE[:24], HOURS[:24])
+
+
+def test_a_quarter_of_the_year_is_no_quarter_of_an_hour(read):
+    columns = {"Date": HOURS.date, "Hour": HOURS.hour, "Quarter": np.arange(72) // 18 + 1, "load": SHAPE}
+    assert_holds(read(csv(columns), timezone=BERLIN), "load")
+
+
+def test_a_header_of_hours_may_be_repeated(read):
+    header = "date," + ",".join(map(str, range(1, 25)))
+    days = [
+        f"{header}\n2024-05-{13 + n}," + ",".join(map(str, day)) for n, day in enumerate(SHAPE.reshape(3, 24))
+    ]
+    assert_holds(read("\n".join(days), timezone=BERLIN), "load")
 
 
 def quarters(first):

@@ -1,4 +1,4 @@
-"""What is wrong with a target's newest readings, where a fault does a forecast most harm."""
+"""What is wrong with the newest readings, where a fault does a forecast most harm."""
 
 from datetime import date, datetime, timedelta
 
@@ -10,7 +10,7 @@ from dayahead.cleaning.sentinels import are_sentinels
 from dayahead.core import flags
 from dayahead.core.clock import day_of
 from dayahead.core.market import Market
-from dayahead.core.names import MINUTES
+from dayahead.core.names import MINUTES, TARGETS
 
 DAY, HOUR = timedelta(days=1), timedelta(hours=1)
 RECENT, USUAL = 7 * DAY, 35 * DAY
@@ -48,7 +48,7 @@ def day_after_data(
 def closing_warnings(
     series: pd.DataFrame, target: str, clock: str, until: datetime | None = None
 ) -> list[str]:
-    """A sentence for each doubt about the last readings before `until`."""
+    """A sentence on each doubt about the target's last readings before `until`, or about the inputs then."""
     rows = pd.DataFrame({"value": series[target], "flag": series[flags.flag_column(target)]})
     rows = rows.set_axis(pd.DatetimeIndex(series["time"]).tz_convert(clock))
     if len(rows) < 2:
@@ -60,12 +60,30 @@ def closing_warnings(
     if values.empty:
         return []
     values = values[values.index > values.index[-1] - USUAL]
+    names = flags.value_columns(list(series.columns))
+    further = [name for name in names if name not in TARGETS and name.rpartition("@")[0] not in names]
     found = (
         _faults(rows["flag"], target, step),
         _repeat(values, target, step),
         _new_level(values) if target == "load" else _placeholders(values, target),
+        *(_padding(series, name, clock, rows.index[-1]) for name in further),
     )
     return [sentence for sentence in found if sentence]
+
+
+def _padding(series: pd.DataFrame, name: str, clock: str, now: datetime) -> str | None:
+    """A further column that is never zero and ends in zeros, as one padded for tomorrow does."""
+    rows = series[flags.is_measured(series, name) & series["time"].between(now - USUAL, now + RECENT)]
+    values = rows[name].set_axis(pd.DatetimeIndex(rows["time"]).tz_convert(clock))
+    stretches = runs(values.to_numpy() == 0)
+    if len(stretches) != 1 or stretches[0, 0] == 0 or stretches[0, 1] < len(values):
+        return None
+    zeros = values.iloc[stretches[0, 0] :]
+    if zeros.index[-1] - zeros.index[0] < LONG_REPEAT:
+        return None
+    return (
+        f"{name} ends in zeros ({_span(zeros)}), which count as real. If they are placeholders, empty them."
+    )
 
 
 def _faults(marks: pd.Series, target: str, step: timedelta) -> str | None:

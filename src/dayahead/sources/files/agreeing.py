@@ -1,5 +1,7 @@
 """The clock and the meaning of the stamps for each of a set of files, where one may speak for the others."""
 
+import numpy as np
+
 from dayahead.core.names import Stamps
 from dayahead.errors import InputError
 from dayahead.sources.base import ReadOptions
@@ -32,6 +34,14 @@ def clocks_and_stamps(
             )
         if borrowed and own.timezone and not options.with_timezone:
             clocks[name] = Clock(own.timezone, "as given for the main source; otherwise give --with-timezone")
+    for draft in drafts:
+        if (
+            options.with_timezone
+            and options.timezone
+            and draft.issues
+            and not np.isnan(draft.labels.offset).any()
+        ):
+            clocks[draft.name] = Clock(options.timezone, "as given")  # its issue times may state none
     return clocks, stamps
 
 

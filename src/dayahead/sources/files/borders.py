@@ -28,7 +28,7 @@ def first_data_row(head: list[Row]) -> int | None:
     usual = {column for column, count in counts.items() if 2 * count > max(counts.values())}
     for row, here in enumerate(dates):
         if here & usual and numbers[row] - here:
-            while row and dates[row - 1] & here & usual and any(head[row - 1][1:]) >= (len(head[row]) > 2):
+            while row and dates[row - 1] & here & usual:
                 row -= 1
             return row
     for row, here in enumerate(numbers):  # times as serial numbers, or as year, month, day and hour
@@ -71,8 +71,10 @@ def _holds_units(row: Row, upper: Row) -> bool:
         return False
     if all(re.fullmatch(f"{_UNIT}|rn", key(cell)) for cell in row[1:]):
         return True
-    # "Power (MW)" could be a name, but not below a full row of names and with nothing over the times.
-    return all(upper) and not row[0] and all(re.fullmatch(f"(.* )?({_UNIT})", key(cell)) for cell in row[1:])
+    # "Power (MW)" could be a name, but not below a full row of names and with no name over the times.
+    nameless = re.fullmatch(r"|units?|[ymdhs\W]+", key(row[0]))
+    units = sum(bool(re.fullmatch(f"(.* )?({_UNIT})", key(cell))) for cell in row[1:])
+    return all(upper) and bool(nameless) and 2 * units >= len(row[1:])
 
 
 def _is_remark(row: Row) -> bool:
@@ -84,6 +86,8 @@ def own_rows(cells: pd.DataFrame, header: Row, above: list[Row]) -> tuple[pd.Dat
     wordy = np.arange(len(cells))
     for _, column in cells.items():
         wordy = wordy[~column.iloc[wordy].str.match(_NUMBER).to_numpy(dtype=bool)]
+    if any(re.match(_NUMBER, name) for name in header):  # as where the hours are the names
+        wordy = np.union1d(wordy, np.flatnonzero((cells == header).all(axis=1)))
     heading = [[key(cell) for cell in row] for row in above]
     repeats: list[int] = []
     for block in np.split(wordy, np.flatnonzero(np.diff(wordy) > 1) + 1) if len(wordy) else []:

@@ -1,13 +1,22 @@
 """A second look at the targets chosen by name, in the light of the other columns and of the values."""
 
 import shlex
+from collections.abc import Collection
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dayahead.errors import InputError
 from dayahead.sources.files.columns import Choice
-from dayahead.sources.files.meanings import BY_UNIT, claim, is_driver, is_forecast, is_qualified, subject_of
+from dayahead.sources.files.meanings import (
+    BY_UNIT,
+    claim,
+    is_driver,
+    is_forecast,
+    is_qualified,
+    subject_of,
+    unit_in,
+)
 from dayahead.sources.files.names import listed, quoted
 from dayahead.sources.files.table import Table
 
@@ -29,7 +38,8 @@ def weigh_labels(table: Table, choice: Choice, named: dict[str, str]) -> None:
         )
     if column == choice.lone:
         return
-    if subject_of(labels) == "price" and "price" not in choice.targets:
+    # A tariff named beside a meter's kWh does not make them a price.
+    if subject_of(labels) == "price" and "price" not in choice.targets and unit_in(column, "load") == "MW":
         choice.targets["price"] = choice.targets.pop("load")
         table.how.append(f"{quoted(column)} taken as price, as the rows' labels say")
     elif subject_of(labels) != "load":
@@ -38,11 +48,15 @@ def weigh_labels(table: Table, choice: Choice, named: dict[str, str]) -> None:
         )
 
 
-def check_whole(column: str, values: Values) -> None:
+def check_whole(choice: Choice, values: Values, keep: Collection[str]) -> None:
     """Refuse a load that seems to be one part of a column whose name says nothing."""
+    column = choice.targets["load"]
     if not is_qualified(column):
         return
-    wholes = [name for name in values if not is_driver(name) and _is_part(values[column], values[name])]
+    others = [
+        name for returned, name in choice.further.items() if returned not in keep and not is_driver(name)
+    ]
+    wholes = [name for name in others if _is_part(values[column], values[name])]
     if wholes:
         raise InputError(
             f"{quoted(column)} seems to be only a part of {listed(wholes)}; "

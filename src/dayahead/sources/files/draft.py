@@ -126,7 +126,7 @@ def draft_table(
         issues = issues and replace(issues, of_row=issues.of_row[kept])
     values = _values(table, choice, options)
     if "load" in choice.targets and "load" not in named and not layout.targets:
-        check_whole(choice.targets["load"], values)
+        check_whole(choice, values, options.keep)
     return Draft(name, table, layout, time_columns, labels, choice, values, area, issues)
 
 

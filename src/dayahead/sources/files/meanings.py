@@ -22,13 +22,13 @@ _FORECAST_INSIDE = re.compile(
     "forecast|progno[sz]|previs|previsão|prévis|vorhersage|voorspel|ennuste|tahmin|予測|予想|预测|прогноз"
 )
 _TRADED = re.compile("volum|traded|cleared|約定|入札")
-_FORECAST = vocabulary("foecast fcst fc predicted prediction expected projected plan planned programada")
+_FORECAST = vocabulary("foecast fcst fc predicted prediction expected projected")
 _DRIVER = vocabulary(
     "temperature temp temperatur temperatura weather drybulb dew dewpoint humidity wind windspeed solar "
     "pv cloud irradiance radiation rain precipitation pressure holiday generation production hydro nuclear "
     "gas coal oil carbon fuel import imports export exports capacity residual residuallast renewable "
     "renewables biomass lignite pumped pumping pumpspeicher storage battery erzeugung einspeisung "
-    "generacion produccion injection injectie teruglevering"
+    "generacion produccion injection injectie teruglevering plan planned programada"
 )
 _COMPONENT = vocabulary("congestion loss losses component mcc mlc mcl mce")
 _COUNTER = vocabulary("cumulative accumulated register counter zahlerstand meterstand")

@@ -22,14 +22,15 @@ def mend_strays(table: Table, labels: Labels, *, has_targets: bool) -> NDArray[n
     usual = np.bincount(past).argmax()
     if usual % 15 and not has_targets:
         # A station that reports at 53 minutes past: each reading belongs to the hour in which it was made.
-        moved, extra = np.where(past == usual, -past, 0), past != usual
+        extra = (past != usual) & np.isin(times - past + usual, times)
+        moved = -past * ~extra
     else:
         moved, extra = _jitter_and_extras(times, steps, past)
         if extra.mean() > MOST_STRAYS:
             return kept
     labels.wall, kept = labels.wall + moved[where], ~extra[where]
     if moved.any():
-        table.how.append(f"{counted(np.count_nonzero(moved[where]), 'time')} moved onto the steps")
+        table.how.append(f"{counted(int(np.count_nonzero(moved[where])), 'time')} moved onto the steps")
     if extra.any():
         count, row = counted(int((~kept).sum()), "stray row"), table.cells.index[kept.argmin()]
         table.how.append(f"{count} between the steps passed over (first in row {row})")

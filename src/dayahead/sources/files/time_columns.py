@@ -18,14 +18,14 @@ from dayahead.sources.files.zones import offset_minutes, zone_name
 __all__ = ["TimeColumns", "find_time_columns", "side_in_name", "unfold_days", "zone_in_name"]
 
 START_WORDS = vocabulary("start starting begin beginning from von van fra fran desde inicio debut inizio hb")
-END_WORDS = vocabulary("end ending ended he to bis until hourending ende tot til till hasta fin fim fine")
+END_WORDS = vocabulary("end ending ended he to bis until hourending ende tot til till hasta fim fine")
 _DATE_WORDS = vocabulary("date day datum fecha data dato time timestamp datetime ds epoch unix utc ts dt")
 _HOUR_WORDS = vocabulary(
     "hour hours hr he hb hourending time period periodo interval hora heure heures stunde uhrzeit zeit "
     "ora uur saat godzina"
 )
 _PART_WORDS = vocabulary("interval quarter qh period periodo cuarto viertelstunde")
-PARTS_OF_AN_HOUR = (2, 4, 6, 12)
+_PARTS_OF_AN_HOUR = (2, 4, 6, 12)
 _PERIODS_A_DAY = (23, 24, 25, 46, 47, 48, 50, 92, 95, 96, 100, 288)
 _PARTS = (("year", "yr", "jahr", "año", "ano"), ("month", "mo", "monat", "mes"), ("day", "tag", "día", "dia"))
 _PREVAILING = {"cet": "Europe/Brussels", "eet": "Europe/Helsinki", "wet": "Europe/Lisbon"} | {
@@ -55,7 +55,10 @@ def side_in_name(name: str) -> Stamps | None:
     """Whether a header such as `Van (datum)` or `INTERVALENDTIME` speaks of the intervals' starts or ends."""
     if words(name) & START_WORDS or re.search("start|begin", squeezed(name)):
         return "start"
-    ending = re.search("(interval|period|hour|time|date)end|^end(time|date|zeit)", squeezed(name))
+    ending = re.search(
+        "(interval|period|hour|time|date)end|^end(time|date|zeit)|(fecha|hora|date|heure)(de)?fin",
+        squeezed(name),
+    )
     return "end" if words(name) & END_WORDS or ending else None
 
 
@@ -167,11 +170,13 @@ def _counting_periods(table: Table, date: list[str]) -> list[str]:
 
 def _part_of_hour(table: Table, hours: list[str]) -> str | None:
     """A column beside the hour's that counts its quarters, or its five minutes."""
-    for name in table.names:
-        if words(name) & _PART_WORDS and hours != [name]:
-            numbers = _whole_numbers(table.cells[name])
-            if numbers is not None and numbers.min() == 1 and numbers.max() in PARTS_OF_AN_HOUR:
-                return name if (numbers.diff() != 0).mean() > 0.01 else None
+    for name in (name for name in table.names if words(name) & _PART_WORDS):
+        numbers, others = _whole_numbers(table.cells[name]), [hour for hour in hours if hour != name]
+        if others and numbers is not None and numbers.min() == 1 and numbers.max() in _PARTS_OF_AN_HOUR:
+            # A tariff's period, or a quarter of the year, changes only when the hour does.
+            hour = table.cells[others[0]][numbers.index]
+            if (hour == hour.shift())[numbers.diff() != 0].mean() > 0.4:
+                return name
     return None
 
 
