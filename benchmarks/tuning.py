@@ -50,7 +50,7 @@ def zone(name: str) -> Data:
 
 
 def spain_from_weather() -> Data:
-    """Reanalysis, which is hindsight, in place of wind and solar output. It begins a year after the prices."""
+    """Reanalysis, which is hindsight, in place of wind and solar output. It begins a year late."""
     frame = table("recent/es.csv")[["time", "price", "load_forecast"]]
     frame = frame.merge(table("weather/spain-reanalysis.csv"), how="left")
     return from_frame(frame, "Europe/Madrid", "ES", list(frame.columns[2:]))
@@ -70,7 +70,9 @@ def new_south_wales() -> Data:
     """Hourly means, with weather forecasts that begin three years after the load."""
     series, _ = mirrored("nsw", date(2020, 1, 1), date(2025, 5, 31), "1h", target="load")
     weather = table("weather/sydney-forecast.csv")
-    frame = series[["time", "load"]].assign(time=series["time"].dt.tz_convert("UTC")).merge(weather, how="left")
+    frame = (
+        series[["time", "load"]].assign(time=series["time"].dt.tz_convert("UTC")).merge(weather, how="left")
+    )
     return from_frame(frame, "Australia/Sydney", "AU-NSW", list(weather.columns[1:]))
 
 

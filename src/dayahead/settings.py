@@ -37,6 +37,7 @@ class SelectionSettings(Strict):
     count: int = Field(ge=1, le=50)
     cross_count: int = Field(ge=0, le=50)
     redundancy: float = Field(ge=0, le=1)
+    method: Literal["none", "acf", "information", "both"] = "both"
 
 
 class EnsembleSettings(Strict):
@@ -80,11 +81,12 @@ class Settings(Strict):
         return tuple(name for name in MODELS if name in names)
 
 
-def choices(given: str, allowed: Iterable[str]) -> str:
-    """The remedy for a misspelt name."""
+def choices(given: str, allowed: Iterable[str], listed_by: str = "") -> str:
+    """The remedy for a misspelt name. `listed_by` is a command that stands in for a long list."""
     names = list(allowed)
     close = difflib.get_close_matches(given.lower(), names, n=1)
-    return (f"Did you mean {close[0]!r}? " if close else "") + f"Choose from: {', '.join(names)}."
+    remedy = f"`{listed_by}` lists them." if listed_by else f"Choose from: {', '.join(names)}."
+    return (f"Did you mean {close[0]!r}? " if close else "") + remedy
 
 
 def load_settings(config: str | Path | Mapping[str, Any] | None = None) -> Settings:

@@ -4,25 +4,28 @@ from datetime import date
 import numpy as np
 import pytest
 
-from dayahead.features.inputs import inputs
+from dayahead.features import supply_curve
+from dayahead.features.inputs import MEMORY_DAYS, inputs
 from dayahead.features.products import design
 from dayahead.features.response import DAYS, recent_response
 from dayahead.features.scaling import MAX_AHEAD, Basis, floored
 from made_up_views import made_up_view
 
 VIEW = made_up_view(date(2023, 1, 1), 150, response=lambda x: 30 * x, country="ES")
+SELECTED = (("load", 24), ("price", 30), ("other", 48), ("x", 3), ("gone", 24))
 
 
 @pytest.mark.parametrize("target", ["load", "price"])
 @pytest.mark.parametrize("lead", [1, 2, 7, 8, 15])
 def test_a_training_row_equals_the_row_as_it_was_when_forecast(target, lead):
     other = np.random.default_rng(1).normal(size=(149, 24))
-    view = replace(VIEW, target=target, past={"other": other})
+    view = replace(VIEW, target=target, past={"other": other}, selected=SELECTED, outside=("x",))
     basis, row = Basis.of(view), 120
     known = row - lead + 1
     then = replace(
         view,
         y=view.y[:known],
+        observed=view.observed[:known],
         gap=lead - 1,
         calendar=view.calendar[: row + 1],
         past={"other": other[: known - 1]},
@@ -40,12 +43,41 @@ def test_restoring_a_correction_gives_the_value(target):
     np.testing.assert_allclose(rows.restore(rows.correction(view.y[[100]])), view.y[100], rtol=1e-5)
 
 
-def test_of_many_columns_the_telling_one_is_kept():
-    noise = np.random.default_rng(2).normal(size=(12, 151, 24))
-    view = replace(VIEW, ahead={f"noise {k}": values for k, values in enumerate(noise)} | dict(VIEW.ahead))
-    kept = Basis.of(view).ahead
-    assert len(kept) == MAX_AHEAD
-    assert "x" in kept
+@pytest.mark.parametrize("target", ["load", "price"])
+def test_no_input_looks_further_back_than_the_memory(target):
+    view = replace(VIEW, target=target, selected=((target, 50 * 24),))
+    basis, unneeded = Basis.of(view), 150 - 1 - MEMORY_DAYS
+    whole = design(inputs(view, basis, np.array([150]), 1), basis.ahead)[0]
+    short = design(inputs(view.since(unneeded), basis, np.array([150 - unneeded]), 1), basis.ahead)[0]
+    np.testing.assert_allclose(short, whole, atol=1e-4)
+
+
+def test_columns_are_ranked_by_what_they_add_and_none_is_dropped():
+    wind, *noise = np.random.default_rng(2).normal(size=(12, 151, 24))
+    twins = {f"twin {k}": VIEW.ahead["x"] + 0.05 * values for k, values in enumerate(noise)}
+    basis = Basis.of(replace(VIEW, y=VIEW.y + 10 * wind[:150], ahead=twins | {"wind": wind}))
+    assert (len(basis.ahead), len(basis.columns)) == (MAX_AHEAD, 12)
+    assert list(basis.ahead)[1] == "wind"
+
+
+def test_the_joint_effect_on_a_price_is_the_residual_load():
+    load, wind, idle = np.random.default_rng(5).normal(size=(3, 151, 24))
+    ahead = {"a": 5000 * wind, "b": 3000 * load + 50_000, "c": idle}
+    residual = ahead["b"] - ahead["a"]
+    view = replace(VIEW, target="price", y=np.exp(residual[:150] / 15_000), ahead=ahead)
+    basis = Basis.of(view)
+    assert np.corrcoef(basis.effect.of(view, basis.columns).ravel(), residual.ravel())[0, 1] > 0.995
+
+
+def test_the_supply_curve_follows_a_step_that_has_just_moved():
+    load = np.random.default_rng(6).normal(size=(1, 40, 24)).astype(np.float32)
+    height = np.where(np.arange(40) < 32, 1.0, 2.0)[:, None]
+    prices = (0.2 * load[0] + height * np.tanh(3 * (load[0] - 0.5))).astype(np.float32)
+    days = 39 - np.arange(1 + supply_curve.DAYS)[None]
+    nothing = np.zeros(40, np.float32)
+    found = supply_curve.supply_curve(prices[days[:, 1:]], nothing[None, :24], load, nothing, days)
+    week, month = (np.abs(found[name] - prices[39]).mean() for name in ("week's curve", "month's curve"))
+    assert week < 0.2 < 0.4 < month
 
 
 def test_the_recent_response_finds_a_known_curve():

@@ -150,8 +150,8 @@ def test_a_huge_spike_does_not_explode_the_next_day(name):
 
 @pytest.mark.parametrize("name", ["mlp", "boost"])
 def test_a_learner_finds_what_the_regression_cannot(name):
-    view = made_up_view(date(2022, 1, 1), 500, response=lambda x: 60 * np.sin(4 * x))
-    view = replace(view, target="price")
+    view, (a, b) = made_up_view(date(2022, 1, 1), 300), np.random.default_rng(1).normal(size=(2, 301, 24))
+    view = replace(view, target="price", y=view.y + 40 * (a * b)[:300], ahead={"a": a, "b": b})
     errors = {}
     for member in ("ridge", name):
         model = load_settings().model(member)

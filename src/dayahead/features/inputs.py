@@ -4,26 +4,24 @@ A row holds only what was known `lead` days before its day.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dayahead.features import response
+from dayahead.features import further
 from dayahead.features.day_types import AT_STAKE, DayTypes, Named, Rows
-from dayahead.features.scaling import Basis, Scale, centre_and_spread
+from dayahead.features.earlier_days import EarlierDays, Singles, blocks, hours_earlier
+from dayahead.features.scaling import LOAD_UNIT, Basis, Scale
 from dayahead.view import Floats, View
 
-Singles = NDArray[np.float32]
-WEEKS = 4  # of same weekdays and Sundays: enough that one holiday among them does not move the median
-RECENT_DAYS = 8  # a week, and the day before it
 MEMORY_DAYS = 70  # no input looks further back from its newest day
 LEVEL_SPREADS = 3  # the level is linear within this many weekly spreads of normal, and logarithmic beyond
 SLOPE_HOURS = [15, 18, 20, 21, 22, 23]  # of the newest day, closer together towards its end
 SEASON_SHARPNESS = 2  # how quickly a training day's weight falls with its distance from the season
 HALF_A_MONTH = 15  # days from a fit to the middle of the month that it serves
-# A past column's unit: this many of its week's spreads, plus this much of its long-run deviation.
-PAST_SPREADS, PAST_FLOOR = 2, 0.1
+# This much of the weather's effect is taken out of a load before its days are compared, and put back after.
+WEATHER_SHARE = 0.6
 # The anchor's recipe. It only has to be near: the models learn what it leaves.
 ANCHOR_SHARES = {"like day": 0.35, "newest day": 0.55, "week's median": 0.1}
 ANCHOR_STEP = {"load": 0.55, "price": 0.15}  # of the usual step between the two weekdays
@@ -37,55 +35,34 @@ class Inputs:
     slot: Named  # each (rows, slots)
     scale: Scale
     anchor: Singles  # (rows, slots): a scaled rule-of-thumb forecast, which the models correct
+    weather: Floats | None = None  # (rows, slots): the part of a load that is left out before scaling
 
     def __getitem__(self, rows: Rows) -> "Inputs":
         day, slot = ({name: values[rows] for name, values in own.items()} for own in (self.day, self.slot))
-        return Inputs(day, slot, self.scale[rows], self.anchor[rows])
+        weather = None if self.weather is None else self.weather[rows]
+        return Inputs(day, slot, self.scale[rows], self.anchor[rows], weather)
 
     def correction(self, actual: Floats) -> Singles:
         """What the models learn, for the first rows."""
-        return self.scale[: len(actual)].apply(actual) - self.anchor[: len(actual)]
+        rest = actual if self.weather is None else actual - self.weather[: len(actual)]
+        return self.scale[: len(actual)].apply(rest) - self.anchor[: len(actual)]
 
     def restore(self, correction: NDArray) -> Floats:
         """The last row's forecast."""
-        return self.scale[-1:].undo(correction + self.anchor[-1:])[0]
-
-
-@dataclass(frozen=True)
-class _Days:
-    """For each row, the earlier days that it draws on, newest first."""
-
-    rows: Rows
-    recent: Rows  # (rows, 8)
-    same_weekday: Rows  # (rows, WEEKS)
-    sundays: Rows  # (rows, WEEKS)
-    like: Rows  # the newest day of the row's kind
-
-    @classmethod
-    def of(cls, rows: Rows, lead: int, types: DayTypes) -> "_Days":
-        newest, weeks = rows - lead, 7 * np.arange(WEEKS)
-        recent = np.maximum(newest[:, None] - np.arange(RECENT_DAYS), 0)
-        same = (newest - -lead % 7)[:, None] - weeks
-        sundays = (newest - (types.calendar.weekday[newest] + 1) % 7)[:, None] - weeks
-        return cls(
-            rows,
-            recent,
-            np.where(same < 0, np.minimum(rows % 7, newest)[:, None], same),
-            np.where(sundays < 4, sundays[:, :1], sundays),
-            types.like_day(rows, recent),
-        )
-
-    @property
-    def newest(self) -> Rows:
-        return self.recent[:, 0]
+        rest = self.scale[-1:].undo(correction + self.anchor[-1:])[0]
+        return rest if self.weather is None else rest + self.weather[-1]
 
 
 def inputs(view: View, basis: Basis, rows: Rows, lead: int) -> Inputs:
     """Rows count from the view's first day. `rows - lead`, the newest day each may know, is in `view.y`."""
-    view = view.at_lead(lead)
+    whole = view = view.at_lead(lead)
     types = DayTypes.of(view, basis.days_off, max(int(rows.min()) - lead - 7, 0))
-    days = _Days.of(rows, lead, types)
-    scale = Scale.of(view, basis, view.y[days.recent[:, :7]])
+    days = EarlierDays.of(rows, lead, types)
+    effect, weather = basis.effect.of(view, basis.columns) if basis.effect else None, None
+    if effect is not None and view.target == "load":
+        due_to_weather = WEATHER_SHARE * LOAD_UNIT * basis.level * effect.astype(np.float64)
+        view, weather = replace(view, y=view.y - due_to_weather[: len(view.y)]), due_to_weather[rows]
+    scale = Scale.of(view, basis, view.y[days.week])
 
     def scaled(which: Rows) -> Singles:
         return scale.apply(view.y[np.maximum(which, 0)])
@@ -97,10 +74,22 @@ def inputs(view: View, basis: Basis, rows: Rows, lead: int) -> Inputs:
     day["season"] *= basis.seasonal
     _add_like_day(day, slot, scaled(days.like))
     _add_dips(day, slot, _sunday_dip(scaled, days.sundays), types, rows)
-    _add_columns_ahead(day, slot, view, basis, days, scaled)
-    for name, (_, deviation) in basis.past.items():
-        _add_past(day, slot, name, view.past[name], deviation, days, len(view.past[name]) - len(view.y))
-    return Inputs(day, slot, scale, _anchor(slot, view.target))
+    anchor = _anchor(slot, view.target)
+
+    further.add_columns_ahead(day, slot, view, basis, days)
+    further.add_past(day, slot, view, basis, days)
+    slot |= further.selected_inputs(view, basis, scale, rows, lead)
+    if effect is not None and view.target == "load":
+        further.add_weather(day, slot, effect, days)
+        slot |= further.recent_response(view, basis, days, scaled)
+    elif effect is not None and basis.effect:
+        residual_load = effect / basis.effect.spread
+        further.add_in_detail(day, slot, further.COMBINED, residual_load, days)
+        slot |= further.recent_curves(view, basis, types, days, scaled, anchor, residual_load)
+    for name in (name for name in view.outside if name in basis.columns):
+        expected = scale.undo(anchor) + (0 if weather is None else weather)
+        slot |= further.outside_forecast(whole, name, days, expected, scale.unit)
+    return Inputs(day, slot, scale, anchor, weather)
 
 
 def _anchor(slot: Named, target: str) -> Singles:
@@ -130,18 +119,6 @@ def _add_dips(day: Named, slot: Named, dip: Singles, types: DayTypes, rows: Rows
     slot["bridge's dip"] = partly_off[:, None] * dip
 
 
-def _add_columns_ahead(
-    day: Named, slot: Named, view: View, basis: Basis, days: _Days, scaled: Callable[[Rows], Singles]
-) -> None:
-    ahead = {name: (view.ahead[name] - mean) / spread for name, (mean, spread) in basis.ahead.items()}
-    for name, values in ahead.items():
-        _add_known_ahead(day, slot, name, values, days)
-    if ahead:
-        window = np.maximum(days.newest[:, None] - np.arange(response.DAYS), 0)
-        columns = np.stack(list(ahead.values()), axis=2, dtype=np.float32)
-        slot |= response.recent_response(scaled(window), columns, days.rows, window)
-
-
 def _history(recent: Singles, same_weekday: Singles, their_newest: Singles) -> tuple[Named, Named]:
     """The target's own past. Each argument is (rows, days, slots), newest day first."""
     newest, week = recent[:, 0], np.sort(recent[:, :7], axis=1)
@@ -157,8 +134,8 @@ def _history(recent: Singles, same_weekday: Singles, their_newest: Singles) -> t
         "same weekday's mean": same_weekday.mean(axis=1),
         "step a week ago": same_weekday[:, 0] - their_newest[:, 0],
         "usual step": _middle(same_weekday - their_newest),
-        "newest day, hour before": _hours_earlier(newest, 1),
-        "newest day, hour after": _hours_earlier(newest, -1),
+        "newest day, hour before": hours_earlier(newest, 1),
+        "newest day, hour after": hours_earlier(newest, -1),
         "newest change": newest - recent[:, 1],
         "newest against the week": newest - week.mean(axis=1),
     }
@@ -178,55 +155,9 @@ def _history(recent: Singles, same_weekday: Singles, their_newest: Singles) -> t
     return day, slot
 
 
-def _add_known_ahead(day: Named, slot: Named, name: str, values: Floats, days: _Days) -> None:
-    now, newest, week = values[days.rows], values[days.newest], values[days.recent[:, :7]].mean(axis=1)
-    running, slots, hour = np.hstack([values[days.rows - 1], now]), now.shape[1], now.shape[1] // 24
-    earlier = {
-        "the newest day": newest,
-        "the week": week,
-        "the like day": values[days.like],
-        "the same weekday": values[days.same_weekday[:, 0]],
-        "the week's mean": week.mean(axis=1, keepdims=True),
-        "the day's mean": now.mean(axis=1, keepdims=True),
-        "an hour before": running[:, slots - hour : -hour],
-        "3 hours before": running[:, slots - 3 * hour : -3 * hour],
-        "an hour after": _hours_earlier(now, -1),
-        "the last value": newest[:, -1:],
-    }
-    slot[f"{name}: now"] = now
-    slot |= {f"{name}: against {when}": now - then for when, then in earlier.items()}
-    day[f"{name}: profile"] = blocks(now, 6)
-    day[f"{name}: change of profile"] = blocks(now - newest, 6)
-    day[f"{name}: 2nd newest mean"] = (values[days.recent[:, 1]] - newest).mean(axis=1)
-
-
-def _add_past(
-    day: Named, slot: Named, name: str, values: Floats, deviation: float, days: _Days, further: int
-) -> None:
-    """A column published `further` days beyond the target, or short of it where that is negative."""
-    recent = values[np.maximum(days.recent + further, 0)]
-    centre, spread = centre_and_spread(recent.reshape(len(recent), -1))
-    scaled = Scale(centre, PAST_SPREADS * spread + PAST_FLOOR * deviation).apply(recent)
-    slot[f"{name}: newest day"] = scaled[:, 0]
-    slot[f"{name}: newest change"] = scaled[:, 0] - scaled[:, np.clip(further, 1, 7)]
-    day[f"{name}: newest profile"] = blocks(scaled[:, 0], 4)
-    day[f"{name}: last value"] = scaled[:, 0, -1]
-    day[f"{name}: daily means"] = scaled[:, [1, 2, 7]].mean(axis=2)
-
-
-def blocks(values: NDArray, count: int) -> NDArray:
-    """The means of `count` equal parts of each row."""
-    return values.reshape(len(values), count, -1).mean(axis=2)
-
-
 def _middle(weeks: Singles) -> Singles:
     """The median over the weeks, which one holiday among them does not move."""
     return np.sort(weeks, axis=1)[:, 1:-1].mean(axis=1)
-
-
-def _hours_earlier(values: NDArray, hours: int) -> NDArray:
-    slots = values.shape[1]
-    return values[:, np.clip(np.arange(slots) - hours * slots // 24, 0, slots - 1)]
 
 
 def attention(view: View, rows: Rows, half_life_days: float, seasonal_focus: float) -> Floats:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from dayahead.features.day_types import Named
+from dayahead.features.further import COMBINED
 from dayahead.features.inputs import Inputs, Singles, blocks
 
 # In standard deviations of a known-ahead column. For temperature these make heating and cooling degrees.
@@ -14,8 +15,9 @@ KNOTS, DAY_KNOTS, HIGH_KNOTS = (-1, -0.3, 0.3, 0.8, 1.3), (-0.5, 0.3, 1), (0.3, 
 def design(rows: Inputs, ahead: Iterable[str]) -> tuple[Singles, list[str]]:
     """The (slots, rows, terms) regressors, and for each term the name of its group. The last is constant."""
     slot = {name: [values] for name, values in rows.slot.items()} | _history_products(rows)
-    for name in ahead:
-        slot |= _bends(rows, name)
+    for name in (*ahead, COMBINED):
+        if f"{name}: against the last value" in rows.slot:  # only those that are there in detail
+            slot |= _bends(rows, name)
     day = rows.day | _day_products(rows.day) | {"constant": np.ones(len(rows.anchor))}
     own = [term for terms in slot.values() for term in terms]
     shared = np.column_stack(list(day.values())).T.astype(np.float32, order="C")

@@ -1,15 +1,18 @@
 """Measures each row against the week before it, so that calm and wild years can be learned together."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dayahead.features.columns import Column, ranked_columns
 from dayahead.features.days_off import DaysOff
+from dayahead.features.effect import Effect
 from dayahead.view import Floats, View
 
-# A fit's cost grows with the cube of its inputs, so only the most telling further columns are used.
+# A fit's cost grows with the cube of its inputs, so the less telling further columns get fewer terms.
 MAX_AHEAD, MAX_PAST = 5, 3
+DETAILED = {"load": 1, "price": 0}
 MAX_SCALED = 5.0  # 74 units from the centre: bounds a forecast that has gone wrong
 LEAST_SPREAD = 0.02  # of the level, for a series that hardly varies
 LOAD_UNIT = 0.4  # of the week's level: wide, so that load stays on the straight part of asinh
@@ -25,29 +28,40 @@ class Basis:
 
     level: float
     spread: float  # within a typical week
-    ahead: dict[str, tuple[float, float]]  # the further columns in use, with their mean and deviation
-    past: dict[str, tuple[float, float]]
+    ahead: dict[str, tuple[float, float]]  # the main columns known ahead, with their mean and deviation
+    past: dict[str, tuple[float, float]]  # all the others
     days_off: DaysOff
     seasonal: bool  # with less than a year seen, a seasonal term would only extend a trend
+    columns: dict[str, Column] = field(default_factory=dict)  # all known ahead that are in use, best first
+    detailed: tuple[str, ...] = ()  # the columns of either kind that get every term
+    effect: Effect | None = None
 
     @classmethod
     def of(cls, view: View) -> "Basis":
         year = view.y[-364:]
         weeks = year[len(year) % 7 :].reshape(-1, 7 * view.slots)
         level, spread = float(np.abs(year).mean()), float(np.median(centre_and_spread(weeks)[1]))
-        ahead, past = (
-            {
-                name: (float(columns[name].mean()), float(columns[name].std()) or 1.0)
-                for name in sorted(
-                    sorted(columns, key=lambda name: -_relevance(columns[name], view.y))[:most]
-                )
-                if len(columns[name])
-            }
-            for columns, most in ((view.ahead, MAX_AHEAD), (view.past, MAX_PAST))
-        )
         # A series of zeros has no scale of its own, and any small one will do.
         level, spread = level or 1e-3, max(spread, LEAST_SPREAD * level) or 1e-3
-        return cls(level, spread, ahead, past, DaysOff.learn(view), seasonal=len(view.y) >= 350)
+
+        columns = ranked_columns(view)
+        leading, *others = columns or [""]
+        main = [leading, *_selected_first(others, view)][: min(MAX_AHEAD, len(columns))]
+        ahead = {name: (columns[name].mean, columns[name].deviation) for name in main}
+        past = {n: (float(own.mean()), float(own.std()) or 1.0) for n, own in view.past.items() if len(own)}
+        by_relevance = sorted(past, key=lambda name: -_relevance(view.past[name], view.y))
+        detailed = (*main[: DETAILED[view.target]], *_selected_first(by_relevance, view)[:MAX_PAST])
+
+        basis = cls(level, spread, ahead, past, DaysOff.learn(view), len(view.y) >= 350, columns, detailed)
+        if not columns:
+            return basis
+        last_weeks = view.y[np.maximum(np.arange(len(view.y))[:, None] - np.arange(7), 0)]
+        return replace(basis, effect=Effect.learn(view, columns, Scale.of(view, basis, last_weeks).unit))
+
+
+def _selected_first(names: list[str], view: View) -> list[str]:
+    selected = [name for name, _ in view.selected if name in names]
+    return list(dict.fromkeys(selected + names))
 
 
 @dataclass(frozen=True)

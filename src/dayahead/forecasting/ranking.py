@@ -1,4 +1,8 @@
-"""Ranks the lags of load and price as inputs for one target, from a view alone."""
+"""Ranks lags as inputs for one target, from a view alone.
+
+`rank` orders the inputs that are visible at the forecast's lead. `step_rank` orders the lags of load and of
+price from one slot on, for the models that feed their own forecasts back in.
+"""
 
 import numpy as np
 import pandas as pd
@@ -11,6 +15,7 @@ from dayahead.features.correlation import (
     partial_autocorrelation,
 )
 from dayahead.features.information import binary_by_lag, knn_by_lag, pick_lags
+from dayahead.forecasting.candidates import nearest_lag, select_inputs
 from dayahead.forecasting.runner import Lags
 from dayahead.settings import SelectionSettings
 from dayahead.view import Floats, View
@@ -24,26 +29,44 @@ COLUMNS = {
     "band": "float64",
     "information": "float64",
     "rank": "int64",
+    "visible": "bool",
+    "gain": "float64",
+    "step_rank": "int64",
 }
 ESTIMATORS = {"binary": binary_by_lag, "knn": knn_by_lag}
 
 
 def rank_lags(view: View, settings: SelectionSettings) -> pd.DataFrame:
     """One row per candidate lag of each series that has enough history. Rank 0 is not selected."""
-    tables = [pd.DataFrame(columns=list(COLUMNS)).astype(COLUMNS)]
-    if len(view.y) >= MIN_DAYS:
-        tables.append(_own_lags(view.y[-settings.days :], settings).assign(series=view.target))
+    if len(view.y) < MIN_DAYS:
+        return pd.DataFrame(columns=list(COLUMNS)).astype(COLUMNS)
+    tables = [_own_lags(view.y[-settings.days :], settings).assign(series=view.target)]
     if view.other is not None and (days := min(len(view.y), len(view.other))) >= MIN_DAYS:
         rows = slice(max(0, days - settings.days), days)
         name = "price" if view.target == "load" else "load"
         tables.append(_cross_lags(view.y[rows], view.other[rows], settings).assign(series=name))
-    return pd.concat(tables, ignore_index=True).astype(COLUMNS)
+    by_step, at_lead = (
+        table.set_index(["series", "lag"]) for table in (pd.concat(tables), select_inputs(view, settings))
+    )
+    table = by_step.combine_first(at_lead).fillna({"rank": 0, "step_rank": 0}).reset_index()
+    nearest = {name: nearest_lag(view, name) for name in table["series"].unique()}
+    table["visible"] = table["lag"] >= table["series"].map(nearest)
+    table = table.sort_values("series", key=lambda names: names != view.target, kind="stable")
+    return table[list(COLUMNS)].astype(COLUMNS).reset_index(drop=True)
 
 
 def lags_of(ranking: pd.DataFrame, target: Target) -> Lags:
-    selected = ranking[ranking["rank"] > 0].sort_values("rank")
-    own = selected["series"] == target
-    return Lags(tuple(selected["lag"][own].tolist()), tuple(selected["lag"][~own].tolist()))
+    def in_order(rank: str) -> pd.DataFrame:
+        return ranking[ranking[rank] > 0].sort_values(rank)
+
+    # A table of the first release has only the order by the step, under the name `rank`.
+    by_step = in_order("step_rank" if "step_rank" in ranking else "rank")
+    own, at_lead = by_step["series"] == target, in_order("rank")
+    return Lags(
+        tuple(by_step["lag"][own].tolist()),
+        tuple(by_step["lag"][~own].tolist()),
+        tuple(zip(at_lead["series"].tolist(), at_lead["lag"].tolist(), strict=True)),
+    )
 
 
 def _own_lags(y: Floats, settings: SelectionSettings) -> pd.DataFrame:
@@ -71,4 +94,4 @@ def _table(correlation: Floats, information: Floats, picked: list[int], samples:
     rank = np.zeros(len(correlation), dtype=np.int64)
     rank[picked] = np.arange(1, len(picked) + 1)
     columns = {"lag": np.arange(len(rank)), "correlation": correlation, "information": information}
-    return pd.DataFrame({**columns, "rank": rank, "band": confidence_band(samples)}).iloc[1:]
+    return pd.DataFrame({**columns, "step_rank": rank, "band": confidence_band(samples)}).iloc[1:]

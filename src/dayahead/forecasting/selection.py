@@ -6,11 +6,11 @@ import pandas as pd
 
 from dayahead.core.spec import ForecastSpec
 from dayahead.errors import NotEnoughHistory
+from dayahead.forecasting import ranking
 from dayahead.forecasting.history import History
-from dayahead.forecasting.ranking import rank_lags
 from dayahead.settings import SelectionSettings
 
-COLUMNS = ["series", "lag", "correlation", "pacf", "band", "information", "rank"]
+COLUMNS = list(ranking.COLUMNS)
 
 
 def select_lags(
@@ -18,7 +18,10 @@ def select_lags(
 ) -> pd.DataFrame:
     """The ranking for a month; empty where history is too short."""
     try:
-        view = History(series, spec).view(month.replace(day=1), settings.days)
+        view = History(series, spec, young=True).view(month.replace(day=1), settings.days)
     except NotEnoughHistory:
         return pd.DataFrame(columns=COLUMNS)
-    return rank_lags(view, settings)
+    table = ranking.rank_lags(view, settings)
+    if spec.cutoff == "step":  # the lead is one slot, so every lag is visible
+        return table.assign(rank=table["step_rank"], visible=True, gain=float("nan"))
+    return table

@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from dayahead.features.columns import MIN_COLUMN_DAYS, Column, completeness
 from dayahead.features.day_types import Rows
 from dayahead.features.days_off import DaysOff, SundayLikeness
+from dayahead.features.effect import Effect
 from dayahead.features.inputs import MEMORY_DAYS, Inputs, Singles, attention, inputs
 from dayahead.features.products import design
 from dayahead.features.scaling import Basis, floored
@@ -64,7 +66,8 @@ def _corrections(fit: RidgeFit, same: _Same) -> list[tuple[Inputs, Floats]]:
     for lead, regression in zip(leads(view), fit.regressions, strict=True):
         since, rows = _rows_from(max(fit.days - unneeded, lead), view, fit.basis, lead)
         x = design(rows, fit.basis.ahead)[0]
-        found.append((rows, regression.adapted(x, rows.correction(view.y[since]).T, view.observed[since].T)))
+        weight = view.observed[since].T * completeness(view, fit.basis.columns, since, lead)
+        found.append((rows, regression.adapted(x, rows.correction(view.y[since]).T, weight)))
     return found
 
 
@@ -94,6 +97,7 @@ def leads(view: View) -> range:
 def fit_lead(view: View, basis: Basis, lead: int, settings: RidgeSettings) -> tuple[Regression, Lesson]:
     known, rows = _rows_from(lead + 2, view, basis, lead)
     weight = attention(view, known, settings.half_life_days, settings.seasonal_focus) * view.observed[known].T
+    weight *= completeness(view, basis.columns, known, lead)
     regression, left_out = regress(
         design(rows, basis.ahead)[0],
         rows.correction(view.y[known]).T,
@@ -113,7 +117,8 @@ def _rows_from(first: int, view: View, basis: Basis, lead: int) -> tuple[Rows, I
 class Ridge(Model[RidgeSettings]):
     Settings = RidgeSettings
     family = "ridge"
-    stored = (RidgeFit, Regression, Basis, DaysOff, SundayLikeness)
+    young_columns = True
+    stored = (RidgeFit, Regression, Basis, Column, Effect, DaysOff, SundayLikeness)
 
     @property
     def min_days(self) -> int:
@@ -122,6 +127,10 @@ class Ridge(Model[RidgeSettings]):
     @property
     def history_days(self) -> int:
         return self.settings.history_days
+
+    @property
+    def uses_selection(self) -> bool:
+        return True
 
     def fit(self, view: View) -> RidgeFit:
         return taught(view, self.settings)[0]
@@ -141,5 +150,21 @@ class Ridge(Model[RidgeSettings]):
                 "bar",
                 {"Input": effects.index.tolist(), f"Mean effect on {view.target}": effects.tolist()},
                 "How far each input pulled the first day, up or down, from a blend of recent like days.",
-            )
+            ),
+            *_further_columns(view, fitted.basis),
         ]
+
+
+def _further_columns(view: View, basis: Basis) -> list[Detail]:
+    def use(name: str) -> str:
+        if name not in basis.columns and name not in basis.past:
+            return f"not used: it had under {MIN_COLUMN_DAYS} days of values on the 1st of the month"
+        kind = "known ahead" if name in basis.columns else "its past"
+        return f"{kind}, {'in detail' if name in basis.detailed else 'in brief'}"
+
+    names = list(dict.fromkeys([*basis.columns, *view.ahead, *view.past]))
+    table = {"Column": names, "Use": [use(name) for name in names]}
+    caption = (
+        "Columns known ahead are in the order of what each adds. All also act through their joint effect."
+    )
+    return [Detail("Further columns", "table", table, caption)] if names else []

@@ -7,6 +7,7 @@ from typing import Generic, Protocol, TypeVar
 import numpy as np
 from pydantic import Field
 
+from dayahead.features.columns import completeness
 from dayahead.features.day_types import Named
 from dayahead.features.inputs import Inputs, Singles, attention
 from dayahead.features.scaling import floored
@@ -53,6 +54,7 @@ S = TypeVar("S", bound=StackedSettings)
 
 class Stacked(Model[S], Generic[S]):
     family = Ridge.family
+    young_columns = True
 
     @property
     def min_days(self) -> int:
@@ -62,12 +64,18 @@ class Stacked(Model[S], Generic[S]):
     def history_days(self) -> int:
         return self.settings.history_days
 
+    @property
+    def uses_selection(self) -> bool:
+        return True
+
     @abstractmethod
     def learn(self, examples: Examples, view: View) -> Learned: ...
 
     def fit(self, view: View) -> tuple[RidgeFit, Learned]:
         ridge, lessons = taught(view, self.settings)
-        parts = [self._examples(view, lesson, n) for n, lesson in zip(leads(view), lessons, strict=True)]
+        parts = [
+            self._examples(view, ridge, lesson, n) for n, lesson in zip(leads(view), lessons, strict=True)
+        ]
         importance, chance = (
             np.concatenate([getattr(p, name) for p in parts]) for name in ("importance", "chance")
         )
@@ -94,7 +102,7 @@ class Stacked(Model[S], Generic[S]):
     def _share(self, view: View) -> float:
         return getattr(self.settings.ridge_share, view.target)
 
-    def _examples(self, view: View, lesson: Lesson, lead: int) -> Examples:
+    def _examples(self, view: View, fit: RidgeFit, lesson: Lesson, lead: int) -> Examples:
         rows, known, ridge = lesson.inputs, lesson.rows, lesson.left_out
         correction, importance = rows.correction(view.y[known]), view.observed[known].astype(np.float32)
         if view.target == "price":
@@ -102,6 +110,7 @@ class Stacked(Model[S], Generic[S]):
             slope = np.cosh(np.clip(rows.anchor + (correction + ridge) / 2, -2, 2))
             importance *= np.sqrt(rows.scale.unit * slope)
         chance = attention(view, known, self.settings.half_life_days, self.settings.seasonal_focus)
+        chance *= completeness(view, fit.basis.columns, known, lead)
         return Examples(_table(rows, ridge, lead), correction - self._share(view) * ridge, importance, chance)
 
 
