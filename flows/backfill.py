@@ -3,13 +3,13 @@
 from dataclasses import replace
 from datetime import date
 
-from prefect import flow, runtime
+from prefect import runtime
 from prefect.logging import get_run_logger
 
+from dayahead.flows.base import pipeline_flow
 from dayahead.flows.data import prepare
 from dayahead.flows.execution import Execution, task_runner
 from dayahead.flows.graph import Run, complete
-from dayahead.flows.progress import announce
 from dayahead.flows.reports import join_site
 from dayahead.models.compiled import keep_kernels_in
 from dayahead.options import Options
@@ -17,7 +17,6 @@ from dayahead.pipeline.eras import each_era
 from dayahead.pipeline.request import requests_for, source_label
 from dayahead.settings import load_settings
 from dayahead.storage.home import Home
-from dayahead.tasks.base import without_traceback
 
 
 def _run_name() -> str:
@@ -25,14 +24,7 @@ def _run_name() -> str:
     return f"backfill {source_label(given['source'])} {given['start']} to {given['end']}"
 
 
-@flow(
-    name="backfill",
-    flow_run_name=_run_name,
-    persist_result=False,
-    on_completion=[announce],
-    on_failure=[announce],
-)
-@without_traceback
+@pipeline_flow(_run_name)
 def backfill(
     source: str | list[str],
     start: date,

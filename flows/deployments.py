@@ -20,6 +20,7 @@ from dayahead.flows.forecast import forecast
 from dayahead.options import Options
 from dayahead.storage.home import Home
 from dayahead.storage.issued import Record
+from dayahead.storage.served import address_of
 
 POLL_SECONDS = 5
 
@@ -41,12 +42,13 @@ def deployments(market: Market, options: Options, execution: Execution) -> list[
         "tags": [market.name],
         "entrypoint_type": EntrypointType.MODULE_PATH,
     }
-    at = market.issue_time
+    at, site = market.issue_time, address_of(Home.at(execution.home))
+    link = f" [The newest forecast]({site}/#{market.name})" if site else ""
     daily: Any = forecast.to_deployment(
         # By its slug, this takes the place of a stored deployment's schedule.
         schedule=Cron(f"{at.minute} {at.hour} * * *", timezone=market.issue_clock, slug="issue-time"),
         parameters=parameters | {"wait_for_data": True},
-        description=f"Tomorrow's forecast for {market.name}, {timetable(market)}.",
+        description=f"Tomorrow's forecast for {market.name}, {timetable(market)}.{link}",
         **shared,
     )
     manual: Any = backfill.to_deployment(

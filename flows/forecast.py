@@ -4,15 +4,15 @@ import time
 from dataclasses import replace
 from datetime import UTC, date, datetime
 
-from prefect import flow, runtime
+from prefect import runtime
 from prefect.logging import get_run_logger
 
 from dayahead.errors import DownloadError
+from dayahead.flows.base import pipeline_flow
 from dayahead.flows.data import DataTasks
 from dayahead.flows.deadline import awaited, wait_until
 from dayahead.flows.execution import Execution, task_runner
 from dayahead.flows.graph import Run, complete
-from dayahead.flows.progress import announce
 from dayahead.flows.reports import join_site
 from dayahead.models.compiled import keep_kernels_in
 from dayahead.options import Options
@@ -21,7 +21,6 @@ from dayahead.pipeline.request import requests_for, source_label
 from dayahead.settings import load_settings
 from dayahead.storage.home import Home
 from dayahead.storage.issued import Record
-from dayahead.tasks.base import without_traceback
 
 
 def _run_name() -> str:
@@ -30,14 +29,7 @@ def _run_name() -> str:
     return f"forecast {source_label(parameters.get('source', 'demo'))} {when}"
 
 
-@flow(
-    name="forecast",
-    flow_run_name=_run_name,
-    persist_result=False,
-    on_completion=[announce],
-    on_failure=[announce],
-)
-@without_traceback
+@pipeline_flow(_run_name)
 def forecast(
     source: str | list[str] = "demo",
     day: date | None = None,

@@ -70,13 +70,11 @@ def _relink(homes: Sequence[Home]) -> None:
             artifact_filter=reports, sort=ArtifactSort.UPDATED_DESC, limit=RELINKED
         )
         for artifact in reversed(newest):
+            text = str(artifact.data)
             for home in homes:
-                if report := report_named_in(str(artifact.data), home):
-                    description, data = linked(home, report, artifact.description or "", str(artifact.data))
-                    if data != artifact.data:
-                        client.update_artifact(
-                            artifact.id, ArtifactUpdate(data=data, description=description)
-                        )
+                report = report_named_in(text, home)
+                if report and (relinked := linked(home, report, text)) != text:
+                    client.update_artifact(artifact.id, ArtifactUpdate(data=relinked))
 
 
 def _guest(label: str) -> Home | None:

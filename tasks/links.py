@@ -8,18 +8,15 @@ from dayahead.storage.home import Home
 from dayahead.storage.served import address_of
 
 LABEL = "Open the report"
-EARLIER_LINKS = re.compile(rf"\A(\*\*)?\[{LABEL}\][^\n]*\n\n")
+EARLIER_LINKS = re.compile(rf"\A\*\*\[{LABEL}\][^\n]*\n\n")
 
 
-def linked(home: Home, report: Path, description: str, markdown: str) -> tuple[str, str]:
-    """Both with the links in front, in place of any that they had. Without an address, as they are."""
+def linked(home: Home, report: Path, markdown: str) -> str:
+    """With the links in front, in place of any that it had. With no address, as it is."""
     if (address := address_of(home)) is None:
-        return description, markdown
-    link = f"[{LABEL}]({address}/{report_path(report)})"
-    return (
-        f"{link}\n\n{EARLIER_LINKS.sub('', description)}",
-        f"**{link}** · [All markets]({address}/)\n\n{EARLIER_LINKS.sub('', markdown)}",
-    )
+        return markdown
+    links = f"**[{LABEL}]({address}/{report_path(report)})** · [All markets]({address}/)"
+    return f"{links}\n\n{EARLIER_LINKS.sub('', markdown)}"
 
 
 def report_named_in(markdown: str, home: Home) -> Path | None:

@@ -38,8 +38,7 @@ def _summary(home: Home, plan: Plan, page: Path, summary: str) -> Artifact:
     )
     block = "".join(f"    {line}\n" for line in text.splitlines())
     about = "The summary, and where the report is" + " (simulated data)" * plan.market.simulated
-    description, markdown = linked(home, page, about, block)
-    return Artifact(name="report", description=description, markdown=markdown)
+    return Artifact(name="report", description=about, markdown=linked(home, page, block))
 
 
 def publish(plan: Plan, artifact: Artifact) -> None:

@@ -209,7 +209,7 @@ def test_in_the_ui_the_chart_renders_and_a_click_opens_the_report(served):
         image = tab.wait_for_selector("img[src^='data:image/png'], img[src^='data:image/svg+xml;base64']")
         assert image.evaluate("image => image.decode().then(() => image.naturalWidth)") > 300
         tab.goto(f"{served.ui}/artifacts/artifact/{artifacts['demo-report']['id']}")
-        tab.get_by_role("link", name="Open the report").last.click()
+        tab.get_by_role("link", name="Open the report").click()
         tab.wait_for_url("**/report.html")
         assert "2025" in tab.locator("h1").inner_text()
 

@@ -11,6 +11,8 @@ from dayahead.cli.app import app
 from dayahead.errors import DayaheadError
 
 INTERRUPTED = 130
+# New objects before the first search for cycles, which a daily run never reaches, and before each later one.
+STARTING_OBJECTS, LATER_OBJECTS = 1_000_000, 200_000
 
 
 def main() -> None:
@@ -23,7 +25,8 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
         sys.stdout.reconfigure(errors="backslashreplace")
     # Imports make many lasting objects. Searching them for cycles, then and at exit, is wasted time.
-    gc.set_threshold(200_000, 20, 20)
+    gc.set_threshold(STARTING_OBJECTS, 20, 20)
+    gc.callbacks.append(_collect_sooner)
     atexit.register(gc.freeze)
     execute()
 
@@ -42,6 +45,10 @@ def execute(arguments: list[str] | None = None) -> None:
         if os.environ.get("DAYAHEAD_DEBUG"):
             raise
         _fail(f"{type(error).__name__}: {error}\nSet DAYAHEAD_DEBUG=1 and run again to see where.", 1)
+
+
+def _collect_sooner(phase: str, info: dict[str, int]) -> None:
+    gc.set_threshold(LATER_OBJECTS, 20, 20)
 
 
 def _fail(message: str, status: int) -> None:
