@@ -1,4 +1,7 @@
-"""The pipeline's own costs, on the simulated market with default models. Run it on an idle machine."""
+"""The pipeline's own costs, on the simulated market with default models. Run it on an idle machine.
+
+With --next-day, only the daily runs are timed, which takes about two minutes.
+"""
 
 import sys
 from pathlib import Path
@@ -14,30 +17,39 @@ def backfill(home: Path, first: str, workers: int) -> Cost:
     return timed(*words, "--workers", workers, home=home)
 
 
-def main() -> None:
-    with scratch_server() as (folder, api):
-        options = {"command": [sys.executable, "-c", EMPTY_FLOW], "env": {"PREFECT_API_URL": api.url}}
-        empty = min(timed(home=folder, **options).seconds for _ in range(3))
-
-        def daily(day: int) -> float:
-            return timed("forecast", "--day", f"2025-06-{day}", home=folder / "daily").seconds
-
-        first = daily(10)
-        next_day = min(daily(day) for day in (11, 12, 13))
-        repeated = min(daily(13) for _ in range(3))
-        short = backfill(folder / "short", "2024-08-08", 2)
-        two = backfill(folder / "two", "2021-01-02", 2)
-        cached = min(backfill(folder / "two", "2021-01-02", 2).seconds for _ in range(3))
-        one = backfill(folder / "one", "2021-01-02", 1)
-    rows = [
-        ["First daily run, both targets / empty flow", first, empty],
-        ["Next day's run / empty flow", next_day, empty],
-        ["Cached daily rerun / empty flow", repeated, empty],
+def backfill_rows(folder: Path, empty: float) -> list[list]:
+    short = backfill(folder / "short", "2024-08-08", 2)
+    two = backfill(folder / "two", "2021-01-02", 2)
+    cached = min(backfill(folder / "two", "2021-01-02", 2).seconds for _ in range(3))
+    one = backfill(folder / "one", "2021-01-02", 1)
+    return [
         ["Cached rerun of a 1,460-day backfill / empty flow", cached, empty],
         ["1,460 days, one worker / two workers", one.seconds, two.seconds],
         ["1,460 days / 146 days", two.seconds, short.seconds],
         ["1,460 days / 146 days, peak MB", two.megabytes, short.megabytes],
     ]
+
+
+def daily(home: Path, day: int) -> float:
+    return timed("forecast", "--day", f"2025-06-{day}", home=home).seconds
+
+
+def main() -> None:
+    with scratch_server() as (folder, api):
+        options = {"command": [sys.executable, "-c", EMPTY_FLOW], "env": {"PREFECT_API_URL": api.url}}
+        first = daily(folder / "daily", 10)
+        # In turns, so that both meet the same machine.
+        pairs = [
+            (timed(home=folder, **options).seconds, daily(folder / "daily", day)) for day in range(11, 15)
+        ]
+        empty, next_day = map(min, zip(*pairs, strict=True))
+        rows = [
+            ["First daily run, both targets / empty flow", first, empty],
+            ["Next day's run / empty flow", next_day, empty],
+            ["Cached daily rerun / empty flow", min(daily(folder / "daily", 14) for _ in range(3)), empty],
+        ]
+        if "--next-day" not in sys.argv:
+            rows += backfill_rows(folder, empty)
     print_table(["Seconds", "This", "Peer", "Ratio"], [[name, a, b, a / b] for name, a, b in rows])
 
 

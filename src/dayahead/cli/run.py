@@ -25,6 +25,15 @@ from dayahead.storage.export import write_output
 from dayahead.storage.home import Home
 from dayahead.storage.tables import read_table
 
+# A worker imports the command again, its steps, and what those import only when they compute.
+WORKERS_IMPORT = (
+    "dayahead.cli",
+    "dayahead.pipeline.steps.combine",
+    "loky",
+    "holidays",
+    "scipy.linalg",
+)
+
 
 def run_flow(
     kind: Kind, source: list[str], first: date | None, last: date | None, given: dict[str, Any]
@@ -40,8 +49,9 @@ def run_flow(
         and (given["workers"] or default_workers()) > 1
         and not _ran_before(requests[0], home)
     ):
-        libraries = [library for name in requests[0].models for library in model_class(name).libraries]
-        import_ahead(["dayahead.pipeline.steps.combine", "loky", *libraries])
+        models = [model_class(name) for name in requests[0].models]
+        libraries = [module for model in models for module in (model.__module__, *model.libraries)]
+        import_ahead([*WORKERS_IMPORT, *libraries])
     quiet_prefect()
     from dayahead.flows.database import whereabouts
     from dayahead.flows.server import connected, in_use, running_server

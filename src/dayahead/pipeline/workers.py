@@ -1,5 +1,6 @@
 """Worker processes for training. Threads would share one interpreter lock; these import no Prefect."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -99,4 +100,5 @@ def when_orphaned(parent: int, action: Callable[[], object]) -> None:
 
 def _start_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    gc.freeze()  # a search for cycles would copy every page shared with the process it forked from
     when_orphaned(parent, lambda: os._exit(1))
