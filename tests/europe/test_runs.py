@@ -11,6 +11,7 @@ from dayahead.core.spec import ForecastSpec
 from dayahead.forecasting.history import History
 from european_services import DE, DK2, ES, FR, NL, PT, TOKEN, Services, made_up
 from helpers import real_data
+from loopback import page
 from operator_samples import omie_day
 
 pytestmark = pytest.mark.filterwarnings("ignore::dayahead.errors.DayaheadWarning")
@@ -80,6 +81,16 @@ def test_a_refused_token_gives_way_to_the_keyless_route(service, options, monkey
     Services(service, {DE: made_up("2025-06-01", "2025-06-02")})
     found = dayahead.read("de-lu", "2025-06-01", "2025-06-02", target="load", **options)
     assert len(found) == 48 and "refused the token" in " ".join(found.attrs["notes"])
+
+
+def test_an_outage_of_entsoe_gives_way_and_one_of_both_leaves_what_is_stored(service, options, monkeypatch):
+    monkeypatch.setenv("ENTSOE_API_KEY", TOKEN)
+    Services(service, {DE: made_up("2025-06-01", "2025-06-03")})
+    dayahead.read("de-lu", "2025-06-01", "2025-06-02", target="load", **options)
+    service.serve("api", page(503))
+    assert len(dayahead.read("de-lu", "2025-06-01", "2025-06-03", target="load", **options)) == 72
+    service.close()
+    assert len(dayahead.read("de-lu", "2025-06-01", "2025-06-04", target="load", **options)) >= 48
 
 
 def test_part_of_a_country_runs_price_alone_and_says_how_to_get_load(service, options):

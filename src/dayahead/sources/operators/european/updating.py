@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from dayahead.core.clock import day_of
 from dayahead.errors import DownloadError
 from dayahead.sources.base import Download, Order, Readings
 from dayahead.sources.operators.european.ledger import Entry, Ledger, ledger_path, record
@@ -120,4 +121,6 @@ class Update:
             notes.append(pointer_to_check(order))
         if missing := set(due.days()).difference(held, *self._failed.values()):
             notes.append(f"{what}: {service} has no values for {named(missing)}.")
-        return Download([path], notes + [ledger.terms] * bool(ledger.terms))
+        whole_until = day_of(end_of_rows(ledger.versions).max(), order.market.clock)
+        behind = any(whole_until <= day <= due.last for days in self._failed.values() for day in days)
+        return Download([path], notes + [ledger.terms] * bool(ledger.terms), behind=behind)
