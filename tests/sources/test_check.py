@@ -10,12 +10,14 @@ import operator_samples as samples
 from dayahead.cli import check as command
 from dayahead.cli.app import app
 from dayahead.errors import InputError
+from dayahead.settings import load_settings
 from dayahead.sources.operators.aemo import actuals as aemo
 from dayahead.sources.operators.ieso import actuals as ieso
 from dayahead.sources.operators.omie import actuals as omie
 from dayahead.sources.operators.pjm import actuals as pjm
 from dayahead.sources.operators.pjm import api as pjm_api
 from dayahead.sources.registry import key_from_environment
+from dayahead.storage.home import Home
 from helpers import made_up_frame
 from loopback import Reply, page, stall
 from operator_samples import DataMiner, file_service, order, utc
@@ -160,6 +162,19 @@ def test_a_mirror_may_lack_further_columns_whose_feeds_are_asked_once(check, ser
     assert status == 0
     assert "nsw weather open-meteo absent" in text and "skipped The same feed as nsw operator" in text
     assert check("nsw", "--mirror", server.url, "--weather", f"{server.url}/weather")[0] == 1
+
+
+def test_a_mirror_may_lack_a_route_but_not_a_target(check, server):
+    server.otherwise = file_service
+    status, text = check("omie", "--mirror", server.url)
+    assert status == 1 and "load energy-charts FAILED" in text and "price energy-charts absent" in text
+    assert text.count("transparency.entsoe.eu") == 1
+    server.serve("en/datos/demanda/evolucion", samples.ree_service)
+    assert check("omie", "--mirror", server.url)[0] == 0
+
+
+def test_a_new_home_asks_no_bidding_zone(tmp_path):
+    assert command._unnamed(load_settings(), Home(tmp_path)) == ["ieso", "nsw", "omie", "pjm"]
 
 
 def test_without_a_market_each_service_in_use_is_asked_once(check, server, tmp_path):

@@ -7,6 +7,7 @@ from typing import Any
 from dayahead.cli.given import absolute
 from dayahead.cli.keys import key_finder
 from dayahead.core.names import TARGETS
+from dayahead.core.zones import bidding_zones
 from dayahead.errors import InputError
 from dayahead.options import Options, options_from
 from dayahead.pipeline.check import Finding, State, check, out_of_reach
@@ -14,7 +15,7 @@ from dayahead.pipeline.download import keys_wanted, routes_of, to_download
 from dayahead.pipeline.request import Request, requests_for
 from dayahead.settings import Settings, choices, load_settings
 from dayahead.sources.base import is_url
-from dayahead.sources.registry import SIMULATED
+from dayahead.sources.registry import KEYS, SIMULATED
 from dayahead.sources.transport.spans import subject
 from dayahead.storage.home import Home
 
@@ -30,7 +31,7 @@ def run_check(markets: Sequence[str], given: dict[str, Any]) -> int:
     requests = [_request(name, options, settings) for name in names]
     findings = check(requests, home.raw, key_finder(k for request in requests for k in keys_wanted(request)))
 
-    rows = [_row(finding) for finding in findings]
+    rows = _rows(findings)
     widths = [max(len(row[column]) for row in rows) for column in range(4)]
     for *cells, detail in rows:
         print(*(cell.ljust(width) for cell, width in zip(cells, widths, strict=True)), detail, sep="  ")
@@ -56,7 +57,8 @@ def _request(name: str, options: Options, settings: Settings) -> Request:
 
 def _unnamed(settings: Settings, home: Home) -> list[str]:
     """Of the markets that this home has used, or else of all, enough to ask every service for each target."""
-    real = sorted(name for name, market in settings.markets.items() if market.operator != SIMULATED)
+    real = [name for name, market in settings.markets.items() if market.operator != SIMULATED]
+    real.sort(key=lambda name: (name in bidding_zones(), name))  # Spain's routes cover the zones' services
     used = [name for name in real if (home.runs / name).exists() or (home.clean / f"{name}.parquet").exists()]
     names, covered = [], set[tuple[str, str]]()
     for name in used or [name for name in real if not settings.markets[name].files]:
@@ -72,6 +74,11 @@ def _unnamed(settings: Settings, home: Home) -> list[str]:
     return names
 
 
-def _row(finding: Finding) -> tuple[str, ...]:
-    order = finding.order
-    return order.market.name, order.name, order.market.operator, finding.state, finding.detail
+def _rows(findings: Sequence[Finding]) -> list[tuple[str, ...]]:
+    rows: list[tuple[str, ...]] = []
+    for finding in findings:
+        order = finding.order
+        said = finding.state is State.NO_KEY and any(row[-1] == finding.detail for row in rows)
+        detail = f"Set {KEYS[order.market.operator].variable}, as above." if said else finding.detail
+        rows.append((order.market.name, order.name, order.market.operator, finding.state, detail))
+    return rows

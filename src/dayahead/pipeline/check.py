@@ -34,7 +34,7 @@ class State(StrEnum):
     LATE = "late"
     FAILED = "FAILED"
     NO_KEY = "no key"
-    ABSENT = "absent"  # a further column that the mirror does not have
+    ABSENT = "absent"  # the mirror has nothing for this route, and a run can do without
     SKIPPED = "skipped"
 
 
@@ -45,7 +45,7 @@ class Finding:
     order: Order
     state: State = State.SKIPPED
     detail: str = ""
-    optional: bool = False  # a further column taken from --mirror, which need not have it
+    mirrored: bool = False  # taken from --mirror, which need not serve every route
 
 
 class Probing(Protocol):
@@ -58,22 +58,31 @@ def check(requests: Sequence[Request], raw: Path, find_key: KeyFinder) -> list[F
         findings += [] if request.from_operator else _own_data(request, raw)
         for order in _orders(request, raw, find_key):
             mirrored = bool(order.mirror) and order.mirror != request.options.weather
-            findings.append(Finding(order, optional=mirrored and order.name not in TARGETS))
+            findings.append(Finding(order, mirrored=mirrored))
     by_service: dict[str, list[Finding]] = defaultdict(list)
     for finding in _one_for_each_feed([finding for finding in findings if not finding.detail]):
         by_service[finding.order.market.operator].append(finding)
     for_each(by_service.values(), _ask_service, len(by_service))
+    for routes in _routes_of_targets(findings):
+        if not any(route.state in (State.OK, State.LATE) for route in routes):
+            for route in routes:
+                route.state = State.FAILED if route.state is State.ABSENT else route.state
     keys = [finding.order.key.strip() for finding in findings if finding.order.key]
     return [replace(finding, detail=masked(finding.detail, keys)) for finding in findings]
 
 
 def out_of_reach(findings: Sequence[Finding]) -> list[Order]:
     """The targets of which every route lacks its key."""
-    routes: dict[tuple[str, str], list[Finding]] = defaultdict(list)
+    targets = _routes_of_targets(findings)
+    return [routes[0].order for routes in targets if all(route.state is State.NO_KEY for route in routes)]
+
+
+def _routes_of_targets(findings: Sequence[Finding]) -> list[list[Finding]]:
+    routes: dict[str, list[Finding]] = defaultdict(list)
     for finding in findings:
         if finding.order.name in TARGETS:
-            routes[finding.order.market.name, finding.order.name].append(finding)
-    return [own[0].order for own in routes.values() if all(one.state is State.NO_KEY for one in own)]
+            routes[spans.subject(finding.order)].append(finding)
+    return list(routes.values())
 
 
 def _own_data(request: Request, raw: Path) -> list[Finding]:
@@ -128,12 +137,15 @@ def _ask_service(findings: Sequence[Finding]) -> None:
             finding.state, finding.detail = State.FAILED, f"Not asked, since {outage[0]}."
             return
         try:
-            finding.state, finding.detail = _judged(_probe(order), order)
+            probe = _probe(order)
+            finding.state, finding.detail = _judged(probe, order)
+            if finding.mirrored and not probe.newest and not probe.key_help:
+                finding.state = State.ABSENT
         except DayaheadError as error:
             if isinstance(error, Unreachable | TimedOut) or getattr(error, "status", 0) == 429:
                 outage.append(cast(RequestFailed, error))
             not_there = mirror.is_folder(order) or "(404)" in str(error)
-            finding.state = State.ABSENT if finding.optional and not_there else State.FAILED
+            finding.state = State.ABSENT if finding.mirrored and not_there else State.FAILED
             finding.detail = _sentence(str(error))
         except Exception as error:  # one feed's surprise must not hide the other lines
             text = excerpt(masked(str(error), [(order.key or "").strip()]))
