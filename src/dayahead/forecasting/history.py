@@ -200,7 +200,7 @@ def _number(day: date) -> int:
 
 def _bridge_long_gaps(values: Floats) -> None:
     """Repeat the week before a gap that cleaning left open, so that a lost file does not end the history."""
-    for start, stop in runs(np.isnan(values).any(axis=1)):
+    for start, stop in runs(np.isnan(values).sum(axis=1) > 0):
         week_before = values[max(start - 7, 0) : start]
         if stop - start <= MAX_BRIDGED_DAYS and start >= 7 and not np.isnan(week_before).any():
             stand_in = week_before[np.arange(stop - start) % 7]
