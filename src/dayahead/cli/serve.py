@@ -26,7 +26,8 @@ def run_serve(names: list[str], port: int, given: dict[str, Any]) -> None:
     requests = []
     for name in dict.fromkeys(names):
         if name not in settings.markets:
-            raise InputError(f"Unknown market {name!r}. {choices(name, settings.markets)}")
+            hint = choices(name, settings.markets, listed_by="dayahead markets")
+            raise InputError(f"Unknown market {name!r}. {hint}")
         requests += requests_for("forecast", [name], None, None, options, settings)
     home.check_writable()
 
