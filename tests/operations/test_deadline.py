@@ -1,11 +1,17 @@
 """What a scheduled run waits for, and until when."""
 
 from datetime import UTC, date, datetime, time, timedelta
+from types import SimpleNamespace
+from unittest import mock
 
 import pytest
 
 from dayahead.errors import InputError
+from dayahead.flows import deployments
 from dayahead.flows.deadline import awaited, wait_until
+from dayahead.flows.execution import Execution
+from dayahead.flows.forecast import forecast
+from dayahead.flows.server import connected
 from dayahead.options import Options
 from dayahead.pipeline.clean import assemble
 from dayahead.pipeline.download import download, to_download
@@ -65,3 +71,38 @@ def test_an_issued_file_says_whether_it_was_made_before_the_close(tmp_path, clos
     results = made_up_frame(days=1).assign(target="load")
     facts = read_table(record.add(DAY, results, datetime(2025, 3, 30, 9, 45, tzinfo=UTC))).facts
     assert (facts["before_close"], facts["on_time"]) == (before, True)
+
+
+def test_a_run_waits_out_a_targets_outage_and_then_issues_the_other(server, tmp_path, monkeypatch):
+    monkeypatch.setenv("DAYAHEAD_HTTP_RETRIES", "0")
+    config, day = tmp_path / "own.toml", date(2025, 10, 1)
+    config.write_text("[markets.ieso]\nclosing_time = 00:00:00\n[operations]\nlate_data_minutes = 120\n")
+    waits = []
+
+    class Clock(datetime):
+        @classmethod
+        def now(cls, zone):
+            return datetime.now(zone) + timedelta(hours=2 * len(waits))
+
+    monkeypatch.setattr("dayahead.flows.forecast.datetime", Clock)
+    monkeypatch.setattr("dayahead.flows.forecast.time", SimpleNamespace(sleep=waits.append))
+    with Loopback(otherwise=page(503)) as operator, connected(server.url):
+        publish_ieso_load(operator, day - timedelta(2))
+        options = Options(mirror=operator.url, models=["naive-day"], weather="off")
+        run = forecast(
+            "ieso", day, options, Execution(home=str(tmp_path), config=str(config), workers=1), True
+        )
+    assert waits == [600]
+    assert set(read_table(run.issued).frame["target"]) == {"load"}
+
+
+@pytest.mark.parametrize(("newest", "runs"), [(None, 0), (0, 1), (1, 0)])
+def test_only_a_missed_day_of_a_market_in_use_is_caught_up(tmp_path, newest, runs):
+    market = made_up_market(clock="UTC").model_copy(update={"issue_time": time(0)})
+    if newest is not None:
+        (Home(tmp_path).issued / "test" / str(datetime.now(UTC).date() + timedelta(newest))).mkdir(
+            parents=True
+        )
+    with mock.patch.multiple(deployments, run_deployment=mock.DEFAULT, deployments=mock.DEFAULT) as stubs:
+        deployments._catch_up(market, Options(), Execution(home=str(tmp_path)))
+    assert stubs["run_deployment"].call_count == runs

@@ -15,6 +15,7 @@ from dayahead.reporting.site.server import Site
 from dayahead.settings import load_settings
 from dayahead.storage.home import Home
 from dayahead.storage.issued import Record
+from dayahead.storage.tables import write_table
 from processes import call
 
 RUN = "runs/demo/forecast-2025-03-06-49394f85cb"
@@ -53,6 +54,18 @@ def test_the_page_gives_each_markets_forecast_and_record_and_its_links_work(site
     assert (peak[-5:], int(days)) == (latest["time"][latest["forecast"].idxmax()][11:16], len(scores))
     bodies = [ask(site, f"/{link}")[1] for link in demo.xpath(".//a/@href")]
     assert bodies == ["the report", (folder / "latest.csv").read_text()]
+
+
+def test_the_page_compares_with_the_operator_on_the_days_that_both_have(site):
+    errors = {
+        "mae": [100, 200, 900],
+        "mae_beside_operator": [100, 200, None],
+        "mae_of_operator": [300, 200, None],
+    }
+    write_table(
+        site.home.issued / "demo/scores.parquet", pd.DataFrame(errors).assign(target="load", coverage_90=1)
+    )
+    assert "Load: an MAE of 150 against 250 for operator, over 2 days." in ask(site, "/")[1]
 
 
 def test_the_page_tells_of_a_late_or_damaged_forecast(site):

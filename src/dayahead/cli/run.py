@@ -26,13 +26,8 @@ from dayahead.storage.home import Home
 from dayahead.storage.tables import read_table
 
 # A worker imports the command again, its steps, and what those import only when they compute.
-WORKERS_IMPORT = (
-    "dayahead.cli",
-    "dayahead.pipeline.steps.combine",
-    "loky",
-    "holidays",
-    "scipy.linalg",
-)
+WORKERS_IMPORT = ("dayahead.cli", "dayahead.pipeline.steps.combine", "loky", "holidays", "scipy.linalg")
+Fetched = dict[tuple[date | None, str], Download | DayaheadError]
 
 
 def run_flow(
@@ -44,29 +39,14 @@ def run_flow(
     stream = summary_stream(requests[0], given)
     home.check_writable()
 
-    if (
-        not given["dask"]
-        and (given["workers"] or default_workers()) > 1
-        and not _ran_before(requests[0], home)
-    ):
-        models = [model_class(name) for name in requests[0].models]
-        libraries = [module for model in models for module in (model.__module__, *model.libraries)]
-        import_ahead([*WORKERS_IMPORT, *libraries])
+    if not given["dask"] and (given["workers"] or default_workers()) > 1:
+        _prepare_workers(requests[0], home)
     quiet_prefect()
-    from dayahead.flows.database import whereabouts
-    from dayahead.flows.server import connected, in_use, running_server
+    from dayahead.flows.server import connected
     from dayahead.tasks.download import already_fetched
 
-    execution, fetched = execution_of(given), {}
-    if url := running_server():
-        print(in_use(url), file=sys.stderr)
-    else:
-        for outcomes in each_era(requests, lambda request: _try_data(request, home))[0]:
-            fetched |= outcomes
-        print(
-            f"Starting a temporary Prefect server on {whereabouts()} (`dayahead serve` saves this wait).",
-            file=sys.stderr,
-        )
+    execution = execution_of(given)
+    url, fetched = _find_server(requests, home)
     named = source[0] if requests[0].market else [absolute(name) for name in source]
     with connected(url), already_fetched(fetched):
         if kind == "forecast":
@@ -76,6 +56,7 @@ def run_flow(
         else:
             from dayahead.flows.backfill import backfill
 
+            assert first is not None and last is not None
             runs = backfill(named, first, last, options, execution)
     if given["output"] is not None:
         write_output(
@@ -98,12 +79,31 @@ def execution_of(given: dict[str, Any]) -> Any:
     return execution
 
 
-def _ran_before(request: Request, home: Home) -> bool:
-    """A hint that all is cached, when workers would only slow the start."""
-    return any(home.runs.glob(f"{request.label}*/{request.kind}-{request.first}-*"))
+def _prepare_workers(request: Request, home: Home) -> None:
+    if any(home.runs.glob(f"{request.label}*/{request.kind}-{request.first}-*")):
+        return  # all is likely cached, and workers would only slow the start
+    models = [model_class(name) for name in request.models]
+    libraries = [module for model in models for module in (model.__module__, *model.libraries)]
+    import_ahead([*WORKERS_IMPORT, *libraries])
 
 
-def _try_data(request: Request, home: Home) -> dict[tuple[date | None, str], Download | DayaheadError]:
+def _find_server(requests: list[Request], home: Home) -> tuple[str | None, Fetched]:
+    """None where a temporary one is needed, with what was downloaded before the wait for it."""
+    from dayahead.flows.database import whereabouts
+    from dayahead.flows.server import in_use, running_server
+
+    if url := running_server():
+        print(in_use(url), file=sys.stderr)
+        return url, {}
+    eras, _ = each_era(requests, lambda request: _try_data(request, home))
+    print(
+        f"Starting a temporary Prefect server on {whereabouts()} (`dayahead serve` saves this wait).",
+        file=sys.stderr,
+    )
+    return None, {key: outcome for era in eras for key, outcome in era.items()}
+
+
+def _try_data(request: Request, home: Home) -> Fetched:
     """Meet mistakes in the data now, not after the wait for a server. Gives what was downloaded."""
     if in_blocks_only(keys_wanted(request)):
         return {}

@@ -2,7 +2,7 @@
 
 import contextlib
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import cache
@@ -20,6 +20,7 @@ from dayahead.storage.home import Home
 from dayahead.storage.tables import Table, read_table
 
 RECORD_DAYS = 28
+THEIRS, OURS = "mae_of_", "mae_beside_"
 
 
 @dataclass
@@ -31,6 +32,7 @@ class Entry:
     made: str = ""
     before_close: bool | None = None
     rows: list[list[str]] = field(default_factory=list)  # a target each
+    comparisons: list[str] = field(default_factory=list)
     links: dict[str, str] = field(default_factory=dict)
     trouble: str = ""
 
@@ -69,12 +71,14 @@ def _describe(entry: Entry, latest: Table, scores: pd.DataFrame, market: Market 
     for target, rows in latest.frame[latest.frame["model"] == ENSEMBLE].groupby("target", observed=True):
         forecast, spec = rows.set_index("time")["forecast"], series.get(target)
         decimals = decimals_for(forecast.abs().mean())
+        record = scores[scores["target"] == target].tail(RECORD_DAYS)
+        entry.comparisons += _comparisons(record, target, decimals)
         entry.rows.append(
             [
                 target.capitalize() + (f", {spec.unit}" if spec and spec.unit else ""),
                 number(forecast.mean(), decimals),
                 f"{number(forecast.max(), decimals)} at {forecast.idxmax():%H:%M}",
-                *_record(scores[scores["target"] == target].tail(RECORD_DAYS), decimals),
+                *_record(record, decimals),
             ]
         )
 
@@ -83,6 +87,15 @@ def _record(scores: pd.DataFrame, decimals: int) -> list[str]:
     if scores.empty:
         return ["0", NOTHING, NOTHING]
     return [str(len(scores)), number(scores["mae"].mean(), decimals), f"{scores['coverage_90'].mean():.0%}"]
+
+
+def _comparisons(scores: pd.DataFrame, target: str, decimals: int) -> Iterator[str]:
+    """With each outside forecast, on the days that both have."""
+    for name in (column.removeprefix(THEIRS) for column in scores if column.startswith(THEIRS)):
+        if len(shared := scores[[OURS + name, THEIRS + name]].dropna()):
+            ours, theirs = (number(error, decimals) for error in shared.mean())
+            days = f"{len(shared)} day{'s' * (len(shared) > 1)}"
+            yield f"{target.capitalize()}: an MAE of {ours} against {theirs} for {name}, over {days}."
 
 
 def _scores(home: Home, name: str) -> pd.DataFrame:
