@@ -99,13 +99,22 @@ class Api:
         self.client = httpx.Client(base_url=url, trust_env=False, timeout=60)
 
     def get(self, path):
-        return self.client.get(path).raise_for_status().json()
+        return self._ask("GET", path).json()
 
     def post(self, path, **body):
-        return self.client.post(path, json=body).raise_for_status().json()
+        return self._ask("POST", path, json=body).json()
 
     def delete(self, path):
-        self.client.delete(path).raise_for_status()
+        self._ask("DELETE", path)
+
+    def _ask(self, method, path, **body):
+        """A 503 means that SQLite was busy. Prefect's own client tries again too."""
+
+        def answered():
+            reply = self.client.request(method, path, **body)
+            return reply.status_code != 503 and reply
+
+        return until(answered, 30).raise_for_status()
 
     def newest_flow_run(self):
         started = {"start_time": {"is_null_": False}}
