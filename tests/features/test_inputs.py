@@ -6,6 +6,7 @@ import pytest
 
 from dayahead.features import supply_curve
 from dayahead.features.inputs import MEMORY_DAYS, inputs
+from dayahead.features.price_levels import drawn_to_levels
 from dayahead.features.products import design
 from dayahead.features.response import DAYS, recent_response
 from dayahead.features.scaling import MAX_AHEAD, Basis, floored
@@ -94,3 +95,11 @@ def test_prices_stay_on_a_floor_only_where_there_is_one():
     free, stopped = (replace(VIEW, target="price", y=y) for y in (prices, np.maximum(prices, 0)))
     np.testing.assert_allclose(floored(forecast, free), forecast)
     np.testing.assert_allclose(floored(forecast, stopped), [[0, 10]])
+
+
+def test_a_forecast_is_drawn_to_a_level_that_prices_gather_on():
+    rng, errors = np.random.default_rng(7), np.full(4, 0.2)
+    forecast, spread = np.array([0.2, 0.4, -1.2, 4.0]), rng.uniform(-2, 2, (28, 96))
+    gathered = np.where(rng.random(spread.shape) < 0.3, 0.3, spread)
+    np.testing.assert_allclose(drawn_to_levels(forecast, spread, errors), forecast, atol=0.03)
+    np.testing.assert_allclose(drawn_to_levels(forecast, gathered, errors), [0.3, 0.3, -1.2, 4], atol=0.04)

@@ -28,7 +28,7 @@ LEVELS = (
 )
 # Given many inputs that are the same all day, trees learn to recognise single days.
 DAY_INPUTS = ("last value", "level", "volatility", "day off", "newest day off", "Christmas week", "lead")
-CLIP = 3.0
+HUBER_WIDTH = 0.5  # in typical errors; beyond it the loss is the absolute error
 BINS, BIN_SAMPLE = 31, 2000
 INPUTS_A_TREE = 0.3
 
@@ -59,11 +59,13 @@ class Boost(Stacked[BoostSettings]):
         # Drawing by weight is faster than fitting with weights.
         weight = (examples.chance[:, None] * examples.importance).ravel() + 1e-12
         drawn = view.rng().random(len(y)) < settings.sample * weight / weight.sum()
-        limit = CLIP * np.abs(y).mean()
         forest = Forest.grown(
             _flat(examples.table)[drawn],
-            np.clip(y[drawn], -limit, limit),
+            y[drawn],
             max(round(settings.trees * getattr(settings.effort, view.target)), 1),
+            objective="huber",
+            alpha=HUBER_WIDTH * float(np.abs(y).mean()) + 1e-9,
+            boost_from_average=False,
             learning_rate=settings.learning_rate,
             num_leaves=settings.leaves,
             min_data_in_leaf=settings.min_leaf,

@@ -29,6 +29,7 @@ class _Replay:
 class NaiveDay(Model[Strict]):
     # On the operator's clock, so that the lag is 24 real hours where that clock never changes.
     clock = "market"
+    family = "naive"
     steps = True
     univariate = True
     period: ClassVar[int] = 1
@@ -60,6 +61,7 @@ class NaiveMedian(Model[MedianSettings]):
     """Hard to beat on prices that spike, since it never repeats a spike."""
 
     Settings = MedianSettings
+    family = NaiveDay.family
     univariate = True
 
     @property

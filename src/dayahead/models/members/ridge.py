@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from dayahead.features import price_levels
 from dayahead.features.columns import MIN_COLUMN_DAYS, Column, completeness
 from dayahead.features.day_types import Rows
 from dayahead.features.days_off import DaysOff, SundayLikeness
@@ -21,6 +22,7 @@ from dayahead.view import Floats, View
 
 # Errors of neighbouring slots and days move together, those of prices most, which weakens the evidence.
 CAUTION = {"load": 1.6, "price": 3.5}
+ERROR_DAYS = 180  # over which the typical error is taken
 MAX_LEADS_A_DAY = 2  # of a longer horizon, the learners see each training day with about this many leads
 
 
@@ -45,6 +47,18 @@ class RidgeFit:
     days: int
     basis: Basis
     regressions: list[Regression]  # for each day of the horizon
+    recent_errors: list[Singles] = field(default_factory=list)  # likewise, by slot, of days left out
+
+    def finished(self, view: View, corrections: list[tuple[Inputs, Floats]]) -> Floats:
+        """The forecast that a correction for each day of the horizon amounts to."""
+        days = []
+        for at, (rows, correction) in enumerate(corrections):
+            if view.target == "price" and self.recent_errors:
+                recent = rows.scale[-1:].apply(view.y[None, : -price_levels.DAYS - 1 : -1])[0]
+                anchor, typical = rows.anchor[-1], self.recent_errors[at]
+                correction = price_levels.drawn_to_levels(anchor + correction, recent, typical) - anchor
+            days.append(rows.restore(correction))
+        return floored(np.array(days), view)
 
     def corrections(self, view: View) -> list[tuple[Inputs, Floats]]:
         """For each day of the horizon: inputs that end with its row, and the correction to its anchor."""
@@ -80,14 +94,16 @@ def taught(view: View, settings: RidgeSettings) -> tuple[RidgeFit, list[Lesson]]
 @lru_cache(maxsize=2)
 def _taught(same: _Same, settings: RidgeSettings) -> tuple[RidgeFit, list[Lesson]]:
     view = same.view
-    basis, regressions, lessons = Basis.of(view), [], []
+    basis, regressions, errors, lessons = Basis.of(view), [], [], []
     for lead in leads(view):
         regression, lesson = fit_lead(view, basis, lead, settings)
         regressions.append(regression)
+        missed = (lesson.inputs.correction(view.y[lesson.rows]) - lesson.left_out)[-ERROR_DAYS:]
+        errors.append(np.abs(missed).sum(axis=0) / (len(missed) + 1))
         count = -(-len(lesson.rows) * min(MAX_LEADS_A_DAY, view.horizon) // view.horizon)
         kept = np.sort(view.rng(lead).permutation(len(lesson.rows))[:count])
         lessons.append(Lesson(lesson.rows[kept], lesson.inputs[kept], lesson.left_out[kept]))
-    return RidgeFit(len(view.y), basis, regressions), lessons
+    return RidgeFit(len(view.y), basis, regressions, errors), lessons
 
 
 def leads(view: View) -> range:
@@ -136,7 +152,7 @@ class Ridge(Model[RidgeSettings]):
         return taught(view, self.settings)[0]
 
     def forecast(self, view: View, fitted: RidgeFit) -> Floats:
-        return floored(np.array([rows.restore(change) for rows, change in fitted.corrections(view)]), view)
+        return fitted.finished(view, fitted.corrections(view))
 
     def explain(self, view: View, fitted: RidgeFit) -> list[Detail]:
         regression = fitted.regressions[0]

@@ -10,7 +10,6 @@ from pydantic import Field
 from dayahead.features.columns import completeness
 from dayahead.features.day_types import Named
 from dayahead.features.inputs import Inputs, Singles, attention
-from dayahead.features.scaling import floored
 from dayahead.models.base import Model
 from dayahead.models.members.ridge import Lesson, Ridge, RidgeFit, RidgeSettings, leads, taught
 from dayahead.schema import Strict
@@ -96,8 +95,8 @@ class Stacked(Model[S], Generic[S]):
         for lead, (rows, correction) in zip(leads(view), ridge.corrections(view), strict=True):
             table = _table(rows[np.array([-1])], correction[None], lead)
             own = self._share(view) * correction + learned.predict(table)
-            days.append(rows.restore(correction + strength * (own - correction)))
-        return floored(np.array(days), view)
+            days.append((rows, correction + strength * (own - correction)))
+        return ridge.finished(view, days)
 
     def _share(self, view: View) -> float:
         return getattr(self.settings.ridge_share, view.target)
