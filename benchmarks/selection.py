@@ -30,7 +30,7 @@ def main() -> None:
             row[at] = errors_of(replay_members(data, case.target, case.months, names, settings))[-1]
     rows = [[name, CASES[name].target, *row] for name, row in zip(SERIES, errors, strict=True)]
     ratios = ["Mean ratio to none", "", *(errors / errors[:, :1]).mean(axis=0)]
-    print_table(["Series", "Target", *METHODS], [*rows, ratios], 3)
+    print_table(["Series", "Target", *METHODS], [*rows, ratios], 4)
 
 
 if __name__ == "__main__":

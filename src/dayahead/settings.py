@@ -115,7 +115,7 @@ def load_settings(config: str | Path | Mapping[str, Any] | None = None) -> Setti
 def _as_published(own: Mapping[str, Any], origin: str) -> dict[str, Any]:
     """`paper = true` in a model's table puts its paper's own settings under the user's other keys."""
     tables, papers = own.get("models", {}), _folder("papers")
-    models = {}
+    models: dict[str, Any] = {}
     for name, table in tables.items() if isinstance(tables, Mapping) else ():
         switch = table.get(PAPER, False) if isinstance(table, Mapping) else False
         if not isinstance(switch, bool) or (switch and name not in papers):

@@ -93,8 +93,8 @@ def recent_curves(
     window, hours = days.window(supply_curve.DAYS), supply_curve.HOURS
     drivers = np.stack([load, *(basis.columns[name].standard(view.ahead[name]) for name in basis.ahead)])
     off = np.maximum(1 - AT_STAKE[types.calendar.weekday], types.calendar.holiday).astype(np.float32)
-    hourly = (blocks(values, hours) for values in (scaled(window), anchor, drivers))
-    found = supply_curve.supply_curve(*hourly, off, np.column_stack([days.rows, window]))
+    prices, anchor, drivers = (blocks(values, hours) for values in (scaled(window), anchor, drivers))
+    found = supply_curve.supply_curve(prices, anchor, drivers, off, np.column_stack([days.rows, window]))
     return {name: values.repeat(view.slots // hours, axis=1) for name, values in found.items()}
 
 

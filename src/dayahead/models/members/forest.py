@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dayahead.errors import ModelError
 from dayahead.view import Floats
 
 Nodes = NDArray[np.int32]
@@ -23,7 +24,13 @@ class Forest:
 
     @classmethod
     def grown(cls, x: np.ndarray, y: np.ndarray, trees: int, **parameters: Any) -> "Forest":
-        import lightgbm
+        try:
+            import lightgbm
+        except (ImportError, OSError) as error:
+            raise ModelError(
+                f"LightGBM cannot be loaded ({str(error).splitlines()[0]}). It needs OpenMP: "
+                "`brew install libomp` on macOS, or the package libgomp1 on Linux"
+            ) from None
 
         fixed = {"verbose": -1, "num_threads": 1, "seed": 0, "deterministic": True, "force_col_wise": True}
         options = fixed | {"use_missing": False, "enable_bundle": False, "feature_pre_filter": False}

@@ -94,7 +94,7 @@ class Stacked(Model[S], Generic[S]):
         days = []
         for lead, (rows, correction) in zip(leads(view), ridge.corrections(view), strict=True):
             table = _table(rows[np.array([-1])], correction[None], lead)
-            own = self._share(view) * correction + learned.predict(table)
+            own = self._share(view) * correction + learned.predict(table).ravel()
             days.append((rows, correction + strength * (own - correction)))
         return ridge.finished(view, days)
 
