@@ -34,6 +34,8 @@ def test_a_stuck_meter_is_flagged_once_it_has_gone_on_too_long(frame):
     series = cleaned(frame)
     assert list(np.flatnonzero(series["load_flag"] != "")) == [*range(504, 540), *range(904, 940)]
     assert series["load_flag"][904] == "stuck"
+    for end in range(901, 907):
+        assert list(cleaned(frame[:end])["load_flag"]) == list(series["load_flag"][:end])
     assert np.abs(series["load"] / sound - 1)[915:940].max() < 0.15
 
 
@@ -141,15 +143,23 @@ def test_an_input_padded_with_zeros_is_named_unless_zero_is_usual(frame):
 @pytest.mark.parametrize("seed", range(8))
 def test_no_kind_of_fault_is_judged_by_later_data(frame, seed):
     rng = np.random.default_rng(seed)
-    for start in rng.choice(np.arange(0, len(frame), 12), 30):
+    starts = np.sort(rng.choice(np.arange(0, len(frame), 12), 30))
+    for start in starts:
         rows = frame.index[start : start + rng.geometric(0.08)]
         frame.loc[rows, "load"] = rng.choice([0, 0.01, -999, 9999, 300, frame["load"][start]])
     whole = cleaned(frame)
-    for end in rng.integers(200, len(frame), 4):
+    for end in starts[6::3] + rng.choice([2, 3, 9], 8):  # while a fault is under way
         early = cleaned(frame[:end])
         assert list(early["load_flag"]) == list(whole["load_flag"][:end])
         seen = slice(np.flatnonzero(flags.is_measured(early, "load"))[-1] + 1)
         pd.testing.assert_frame_equal(early[seen], whole[seen], check_exact=True)
+
+
+def test_readings_an_hour_further_apart_are_not_joined_across_midnight():
+    """As a clock change leaves them."""
+    time = pd.to_datetime(["2023-01-01 17:00", "2023-01-01 20:00", "2023-01-02 00:00"]).tz_localize(MADRID)
+    series = cleaned(pd.DataFrame({"time": time, "temperature": [1.0, 4, 40]}), minutes=180)
+    assert list(series["temperature"][:8]) == [1, 2, 3, 4, 4, 4, 4, 40]
 
 
 @pytest.mark.parametrize("seed", range(9))

@@ -21,15 +21,17 @@ def stuck_stretches(values: Floats, grid: Grid) -> Iterator[slice]:
     telling = TIMES_THE_HABIT * lengths * grid.step > ANY_VALUE_MINUTES
     firsts, lengths = repeats[telling, 0], lengths[telling]
     starts = known[firsts] * grid.step
+    is_zero = values[known[firsts]] == 0
     sound = np.ones(len(firsts), dtype=bool)
     for at, (first, length) in enumerate(zip(firsts.tolist(), lengths.tolist(), strict=True)):
         if starts[at] - known[0] * grid.step < WEEK_MINUTES:
             continue  # its habits are not known yet
-        recent = slice(np.searchsorted(starts, starts[at] - MEMORY_MINUTES), at)
+        recent = np.arange(np.searchsorted(starts, starts[at] - MEMORY_MINUTES), at)
+        recent = recent[is_zero[recent] == is_zero[at]]  # standing idle excuses no other value
         # One long repeat was a fault, but two are a habit.
         second_longest = np.sort(lengths[recent])[-2:-1]
         habit = max([0, *lengths[recent][sound[recent]], *second_longest])
-        least = ZERO_MINUTES if values[known[first]] == 0 else ANY_VALUE_MINUTES
+        least = ZERO_MINUTES if is_zero[at] else ANY_VALUE_MINUTES
         allowed = max(least // grid.step, TIMES_THE_HABIT * habit)
         if length > allowed:
             sound[at] = False
