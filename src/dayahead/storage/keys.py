@@ -3,7 +3,7 @@
 import hashlib
 import re
 from functools import cache
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 from dayahead.errors import InputError
@@ -58,7 +58,14 @@ def code_version(*modules: str) -> str:
 
 @cache
 def _library_versions() -> list[str]:
-    return [version(name) for name in LIBRARIES]
+    return [_installed(name) for name in LIBRARIES]
+
+
+def _installed(name: str) -> str:
+    try:
+        return version(name)
+    except PackageNotFoundError:  # numba, on an Intel Mac
+        return ""
 
 
 @cache
@@ -73,6 +80,7 @@ def _source(path: Path) -> tuple[bytes, list[Path]]:
     return content, imported
 
 
+@cache
 def _files(module: str, whole: bool = False) -> list[Path]:
     base = PACKAGE.joinpath(*module.split(".")[1:])
     if whole and base.is_dir():
