@@ -4,11 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.optimize import minimize_scalar
+from scipy.stats import norm
 
 from dayahead.core.clock import days_between
 from dayahead.core.names import QUANTILES
 from dayahead.core.spec import ForecastSpec
-from dayahead.forecasting.combination.ensemble import combine
+from dayahead.forecasting.combination.ensemble import combine, scenarios
+from dayahead.forecasting.combination.quantiles import Where, error_quantiles
 from dayahead.settings import load_settings
 from helpers import cleaned, made_up_frame, made_up_market
 
@@ -24,10 +26,14 @@ def member(seed, scale):
     return pd.DataFrame({"day": day, "time": FRAME["time"], "forecast": FRAME["load"] + noise})
 
 
-def combined(members, days=DAYS, frame=FRAME, cutoff="midnight", method="weights"):
+def arguments(members, days=DAYS, frame=FRAME, cutoff="midnight", method="weights", known_ahead=()):
     settings = load_settings({"ensemble": {"method": method}}).ensemble
-    spec = ForecastSpec(market=MARKET, target="load", cutoff=cutoff)
-    return combine(members, cleaned(frame, MARKET), spec, days, settings)
+    spec = ForecastSpec(market=MARKET, target="load", cutoff=cutoff, known_ahead=known_ahead)
+    return members, cleaned(frame, MARKET), spec, days, settings
+
+
+def combined(*given, **named):
+    return combine(*arguments(*given, **named))
 
 
 def mae(table):
@@ -91,3 +97,84 @@ def test_stale_data_widens_the_intervals():
     fresh, stale = (combined(members, DAYS[:1], FRAME[: days * 24]).forecasts for days in (90, 88))
     assert (stale["stale_days"][0], fresh["stale_days"][0]) == (2, 0)
     assert ((stale["q95"] - stale["q05"]) > 1.3 * (fresh["q95"] - fresh["q05"])).all()
+
+
+def covered(table):
+    actual = TRUTH[table["time"]].to_numpy()
+    return ((table["q05"] <= actual) & (actual <= table["q95"])).to_numpy()
+
+
+def test_a_far_better_newcomer_leads_within_a_week():
+    members = {name: member(seed, 10) for seed, name in enumerate("abc")} | {"new": member(7, 4)[24 * 100 :]}
+    weights = combined(members, DAYS[16:17]).weights.set_index("model")["weight"]
+    assert weights["new"] > 0.7
+
+
+def test_intervals_widen_with_the_level():
+    table = combined({"a": member(1, np.exp((FRAME["load"] - 1000) / 150))}, DAYS[::4]).forecasts
+    fifths = pd.Series(covered(table)).groupby(pd.qcut(table["forecast"], 5)).mean()
+    assert fifths.between(0.84, 0.96).all()
+
+
+def test_intervals_widen_with_an_input_that_is_known_ahead():
+    wind = np.random.default_rng(3).normal(size=365).repeat(24)
+    members, days = {"a": member(1, 8 * np.exp(0.5 * wind))}, DAYS[::6]
+    windy = wind[90 * 24 :].reshape(-1, 24)[::6].ravel() > 0.5
+
+    def widening(known_ahead):
+        table = combined(members, days, FRAME.assign(wind=wind), known_ahead=known_ahead).forecasts
+        width = table["q95"] - table["q05"]
+        return width[windy].mean() / width[~windy].mean()
+
+    assert widening(()) < 1.15 and widening(("wind",)) > 1.4
+
+
+def test_a_holiday_has_wider_intervals_than_the_days_around_it():
+    days = [date(2023, 10, day) for day in (5, 12, 19)]
+    table = combined({"a": member(1, 10)}, days).forecasts
+    before, holiday, after = (table["q95"] - table["q05"]).groupby(table["day"]).mean()
+    assert holiday > 1.5 * max(before, after)
+
+
+@pytest.mark.parametrize(("lowest", "goes_negative"), [(0, False), (-1, True)])
+def test_only_a_load_that_has_been_negative_is_forecast_to_be(lowest, goes_negative):
+    frame = FRAME.assign(load=np.maximum(FRAME["load"] - 850, lowest))
+    own = member(1, 10)
+    table = combined({"a": own.assign(forecast=own["forecast"] - 850)}, DAYS[:3], frame).forecasts
+    assert (table[["forecast", "mean", *QUANTILES]].min() < 0).tolist() == [goes_negative] * 9
+
+
+def test_under_step_an_interval_ignores_the_forecasts_after_it():
+    own = member(1, 10)
+    later = own.assign(forecast=own["forecast"] + 300 * (own.index >= 90 * 24 + 10))
+    one, other = (combined({"a": table}, DAYS[:1], cutoff="step").forecasts for table in (own, later))
+    pd.testing.assert_frame_equal(one[:10], other[:10])
+
+
+def test_the_mean_counts_spikes_that_the_median_ignores():
+    spikes = 400 * (np.random.default_rng(2).random(len(FRAME)) < 0.02)
+    own = member(1, 10)
+    table = combined({"a": own.assign(forecast=own["forecast"] - spikes)}, DAYS[::9]).forecasts
+    assert (table["mean"] - table["forecast"]).mean() == pytest.approx(400 * 0.02, rel=0.3)
+
+
+@pytest.mark.parametrize("shared", [0, 0.9])
+def test_paths_agree_with_the_quantiles_and_move_together_as_errors_do(shared):
+    own = member(1, 10 * np.sqrt(1 - shared))
+    own["forecast"] += 10 * np.sqrt(shared) * np.random.default_rng(4).normal(size=365).repeat(24)
+    asked = arguments({"a": own}, DAYS[::30])
+    paths, table = scenarios(*asked), combine(*asked).forecasts
+    for name in ("q05", "q10", "q90", "q95"):
+        below = (paths.to_numpy() < table[[name]].to_numpy()).mean(axis=1)
+        np.testing.assert_allclose(below, QUANTILES[name], atol=0.006)
+    np.testing.assert_allclose(paths.mean(axis=1), table["mean"], atol=0.5)
+    deviation = paths.groupby(paths.index.date).mean().std(axis=1).mean()
+    assert deviation == pytest.approx(10 * np.sqrt(shared + (1 - shared) / 24), rel=0.2)
+    pd.testing.assert_frame_equal(scenarios(*arguments({"a": own}, DAYS[30:31])), paths[24:48])
+
+
+def test_plain_quantiles_of_normal_errors():
+    rows = np.arange(24 * 300)
+    past, today = Where(300 - rows // 24, 0 * rows, rows % 24), Where(0 * rows[:24], 0 * rows[:24], rows[:24])
+    offsets = error_quantiles(np.random.default_rng(0).normal(size=len(rows)), past, today, 1)
+    np.testing.assert_allclose(offsets.mean(axis=0), norm.ppf(list(QUANTILES.values())), atol=0.15)

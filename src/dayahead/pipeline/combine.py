@@ -18,8 +18,14 @@ def combine_days(
 ) -> Combined:
     spec = plan.specs[target]
     series = at_resolution(series, spec)
-    members = by_model(blocks)[0] | outside_forecasts(series, spec, plan.with_windows(days))
-    return combine(members, series, spec, days, plan.settings.ensemble)
+    return combine(members_of(series, plan, target, blocks), series, spec, days, plan.settings.ensemble)
+
+
+def members_of(
+    series: pd.DataFrame, plan: Plan, target: Target, blocks: Iterable[tuple[str, Block]]
+) -> dict[str, pd.DataFrame]:
+    """The models' forecasts, and outside ones for the same days."""
+    return by_model(blocks)[0] | outside_forecasts(series, plan.specs[target], plan.with_windows(plan.days))
 
 
 def by_model(

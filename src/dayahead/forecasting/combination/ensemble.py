@@ -1,6 +1,6 @@
 """Combines the members day by day, from the errors that were visible at each cut-off."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -8,23 +8,25 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from dayahead.core import flags
-from dayahead.core.clock import DAY_MINUTES, EPOCH, day_start, wall_minutes
-from dayahead.core.names import QUANTILES
+from dayahead.core.clock import DAY_MINUTES, EPOCH, day_start
+from dayahead.core.names import MEAN, QUANTILES, TARGETS
 from dayahead.core.spec import ForecastSpec
-from dayahead.forecasting.combination.quantiles import LEVELS, Where, error_quantiles
-from dayahead.forecasting.combination.weights import credible_range, learn_weights, plausible
+from dayahead.forecasting.combination.distribution import Distribution, calibrated, uncalibrated
+from dayahead.forecasting.combination.paths import joint_probabilities, past_patterns
+from dayahead.forecasting.combination.record import Record
+from dayahead.forecasting.combination.signs import Sample
+from dayahead.forecasting.combination.weights import learn_weights, plausible, track_record
 from dayahead.settings import EnsembleSettings
 from dayahead.view import Floats
 
-MIN_RECORD_DAYS = 5  # a member with fewer days of errors is not weighed by them
 EARLY_DAYS = 28
 MIN_ISSUES = 16  # of a multi-day horizon, whatever the window
+MINORITY_VOICE = 0.1  # the share of the members' disagreement in which all count alike
 
 
 @dataclass(frozen=True)
 class Combined:
-    forecasts: pd.DataFrame  # day, time, forecast, the quantiles, record_days, stale_days
+    forecasts: pd.DataFrame  # day, time, forecast, the quantiles, record_days, stale_days, mean
     weights: pd.DataFrame  # day, model, weight
 
     @classmethod
@@ -34,6 +36,30 @@ class Combined:
             "day", kind="stable", ignore_index=True
         )
         return cls(forecasts, weights)
+
+
+@dataclass(frozen=True)
+class Blend:
+    """One forecast of the ensemble, before its distribution."""
+
+    record: Record
+    rows: NDArray[np.intp]
+    weights: dict[str, float]
+    point: Floats
+    sample: Sample | None  # None where no member has a record yet
+    seen: Floats  # the window's readings
+    record_days: int
+    stale_days: int
+
+    def distribution(self) -> tuple[Distribution, Floats | None]:
+        """And the window's errors over their scales."""
+        if self.sample is None:
+            offsets, scores = uncalibrated(self.seen, self.point), None
+        else:
+            offsets, scores = calibrated(self.sample, self.record_days)
+        # Errors grow about as the root of the days from the last data.
+        values = self.point[:, None] + offsets * np.sqrt(1 + self.stale_days / self.record.delay)
+        return Distribution(np.maximum(values, _floor(self.record.spec, self.seen))), scores
 
 
 def window(day: date, horizon: int, settings: EnsembleSettings) -> list[date]:
@@ -50,125 +76,99 @@ def combine(
     settings: EnsembleSettings,
 ) -> Combined:
     """Each member's table has `day`, `time` and `forecast`. Days that no member forecast are skipped."""
-    record = _Record(members, series, spec)
-    forecasts, weights = [], []
-    for day in days:
-        if (outcome := record.combine(day, settings)) is not None:
-            forecasts.append(outcome[0])
-            weights += [(pd.Timestamp(day), name, weight) for name, weight in outcome[1].items()]
-    names = ["day", "time", "forecast", *QUANTILES, "record_days", "stale_days"]
+    names = ["day", "time", "forecast", *QUANTILES, "record_days", "stale_days", MEAN]
+    record, forecasts, weights = Record(members, series, spec), [], []
+    for day, blend in blends(record, days, settings):
+        distribution, rows = blend.distribution()[0], blend.rows
+        counts = np.full((2, len(rows)), [[blend.record_days], [blend.stale_days]])
+        figures = [blend.point, *distribution.quantiles().T, *counts, distribution.mean()]
+        forecasts.append([record.issue[rows], record.time[rows], *figures])
+        weights += [(pd.Timestamp(day), name, weight) for name, weight in blend.weights.items()]
     table = pd.DataFrame(
-        {name: np.concatenate([part[name] for part in forecasts] or [np.empty(0)]) for name in names}
+        {name: np.concatenate([part[at] for part in forecasts] or [[]]) for at, name in enumerate(names)}
     )
     table["day"] = pd.to_datetime(table["day"], unit="D").dt.as_unit("us")
     table["time"] = pd.to_datetime(table["time"], unit="us", utc=True).dt.as_unit("us")
     return Combined(table, pd.DataFrame(weights, columns=["day", "model", "weight"]))
 
 
-class _Record:
-    """All members' forecasts side by side, in time order, with what then happened."""
+def scenarios(
+    members: Mapping[str, pd.DataFrame],
+    series: pd.DataFrame,
+    spec: ForecastSpec,
+    days: Sequence[date],
+    settings: EnsembleSettings,
+) -> pd.DataFrame:
+    """Joint paths for the forecasts of `combine`: a row for each time, and a column for each path."""
+    record, count = Record(members, series, spec), settings.scenarios
+    place = (record.wall - record.issue * DAY_MINUTES) // spec.minutes
+    times, values = [record.time[:0]], [np.empty((0, count))]
+    for day, blend in blends(record, days, settings):
+        (distribution, scores), patterns = blend.distribution(), None
+        if blend.sample and scores is not None:
+            past, places = blend.sample.rows[blend.sample.past], spec.horizon * DAY_MINUTES // spec.minutes
+            patterns = past_patterns(scores, record.issue[past], place[past], places)
+        rng = np.random.default_rng([day.toordinal(), TARGETS.index(spec.target)])
+        values.append(distribution.at(joint_probabilities(patterns, place[blend.rows], count, rng)))
+        times.append(record.time[blend.rows])
+    index = pd.DatetimeIndex(np.concatenate(times).view("datetime64[us]"), tz="UTC", name="time")
+    return pd.DataFrame(np.vstack(values), index, np.arange(1, count + 1))
 
-    def __init__(self, members: Mapping[str, pd.DataFrame], series: pd.DataFrame, spec: ForecastSpec) -> None:
-        self.spec = spec
-        self.names = np.array(list(members))
-        self.naive = np.char.startswith(self.names, "naive-")
-        keys = pd.concat([table[["day", "time"]] for table in members.values()])
-        keys = keys.drop_duplicates("time").sort_values("time")
-        times = pd.DatetimeIndex(keys["time"]).as_unit("us")
-        self.time = times.asi8
-        self.issue = keys["day"].to_numpy().astype("datetime64[D]").astype(np.int64)
-        self.lead = wall_minutes(times, spec.market.clock) // DAY_MINUTES - self.issue
-        self.hour = wall_minutes(times, spec.market.civil_clock) % DAY_MINUTES // 60
-        self.forecasts = np.column_stack(
-            [table.set_index("time")["forecast"].reindex(times).to_numpy() for table in members.values()]
-        )
-        measured = series[flags.is_measured(series, spec.target)]
-        self.measured_time = pd.DatetimeIndex(measured["time"]).as_unit("us").asi8
-        self.measured = measured[spec.target].to_numpy()
-        self.actual = pd.Series(self.measured, self.measured_time).reindex(self.time).to_numpy()
 
-    def combine(
-        self, day: date, settings: EnsembleSettings
-    ) -> tuple[dict[str, NDArray], dict[str, float]] | None:
+def blends(record: Record, days: Sequence[date], settings: EnsembleSettings) -> Iterator[tuple[date, Blend]]:
+    for day in days:
         number = (day - EPOCH).days
-        today = np.arange(*np.searchsorted(self.issue, [number, number + 1]))
-        if not len(today):
-            return None
-        clock = self.spec.market.clock
-        last = self.spec.last_visible_day(self.spec.target, day)
-        oldest = window(day, self.spec.horizon, settings)[0]
-        bounds = [int(day_start(edge, clock).timestamp()) * 10**6 for edge in (oldest, last + timedelta(1))]
-        past = np.arange(*np.searchsorted(self.time, bounds))
-        past = past[~np.isnan(self.actual[past])]
-        seen = slice(*np.searchsorted(self.measured_time, bounds))
-
-        members = np.flatnonzero(~np.isnan(self.forecasts[today]).any(axis=0))
-        # Under `step`, later forecasts hold news from within the day, which weights must not see.
-        judged = today[:1] if self.spec.cutoff == "step" else today
-        members = members[plausible(self.forecasts[np.ix_(judged, members)], self.measured[seen])]
-        proven, past, known = self._track_record(members, past)
-        age = number - self.issue[past]
-        record_days = len(np.unique(age - self.lead[past]))
-        weights = np.full(len(members), 1 / len(members))
-        if settings.method == "weights" and proven.any():
-            # Early on only the naive members have a record, so the untried get an equal share.
-            weights[~proven] *= record_days < EARLY_DAYS
-            learned = learn_weights(
-                self.actual[past, None] - known, age.astype(float), record_days, self.naive[members[proven]]
-            )
-            weights[proven] = learned * (1 - weights[~proven].sum())
-        point = _blend(self.forecasts[np.ix_(today, members)], weights, settings)
-
-        delay = (day - last).days
-        newest = self.measured_time[seen][-1] if seen.stop > seen.start else bounds[1]
-        stale = int((bounds[1] - newest) / (DAY_MINUTES * 60e6) + 0.45)
-        if proven.any():
-            errors = self.actual[past] - _blend(known, weights[proven] / weights[proven].sum(), settings)
-            where = Where(age, self.lead[past], self.hour[past])
-            offsets = error_quantiles(
-                errors, where, Where(0 * today, self.lead[today], self.hour[today]), delay
-            )
-        else:
-            offsets = _uncalibrated(self.measured[seen], point)
-        # Errors grow about as the root of the days from the last data.
-        offsets = offsets * np.sqrt((delay + stale) / delay)
-        columns = {
-            "day": self.issue[today],
-            "time": self.time[today],
-            "forecast": point,
-            **dict(zip(QUANTILES, (point[:, None] + offsets).T, strict=True)),
-            "record_days": np.full(len(today), record_days),
-            "stale_days": np.full(len(today), stale),
-        }
-        return columns, dict(zip(self.names[members].tolist(), weights.tolist(), strict=True))
-
-    def _track_record(
-        self, members: NDArray[np.intp], past: NDArray[np.intp]
-    ) -> tuple[NDArray, NDArray, Floats]:
-        """Which members have errors enough to be judged by, the intervals to judge on, and their forecasts.
-
-        Where a member has none, that of the best member with a full record stands in, so that a
-        newcomer neither shortens the others' record nor gains by its absence.
-        """
-        forecasts = self.forecasts[np.ix_(past, members)]
-        present = ~np.isnan(forecasts)
-        proven = present.sum(axis=0) >= MIN_RECORD_DAYS * (DAY_MINUTES - 120) // self.spec.minutes
-        if not proven.any():
-            return proven, past[:0], forecasts[:0, proven]
-        rows = present[:, present.sum(axis=0).argmax()]
-        actual = self.actual[past[rows]]
-        forecasts = np.clip(forecasts[rows][:, proven], *credible_range(actual))
-        best = np.nanargmin(np.abs(forecasts - actual[:, None]).mean(axis=0))
-        return proven, past[rows], np.where(np.isnan(forecasts), forecasts[:, [best]], forecasts)
+        if len(today := np.arange(*np.searchsorted(record.issue, [number, number + 1]))):
+            yield day, _blend_of(record, day, today, settings)
 
 
-def _blend(forecasts: Floats, weights: Floats, settings: EnsembleSettings) -> Floats:
+def _blend_of(record: Record, day: date, today: NDArray[np.intp], settings: EnsembleSettings) -> Blend:
+    spec = record.spec
+    edges = window(day, spec.horizon, settings)[0], day - timedelta(record.delay - 1)
+    bounds = [int(day_start(edge, spec.market.clock).timestamp()) * 10**6 for edge in edges]
+    past = np.arange(*np.searchsorted(record.time, bounds))
+    past = past[~np.isnan(record.actual[past])]
+    visible = slice(*np.searchsorted(record.measured_time, bounds))
+    seen = record.measured[visible]
+    newest = record.measured_time[visible][-1] if len(seen) else bounds[1]
+    stale_days = int((bounds[1] - newest) / (DAY_MINUTES * 60e6) + 0.45)
+
+    members = np.flatnonzero(~np.isnan(record.forecasts[today]).any(axis=0))
+    # Under `step`, later forecasts hold news from within the day, which weights must not see.
+    judged = today[:1] if spec.cutoff == "step" else today
+    members = members[plausible(record.forecasts[np.ix_(judged, members)], seen)]
+    proven, kept, known = track_record(
+        record.forecasts[np.ix_(past, members)], record.actual[past], spec.minutes
+    )
+    past = past[kept]
+    actual, names = record.actual[past], record.names[members]
+    record_days = len(np.unique(record.wall[past] // DAY_MINUTES))
+    weights = np.full(len(members), 1 / len(members))
+    if settings.method == "weights" and proven.any():
+        # Early on only the naive members have a record, so the untried get an equal share.
+        weights[~proven] *= record_days < EARLY_DAYS
+        age = (record.issue[today[0]] - record.issue[past]).astype(float)
+        naive = np.char.startswith(names[proven], "naive-")
+        learned = learn_weights(actual[:, None] - known, age, record_days, naive)
+        weights[proven] = learned * (1 - weights[~proven].sum())
+    forecasts = record.forecasts[np.ix_(today, members)]
+    point = np.maximum(_mixed(forecasts, weights, settings), _floor(spec, seen))
+
+    sample = None
+    if proven.any():
+        shares = weights[proven] / weights[proven].sum()
+        before = np.maximum(_mixed(known, shares, settings), _floor(spec, seen))
+        points, voices = np.r_[before, point], (1 - MINORITY_VOICE) * shares + MINORITY_VOICE / len(shares)
+        apart = np.vstack([known, forecasts[:, proven]]) - points[:, None]
+        sample = Sample(record, np.r_[past, today], points, np.sqrt(apart**2 @ voices), actual - before)
+    by_name = dict(zip(names.tolist(), weights.tolist(), strict=True))
+    return Blend(record, today, by_name, point, sample, seen, record_days, stale_days)
+
+
+def _mixed(forecasts: Floats, weights: Floats, settings: EnsembleSettings) -> Floats:
     return np.median(forecasts, axis=1) if settings.method == "median" else (forecasts * weights).sum(axis=1)
 
 
-def _uncalibrated(history: Floats, point: Floats) -> Floats:
-    """With no errors to learn from, a Laplace distribution as wide as the series itself varies."""
-    values = history if len(history) else point
-    spread = np.abs(values - np.median(values)).mean()
-    laplace = -np.sign(LEVELS - 0.5) * np.log(1 - 2 * np.abs(LEVELS - 0.5))
-    return np.tile(spread * laplace, (len(point), 1))
+def _floor(spec: ForecastSpec, seen: Floats) -> float:
+    """A load that has not been negative is not forecast to be."""
+    return 0.0 if spec.target == "load" and seen.min(initial=0) >= 0 else -np.inf

@@ -1,4 +1,4 @@
-"""Conformal quantiles: recent errors, standardised by time of day, lead and volatility."""
+"""The parts of a conformal quantile, and the plainest kind: scaled by time of day, lead and volatility."""
 
 from dataclasses import dataclass
 
@@ -10,6 +10,7 @@ from dayahead.view import Floats
 
 LEVELS = np.array(list(QUANTILES.values()))
 HOUR_BANDWIDTH = 1.5
+HOUR_KERNEL = np.exp(-0.5 * ((np.arange(24)[:, None] - np.arange(24)) / HOUR_BANDWIDTH) ** 2)
 VOLATILITY_HALF_LIFE_DAYS = 4
 VOLATILITY_SHARE = 0.7  # of the scale; the rest is the window's average
 
@@ -28,36 +29,46 @@ def error_quantiles(errors: Floats, past: Where, today: Where, delay: int) -> Fl
 
     `errors` are actual less forecast; those of a day are first known `delay` days later.
     """
-    size = np.abs(errors)
-    if not size.any():
+    if not errors.any():
         return np.zeros((len(today.hour), len(LEVELS)))
-    # One price spike must not set the scale of its hour or of the following week.
-    size = np.minimum(size, np.quantile(size[size > 0], 0.99))
+    size = tamed_sizes(errors)
     size /= size.mean()
-    by_hour, by_lead = _by_hour(size, past.hour), _by_lead(size, past.lead)
-    shape = by_hour[past.hour] * by_lead[past.lead]
+    of_hour, of_lead = by_hour(size, past.hour), by_lead(size, past.lead)
+    shape = of_hour[past.hour] * of_lead[past.lead]
     volatility = _volatility(size / shape, past.age, delay)
     scores = errors / (shape * volatility[past.age])
-    # Errors within a day move together, so the finite-sample correction counts a few per day.
-    independent = 4 * len(np.unique(past.age - past.lead))
-    levels = np.clip(0.5 + (LEVELS - 0.5) * (1 + 2 / independent), 0, 1)
-    offsets = np.quantile(scores, levels)
-    offsets = np.where(
-        LEVELS < 0.5, np.minimum(offsets, 0), np.where(LEVELS > 0.5, np.maximum(offsets, 0), 0)
-    )
-    return np.outer(by_hour[today.hour] * by_lead[today.lead] * volatility[0], offsets)
+    offsets = np.quantile(scores, widened(LEVELS, len(np.unique(past.age - past.lead))))
+    return np.outer(of_hour[today.hour] * of_lead[today.lead] * volatility[0], on_own_side(offsets, LEVELS))
 
 
-def _by_hour(size: Floats, hour: NDArray[np.int64]) -> Floats:
-    apart = np.abs(np.arange(24)[:, None] - np.arange(24))
-    kernel = np.exp(-0.5 * (apart / HOUR_BANDWIDTH) ** 2)
-    smooth = (
-        kernel @ np.bincount(hour, size, 24) / np.maximum(kernel @ np.bincount(hour, minlength=24), 1e-12)
-    )
-    return 0.1 + 0.9 * smooth
+def tamed_sizes(errors: Floats) -> Floats:
+    """One price spike must not set the scale of its hour or of the following week."""
+    size = np.abs(errors)
+    ordered = np.sort(size[size > 0])
+    return np.minimum(size, ordered[int(0.99 * len(ordered))])
 
 
-def _by_lead(size: Floats, lead: NDArray[np.int64]) -> Floats:
+def widened(levels: Floats, days: int) -> Floats:
+    """The finite-sample correction. Errors within a day move together, so it counts a few per day.
+
+    Beyond the outer quantiles it fades, lest the largest error stand for much of the tail.
+    """
+    tail = np.minimum(levels, 1 - levels)
+    outward = np.minimum(0.5 - tail, tail * (0.5 - LEVELS[0]) / LEVELS[0]) * 2 / max(4 * days, 20)
+    return levels + np.sign(levels - 0.5) * outward
+
+
+def on_own_side(offsets: Floats, levels: Floats) -> Floats:
+    """The forecast is the median."""
+    return np.where(levels < 0.5, np.minimum(offsets, 0), np.where(levels > 0.5, np.maximum(offsets, 0), 0))
+
+
+def by_hour(size: Floats, hour: NDArray[np.int64]) -> Floats:
+    totals, counts = HOUR_KERNEL @ np.bincount(hour, size, 24), HOUR_KERNEL @ np.bincount(hour, minlength=24)
+    return 0.1 + 0.9 * totals / np.maximum(counts, 1e-12)
+
+
+def by_lead(size: Floats, lead: NDArray[np.int64]) -> Floats:
     """A power of the lead, which a few weeks of forecasts can pin down."""
     leads = np.unique(lead)
     growth = 0.25

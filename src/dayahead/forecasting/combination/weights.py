@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from dayahead.core.clock import DAY_MINUTES
 from dayahead.view import Floats
 
 HALF_LIFE_DAYS = 120
@@ -12,6 +13,34 @@ PRIOR_SHARPNESS = 14
 NAIVE_DOUBT_DAYS = 6  # a naive member's good run is mostly luck: its error counts 1 + this / days times
 ROUNDS = 6
 WILD_DISTANCE, WILD_RANGES = 6.0, 5.0
+MIN_RECORD_DAYS, MIN_NEWCOMER_DAYS = 5, 3  # of errors: before any member is judged, and then for each
+NEWCOMER_DOUBT_DAYS = (
+    3  # a member with this many days is taken to be half as much better, or worse, as it seems
+)
+
+
+def track_record(forecasts: Floats, actual: Floats, minutes: int) -> tuple[NDArray, NDArray, Floats]:
+    """Which members have errors enough to be judged by, the intervals to judge on, and their forecasts.
+
+    Where a member has none, it is taken to have erred as the best complete member did, in the ratio that
+    the two show elsewhere. So a newcomer shortens nobody's record, and a far better one soon leads.
+    """
+    present = ~np.isnan(forecasts)
+    days = present.sum(axis=0) / ((DAY_MINUTES - 120) / minutes)  # a day may be short of a few values
+    proven = (days >= MIN_NEWCOMER_DAYS) & (days.max() >= MIN_RECORD_DAYS)
+    if not proven.any():
+        return proven, np.zeros(len(actual), bool), forecasts[:0, proven]
+    rows = present[:, days.argmax()]
+    actual, present = actual[rows, None], present[rows][:, proven]
+    forecasts = np.clip(forecasts[rows][:, proven], *credible_range(actual))
+    if present.all():
+        return proven, rows, forecasts
+    errors = forecasts - actual
+    best = errors[:, np.nanargmin(np.abs(errors).mean(axis=0))]
+    own, theirs = np.nansum(np.abs(errors), axis=0), np.abs(best) @ present
+    ratio = np.divide(own, theirs, out=np.ones(len(own)), where=theirs > 0)
+    trust = days[proven] / (days[proven] + NEWCOMER_DOUBT_DAYS)
+    return proven, rows, np.where(present, forecasts, actual + np.outer(best, ratio**trust))
 
 
 def learn_weights(errors: Floats, age: Floats, days: int, naive: NDArray[np.bool_]) -> Floats:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from dayahead.core.names import Target
 from dayahead.forecasting.combination.ensemble import Combined
+from dayahead.forecasting.combination.record import first_day_read
 from dayahead.pipeline.combine import combine_days
 from dayahead.pipeline.plan import Plan
 from dayahead.pipeline.steps.base import Step
@@ -23,10 +24,8 @@ class CombineStep(Step):
     ) -> None:
         self.spec, self.settings = plan.specs[target], plan.settings.ensemble
         self.plan, self.days, self.cleaned, self.blocks = plan, days, cleaned, blocks
-        self.first = plan.window(days[0])[0] - timedelta(1)
-        visible = stored_series(cleaned).visible_digest(
-            self.spec, self.first, days[-1], alone=not self.spec.outside
-        )
+        self.first = first_day_read(self.spec, plan.window(days[0])[0])
+        visible = stored_series(cleaned).visible_digest(self.spec, self.first, days[-1])
         members = [file_digest(path) for path in blocks]
         code = code_version("dayahead.pipeline.combine"), file_digest(Path(__file__))
         key = digest(code, self.spec.essence, self.settings, days, visible, members)

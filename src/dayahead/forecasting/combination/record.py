@@ -1,0 +1,84 @@
+"""All members' forecasts side by side, in time order, with what was known then and what happened."""
+
+from collections.abc import Mapping
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from dayahead.core import flags
+from dayahead.core.calendar import Calendar
+from dayahead.core.clock import DAY_MINUTES, EPOCH, wall_minutes
+from dayahead.core.spec import ForecastSpec, lead_column
+from dayahead.view import Floats
+
+RECENT_DAYS = 7
+
+
+def first_day_read(spec: ForecastSpec, oldest: date) -> date:
+    """Of the series, for a window whose oldest forecast is that of `oldest`."""
+    return spec.last_visible_day(spec.target, oldest) - timedelta(RECENT_DAYS)
+
+
+class Record:
+    """A row for each interval. Apart from `actual`, a row holds only what was known at its own cut-off."""
+
+    def __init__(self, members: Mapping[str, pd.DataFrame], series: pd.DataFrame, spec: ForecastSpec) -> None:
+        self.spec = spec
+        self.names = np.array(list(members))
+        keys = pd.concat([table[["day", "time"]] for table in members.values()])
+        keys = keys.drop_duplicates("time").sort_values("time")
+        times = pd.DatetimeIndex(keys["time"]).as_unit("us")
+        self.time = times.asi8
+        self.issue = keys["day"].to_numpy().astype("datetime64[D]").astype(np.int64)
+        self.wall = wall_minutes(times, spec.market.clock)
+        self.lead = self.wall // DAY_MINUTES - self.issue
+        self.hour = wall_minutes(times, spec.market.civil_clock) % DAY_MINUTES // 60
+        self.forecasts = np.column_stack(
+            [table.set_index("time")["forecast"].reindex(times).to_numpy() for table in members.values()]
+        )
+        measured = _measured(series, spec.target)
+        self.measured_time, self.measured = measured.index.as_unit("us").asi8, measured.to_numpy()
+        self.actual = measured.reindex(times).to_numpy()
+        self.delay = (EPOCH - spec.last_visible_day(spec.target, EPOCH)).days  # until a day's actuals are out
+        self.newest, self.usual = self._recent(measured)
+        self.inputs = self._known_ahead(series, times)
+        self.weekday, self.holiday, self.beside_holiday, self.holiday_newest, self.year_end = self._days()
+
+    def _recent(self, measured: pd.Series) -> tuple[Floats, Floats]:
+        """The value at the same time on the last visible day, and its median over a week."""
+        by_wall = measured.set_axis(wall_minutes(measured.index, self.spec.market.clock))
+        by_wall = by_wall[~by_wall.index.duplicated()]
+        newest = self.wall - (self.lead + self.delay) * DAY_MINUTES
+        days = [by_wall.reindex(newest - back * DAY_MINUTES).to_numpy() for back in range(RECENT_DAYS)]
+        return days[0], pd.DataFrame(np.column_stack(days)).median(axis=1).to_numpy()
+
+    def _known_ahead(self, series: pd.DataFrame, times: pd.DatetimeIndex) -> dict[str, Floats]:
+        """Weather and other inputs, as each row's forecast saw them; NaN at leads that they do not reach."""
+        spec, inputs = self.spec, {}
+        names = [name for name in flags.value_columns(list(series.columns)) if spec.uses(name)]
+        for name in sorted(name for name in names if name != spec.target and not spec.issued_input(name)[1]):
+            values = np.full(len(times), np.nan)
+            for lead in range(spec.horizon):
+                column = lead_column(name, lead) if spec.is_issued(name) else name
+                if column in series and (spec.last_visible_day(column, EPOCH) - EPOCH).days >= lead:
+                    rows = self.lead == lead
+                    values[rows] = _measured(series, column).reindex(times[rows])
+            inputs[name] = values
+        return inputs
+
+    def _days(self) -> tuple[NDArray, ...]:
+        days = self.wall // DAY_MINUTES
+        first = int(self.issue.min()) - self.delay if len(days) else 0
+        length = int(days.max(initial=first)) - first + 2
+        calendar, at = Calendar.of(EPOCH + timedelta(first), length, self.spec.market.country), days - first
+        holiday = calendar.holiday
+        beside = ~holiday[at] & (holiday[at - 1] | holiday[at + 1])
+        year_end = (calendar.day_of_year >= 356) | (calendar.day_of_year < 2)  # 23 December to 2 January
+        return calendar.weekday[at], holiday[at], beside, holiday[at - self.lead - self.delay], year_end[at]
+
+
+def _measured(series: pd.DataFrame, name: str) -> pd.Series:
+    rows = flags.is_measured(series, name).to_numpy()
+    return pd.Series(series[name].to_numpy()[rows], pd.DatetimeIndex(series["time"])[rows])
