@@ -4,24 +4,25 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from prefect.client.schemas.objects import State
 from prefect.task_runners import TaskRunner
 from prefect.utilities.annotations import quote
 
-from dayahead.core.names import WEATHER
 from dayahead.flows.branch import Branch, Queued, futures_of
+from dayahead.flows.data import finished, prepare, value
 from dayahead.flows.progress import follow
 from dayahead.pipeline import stages
-from dayahead.pipeline.clean import Cleaned
 from dayahead.pipeline.plan import Plan
-from dayahead.pipeline.request import Request
-from dayahead.pipeline.steps.clean import stored_series
 from dayahead.pipeline.steps.report import PAGE, RESULTS, TargetFiles, read_digest
+from dayahead.storage.export import write_output
 from dayahead.storage.home import Home
-from dayahead.tasks.clean import clean
-from dayahead.tasks.download import download, weather
+from dayahead.storage.tables import read_table
 from dayahead.tasks.record import issue, score
 from dayahead.tasks.report import report
+from dayahead.tasks.scenarios import scenarios
+
+__all__ = ["Run", "complete", "export_scenarios", "prepare"]
 
 
 @dataclass(frozen=True)
@@ -32,33 +33,12 @@ class Run:
     results: Path
     report: Path
     issued: Path | None = None
+    scenarios: Path | None = None  # where they were asked for
 
 
-class _DataTasks:
-    """States rather than values are handed on, which is how Prefect learns the graph.
-
-    Quoting keeps Prefect from searching large arguments for futures.
-    """
-
-    cleaned: State[Any]
-
-    def __init__(self, home: Home) -> None:
-        self.home = home
-
-    def download(self, request: Request, name: str) -> State[Any]:
-        return _finished(weather if name == WEATHER else download, self.home, quote(request), name)
-
-    def clean(self, request: Request, downloads: list[State[Any]]) -> Cleaned:
-        self.cleaned = _finished(clean, self.home, quote(request), downloads)
-        return stored_series(_value(self.cleaned)).cleaned
-
-
-def prepare(home: Home, request: Request) -> tuple[Plan, State[Any]]:
-    tasks = _DataTasks(home)
-    return stages.prepare(request, tasks)[0], tasks.cleaned
-
-
-def complete(home: Home, plan: Plan, cleaned: State[Any], runner: TaskRunner[Any]) -> Run:
+def complete(
+    home: Home, plan: Plan, cleaned: State[Any], runner: TaskRunner[Any], with_paths: bool = False
+) -> Run:
     works = stages.queue(plan, lambda part, target: Branch(home, part, target, cleaned, runner))
     rankings = [ranking for work in works for ranking in work.rankings.values()]
     blocks = [block for work in works for own in work.blocks.values() for block in own.values()]
@@ -70,10 +50,19 @@ def complete(home: Home, plan: Plan, cleaned: State[Any], runner: TaskRunner[Any
     warnings: Any = {}
     if not plan.is_backfill:
         # First, so that trouble with scores or the report cannot cost the forecast.
-        issued = _value(_finished(issue, home, plan, cleaned, quote(files), wait_for=upstream))
-        warnings = _finished(score, home, plan, cleaned)
-    manifest = _value(_finished(report, home, plan, cleaned, quote(files), warnings, wait_for=upstream))
-    return Run(read_digest(manifest).summary, manifest.with_name(RESULTS), manifest.with_name(PAGE), issued)
+        issued = value(finished(issue, home, plan, cleaned, quote(files), wait_for=upstream))
+        warnings = finished(score, home, plan, cleaned)
+    manifest = value(finished(report, home, plan, cleaned, quote(files), warnings, wait_for=upstream))
+    paths = value(finished(scenarios, plan, cleaned, quote(files), manifest)) if with_paths else None
+    summary = read_digest(manifest).summary
+    return Run(summary, manifest.with_name(RESULTS), manifest.with_name(PAGE), issued, paths)
+
+
+def export_scenarios(runs: list[Run], file: str | None) -> None:
+    """The paths of runs that were completed `with_paths`, as one file."""
+    if file:
+        tables = [read_table(run.scenarios).frame for run in runs if run.scenarios]
+        write_output(pd.concat(tables, ignore_index=True), file)
 
 
 def _files(works: list[stages.Work[Queued]]) -> TargetFiles:
@@ -87,13 +76,3 @@ def _files(works: list[stages.Work[Queued]]) -> TargetFiles:
         for work in works
     )
     return replace(last, other_parts=tuple(others))
-
-
-def _finished(task: Any, *arguments: Any, **options: Any) -> State[Any]:
-    state = task(*arguments, return_state=True, **options)
-    state.result()  # raises a failure
-    return state
-
-
-def _value(state: State[Any]) -> Any:
-    return state.result()

@@ -24,10 +24,8 @@ def score(home: Home, plan: Plan, cleaned: Path) -> dict[Target, list[str]]:
     scores, warnings = score_issued(Record(home, plan.market), plan, stored_series(cleaned).series)
     if len(scores):
         description = "How issued forecasts turned out" + " (simulated data)" * plan.market.simulated
-        publish(
-            plan,
-            Artifact(name="issued", description=description, table=scores[::-1].round(2).to_dict("records")),
-        )
+        rows = scores[::-1].round(2).astype(object).where(scores.notna(), None).to_dict("records")
+        publish(plan, Artifact(name="issued", description=description, table=rows))
     for target, messages in warnings.items():
         for message in messages:
             get_run_logger().warning("%s: %s", target, message)

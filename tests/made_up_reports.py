@@ -69,7 +69,14 @@ def _part(kind, target, series, first, last, models, market):
         left_out={},
         quality=pd.DataFrame([quality]),
         warnings=[],
+        paths=_paths(results) if kind == "forecast" else None,
     )
+
+
+def _paths(results):
+    rows = results[results["model"] == "ensemble"].set_index("time")
+    draws = np.random.default_rng(0).normal(size=(len(rows), 50)) / NORMAL_QUANTILES["q95"]
+    return pd.DataFrame(draws, rows.index).mul(rows["q95"] - rows["q50"], axis=0).add(rows["q50"], axis=0)
 
 
 def _results(series, target, first, last, models, market):
@@ -88,7 +95,8 @@ def _results(series, target, first, last, models, market):
 
 def hostile_report():
     """Markup wherever a user's words can reach."""
-    report = made_up_report(market=DEMO.model_copy(update={"title": HOSTILE, "credit": HOSTILE}))
+    market = DEMO.model_copy(update={"title": HOSTILE, "credit": HOSTILE})
+    report = made_up_report(models=(*MODELS, HOSTILE), market=market)
     part = report.targets[1]
     columns = {HOSTILE: [HOSTILE, "b"], f"{HOSTILE}.": [1.0, 2.0], "more": [2.0, 1.0]}
     part = replace(
@@ -100,5 +108,6 @@ def hostile_report():
         details={"ridge": [Detail(HOSTILE, kind, columns, HOSTILE) for kind in ("table", "bar")]},
         left_out={"rbfn": HOSTILE},
         warnings=[HOSTILE],
+        outside=(HOSTILE,),
     )
-    return replace(report, targets=[part], unavailable={"load": HOSTILE}, notes=[HOSTILE])
+    return replace(report, targets=[part], unavailable={"load": HOSTILE}, notes=[HOSTILE], warnings=[HOSTILE])

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -20,9 +20,11 @@ from dayahead.pipeline.gather import MARKET_ATTRIBUTE
 from dayahead.pipeline.in_memory import DataInMemory, ModelsInMemory
 from dayahead.pipeline.plan import Plan
 from dayahead.pipeline.request import Kind, Request, requests_for
+from dayahead.pipeline.scenarios import check_scenarios, paths_of, scenario_table
+from dayahead.pipeline.timing import after_close, already_cleared
 from dayahead.pipeline.workers import worker_processes
 from dayahead.settings import load_settings
-from dayahead.storage.export import for_users
+from dayahead.storage.export import for_users, write_output
 from dayahead.storage.home import Home
 
 Source: TypeAlias = pd.DataFrame | str | Path | Sequence[str | Path]
@@ -109,20 +111,25 @@ def _data_driver(source: Source, home: str | Path | None) -> DataInMemory:
 
 
 def _run(requests: list[Request], source: Source, home: str | Path | None, workers: int) -> pd.DataFrame:
+    check_scenarios(requests[0])
+    scenario_file = requests[0].options.scenarios
     prepared, warned = each_era(requests, lambda request: stages.prepare(request, _data_driver(source, home)))
-    tables, notes = [], []
+    tables, scenarios, notes = [], [], []
     with worker_processes(workers), ThreadPoolExecutor(workers) as threads:
         for plan, cleaned in prepared:
-            series, outcomes = cleaned.series, _outcomes(plan, cleaned.series, threads)
+            series, parts = cleaned.series, _parts(plan, cleaned.series, threads)
+            outcomes = {target: results.outcome_of(plan, target, own) for target, own in parts.items()}
             missing = plan.unavailable | results.failures(outcomes, plan)
-            warned += missing.values()
+            warned += [*missing.values(), *after_close(plan, datetime.now(UTC))]
             for target in (target for target in outcomes if target not in missing):
-                outcome = outcomes[target]
-                tables.append(results.result_table(outcome, series, plan.specs[target], plan.days))
-                reasons = results.left_out(outcome, plan).items()
-                warned += [f"{name} is left out of {target}: {why}" for name, why in reasons]
-                warned += cautions(outcome, series, plan, target)
+                tables.append(results.result_table(outcomes[target], series, plan.specs[target], plan.days))
+                warned += _warnings(outcomes[target], series, plan, target)
+                if scenario_file:
+                    paths = paths_of(series, plan, target, [part.blocks for part in parts[target]])
+                    scenarios.append(scenario_table(paths, target, plan.market))
             notes += plan.notes
+    if scenario_file:
+        write_output(pd.concat(scenarios, ignore_index=True), scenario_file)
     for message in warned:
         warnings.warn(message, DayaheadWarning, stacklevel=3)
     table = pd.concat(tables, ignore_index=True)
@@ -130,9 +137,17 @@ def _run(requests: list[Request], source: Source, home: str | Path | None, worke
     return table
 
 
-def _outcomes(plan: Plan, series: pd.DataFrame, threads: ThreadPoolExecutor) -> dict[Target, results.Outcome]:
+def _parts(plan: Plan, series: pd.DataFrame, threads: ThreadPoolExecutor) -> dict[Target, list[results.Part]]:
     parts: dict[Target, list[results.Part]] = {}
     for work in stages.queue(plan, partial(ModelsInMemory, series, threads)):
         blocks, ensembles = ([one.value() for one in some] for some in (work.blocks_of(), work.ensembles))
         parts.setdefault(work.target, []).append(results.Part(blocks, ensembles))
-    return {target: results.outcome_of(plan, target, own) for target, own in parts.items()}
+    return parts
+
+
+def _warnings(outcome: results.Outcome, series: pd.DataFrame, plan: Plan, target: Target) -> list[str]:
+    return [
+        *(f"{name} is left out of {target}: {why}" for name, why in results.left_out(outcome, plan).items()),
+        *cautions(outcome, series, plan, target),
+        *already_cleared(outcome, series, plan, target),
+    ]

@@ -27,6 +27,7 @@ class Options(Strict):
     location: list[str] = Field(default=[], description="Each LAT,LON: where the consumers are.")
     compare: list[str] = Field(default=[], description="Columns that are someone else's forecast.")
     read: ReadOptions = ReadOptions()
+    scenarios: str | None = Field(default=None, description="A .csv or .parquet file for joint paths.")
 
     @field_validator("targets", "models", "with_files", "known_ahead", "compare", mode="before")
     @classmethod

@@ -89,3 +89,10 @@ def test_nothing_to_score(results):
     scores = leaderboard(results, SERIES, CLOCK)
     assert scores.empty
     assert list(scores) == list(COLUMNS)
+
+
+def test_skill_is_against_the_best_baseline_on_shared_intervals():
+    late = np.where(DAY < 25, np.nan, 10)
+    scores = board(rows("naive-week", 40), rows("naive-day", 20), rows("naive-vendor", 5), rows("a", late))
+    assert scores.loc["a", ["relative_mae", "relative_to_baseline"]].tolist() == [0.25, 0.5]
+    assert board(rows("a", 1))[["relative_to_baseline", "battery_share"]].isna().all(axis=None)

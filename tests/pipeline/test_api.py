@@ -1,4 +1,5 @@
-from datetime import date
+import re
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
@@ -8,10 +9,11 @@ import dayahead
 from dayahead.core.names import QUANTILES, RESULT_COLUMNS
 from dayahead.errors import DayaheadWarning, InputError
 from dayahead.models.members.naive import NaiveWeek
+from dayahead.storage.export import csv_text
 from helpers import made_up_frame, real_data
 
 QUICK = {"models": "naive-day,naive-week,ridge", "config": {"ensemble": {"window_days": 14}}}
-pytestmark = pytest.mark.filterwarnings("ignore:Short history")
+pytestmark = pytest.mark.filterwarnings("ignore:Short history|Made after bids|The price for|Hindsight")
 
 
 def test_a_frame_forecasts_the_day_after_its_last_whole_one_and_is_unchanged():
@@ -19,7 +21,8 @@ def test_a_frame_forecasts_the_day_after_its_last_whole_one_and_is_unchanged():
     before = frame.copy()
     result = dayahead.forecast(frame, **QUICK)
     pd.testing.assert_frame_equal(frame, before)
-    assert list(result.columns) == RESULT_COLUMNS
+    assert list(result.columns) == [*RESULT_COLUMNS, "mean"]
+    assert (result["mean"].notna() == (result["model"] == "ensemble")).all()
     assert set(result["time"].dt.date) == {date(2023, 3, 25)}
     assert set(result["target"]) == {"load", "price"}
     assert (result["q05"].notna() == (result["model"] == "ensemble")).all()
@@ -141,3 +144,43 @@ def test_a_given_zone_suggests_the_holidays(options, country):
     series = dayahead.read(made_up_frame(days=3), **options)
     assert series.attrs["dayahead"]["country"] == country
     assert any("going by --timezone" in note for note in series.attrs["notes"]) == (country == "PT")
+
+
+@pytest.mark.parametrize("name", ["paths.csv", "paths.parquet"])
+def test_scenarios_are_the_same_from_a_daily_run_and_a_backfill(tmp_path, name):
+    frame, file = made_up_frame(days=90), tmp_path / name
+    options = {"models": "naive-day", "config": {"ensemble": {"window_days": 14, "scenarios": 20}}}
+    read = pd.read_csv if name.endswith("csv") else pd.read_parquet
+    dayahead.backtest(frame, "2023-03-25", "2023-03-26", scenarios=file, **options)
+    whole = read(file)
+    dayahead.forecast(frame, "2023-03-26", scenarios=file, target="price", **options)
+    assert list(whole) == ["time", "target", "scenario", "value"]
+    assert len(whole) == 2 * 47 * 20
+    pd.testing.assert_frame_equal(read(file), whole.tail(23 * 20).reset_index(drop=True))
+
+
+def test_scenarios_do_not_overwrite_an_input(tmp_path):
+    made_up_frame(days=20).to_csv(tmp_path / "data.csv", index=False)
+    with pytest.raises(InputError, match=r"--scenarios .* is also an input"):
+        dayahead.forecast(tmp_path / "data.csv", scenarios=tmp_path / "data.csv")
+
+
+def test_a_late_forecast_and_a_cleared_price_say_so():
+    options = {"target": "price", "models": "naive-day", "config": QUICK["config"]}
+    result = dayahead.forecast("demo", "2025-05-01", **options)
+    ours, notes = result[result["model"] == "ensemble"], " ".join(result.attrs["notes"])
+    assert list(result)[-3:] == ["cutoff", "source", "mean"]
+    assert "Made after bids closed, at 12:00 on 30 Apr 2025 (Europe/Berlin)" in notes
+    means = re.search(r"cleared, at a mean of (\S+) EUR/MWh against the forecast's (\S+)\. ", notes).groups()
+    assert list(map(float, means)) == pytest.approx(ours[["actual", "mean"]].mean().tolist(), abs=0.06)
+    assert "--day 2025-05-02" in notes
+    for timely in (
+        dayahead.forecast("demo", date.today() + timedelta(3), **options),
+        dayahead.backtest("demo", "2025-05-01", "2025-05-01", **options),
+    ):
+        assert not re.search("closed|cleared", " ".join(timely.attrs["notes"]))
+
+
+def test_an_outside_forecasts_name_is_no_formula_in_a_csv():
+    table = pd.DataFrame({"model": ["ensemble", "=1+1"], "forecast": [-1.0, 2.0]})
+    assert csv_text(table) == "model,forecast\nensemble,-1.0\n'=1+1,2.0\n"

@@ -3,6 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, date, datetime, timedelta
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -85,3 +86,17 @@ def test_a_damaged_issued_file_is_reported_and_kept(record):
     assert str(path) in scored(record)[1][0]
     assert issue(record, 0, 5).name == "v002.parquet"
     assert path.read_bytes() == b"broken"
+
+
+def test_an_outside_forecast_is_scored_on_the_intervals_that_both_have(record):
+    issue(record, 0, 5)
+    scored(record)
+    for offset in range(1, 6):
+        ours = read_table(issue(record, offset, np.repeat([4, 30], 12))).frame
+        theirs = ours[:12].assign(model="their guess", forecast=ours["forecast"] - 7)
+        record.add(FIRST + timedelta(offset), pd.concat([ours, theirs]), datetime(2023, 1, 1, tzinfo=UTC))
+    assert "their guess did better than the last 5 issued forecasts" in scored(record)[1][-1]
+    stored = read_table(record.scores).frame
+    assert list(stored)[-4:] == ["mae", "coverage_90", "mae_of_their guess", "mae_beside_their guess"]
+    assert stored.iloc[-1, -4:].tolist() == pytest.approx([17, 0.5, 3, 4])
+    assert stored.iloc[0, -2:].isna().all()

@@ -1,9 +1,12 @@
 import base64
 import json
 import re
+from dataclasses import replace
 from datetime import date
 from xml.etree import ElementTree
 
+import numpy as np
+import pandas as pd
 import pytest
 from markdown_it import MarkdownIt
 
@@ -81,3 +84,42 @@ def test_user_text_stays_text():
         tokens = [child for token in MarkdownIt().parse(markdown) for child in token.children or ()]
         assert {token.type for token in tokens} <= {"text", "strong_open", "strong_close"}
         assert HOSTILE in "".join(token.content for token in tokens)
+
+
+def test_the_days_mean_peak_and_chances_come_from_the_paths():
+    report = made_up_report()
+    part = report.targets[1]
+    paths = pd.DataFrame(np.arange(1.0, 102)[None].repeat(24, axis=0), part.paths.index)
+    paths.iloc[19, :] += 24  # moves each path's mean by 1
+    paths.iloc[3, :10] = -1
+    paths.iloc[8, -20:] = 9000
+    summary = digest(replace(report, targets=[replace(part, paths=paths)])).summary
+    numbers = [float(n.replace(",", "")) for n in re.search(r"Mean .* 90%: (\S+) to (\S+)", summary).groups()]
+    assert numbers == pytest.approx([(23 * 6 + 24 - 1) / 24, (23 * 96 + 24 + 9000) / 24], abs=0.06)
+    assert re.search(
+        r"peak: 90%: 30\.0+ to 9,000\.0+ EUR/MWh, most likely from 19:00 to 20:00 \(80%\)", summary
+    )
+    assert "10% of a negative price, 20% of a spike above" in summary
+
+
+def test_an_outside_forecast_is_a_yardstick_and_no_member():
+    report = made_up_report(
+        "backfill", days=12, models=("ensemble", "vendor", "ridge", "naive-day", "naive-week")
+    )
+    part = report.targets[0]
+    scored = part.scored[(part.scored["model"] != "vendor") | (part.scored["time"].dt.day > 10)]
+    errors = (scored["forecast"] - scored["actual"]).abs()
+    shared = errors[scored["time"].dt.day > 10].groupby(scored["model"]).mean()
+    whole = errors.groupby(scored["model"]).mean()
+    summary = digest(replace(report, targets=[replace(part, scored=scored, outside=("vendor",))])).summary
+    assert f"{shared['ensemble']:.1f} to its {shared['vendor']:.1f} on the 4 days that both have" in summary
+    assert f"{1 - whole['ensemble'] / whole['naive-day']:.0%} less than naive-day, the best simple" in summary
+    assert "Best member: ridge" in summary
+
+
+def test_repeated_coarse_values_are_no_fault(report):
+    part = report.targets[0]
+    part = replace(
+        part, series=part.series.assign(load_flag="coarse"), quality=part.quality.assign(flag="coarse")
+    )
+    assert "No value was flagged" in digest(replace(report, targets=[part])).summary

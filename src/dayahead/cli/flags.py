@@ -53,11 +53,13 @@ FORECASTING = {
         Cutoff, "--cutoff", None, "What a forecast may know. Default: gate; for files, midnight."
     ),
     "days": _flag(int, "--days", "N", "The horizon. Default: 1.", min=1, max=7),
+    "scenarios": _flag(str, "--scenarios", "FILE", "Also write joint paths, as .csv or .parquet."),
     "workers": _flag(int, "--workers", "N", "Local processes. Default: one a core.", min=1, max=256),
     "dask": _flag(str, "--dask", "ADDRESS", "Train on this Dask scheduler's workers."),
 }
 READING = {
     "timezone": _flag(str, "--timezone", "ZONE", "Of a file's stamps, such as Europe/Madrid or UTC+10."),
+    "with_timezone": _flag(str, "--with-timezone", "ZONE", "Of the --with files' stamps, if it differs."),
     "stamps": _flag(Stamps, "--stamps", None, "Whether a file's stamps start or end their interval."),
     "dates": _flag(str, "--dates", "day-first|month-first", "How a file writes 01/02/2024."),
     "decimal": _flag(str, "--decimal", "point|comma", "How a file writes numbers."),

@@ -9,6 +9,7 @@ from dayahead.cli.flags import DATA, FORECASTING, READING
 from dayahead.errors import InputError
 from dayahead.options import Options, options_from
 from dayahead.pipeline.request import Request
+from dayahead.pipeline.scenarios import check_scenarios
 from dayahead.sources.base import is_url
 from dayahead.storage.export import STDOUT, check_output
 
@@ -26,6 +27,8 @@ def options_of(given: dict[str, Any]) -> Options:
     values["with_files"] = [absolute(name) for name in given["with_files"] or []]
     if given["mirror"] and not is_url(given["mirror"]):
         values["mirror"] = absolute(given["mirror"])
+    if values["scenarios"]:
+        values["scenarios"] = absolute(values["scenarios"])
     return options_from(values)
 
 
@@ -34,10 +37,14 @@ def absolute(path: str) -> str:
 
 
 def summary_stream(request: Request, given: dict[str, Any]) -> TextIO:
-    """Checks --output, and keeps standard output for CSV where that was asked for."""
-    if given["output"] is not None:
-        check_output(given["output"], [*map(str, request.files), *request.options.with_files])
-    return sys.stderr if given["output"] == STDOUT else sys.stdout
+    """Checks --output and --scenarios, and keeps standard output for CSV where that was asked for."""
+    output, scenarios = given["output"], request.options.scenarios
+    if output is not None:
+        check_output(output, [*map(str, request.files), *request.options.with_files])
+    check_scenarios(request)
+    if output and scenarios and Path(output).resolve() == Path(scenarios).resolve():
+        raise InputError(f"--scenarios {scenarios} is also the --output. Choose another name.")
+    return sys.stderr if output == STDOUT else sys.stdout
 
 
 def _pairs(flag: str, words: list[str] | None, example: str) -> dict[str, str]:

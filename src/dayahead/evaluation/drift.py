@@ -1,20 +1,32 @@
 """Scores issued forecasts by the day, and notices when they get worse."""
 
+import numpy as np
 import pandas as pd
 
+from dayahead.evaluation.metrics import coverage, mae
 from dayahead.settings import OperationsSettings
 
 MIN_DAYS = 5
 SCORE_COLUMNS = ["day", "target", "on_time", "intervals", "mae", "coverage_90"]
+THEIRS, OURS = "mae_of_", "mae_beside_"  # each before an outside forecast's name
 
 
 def day_score(issued: pd.DataFrame, actual: pd.Series) -> tuple[int, float, float] | None:
     """Intervals scored, MAE and coverage of one ensemble forecast; None until actuals arrive."""
-    rows = issued.assign(actual=actual.reindex(issued["time"]).to_numpy()).dropna(subset="actual")
-    if rows.empty:
+    values = actual.reindex(issued["time"]).to_numpy()
+    if not (scored := int((~np.isnan(values)).sum())):
         return None
-    covered = rows["actual"].between(rows["q05"], rows["q95"])
-    return len(rows), float((rows["actual"] - rows["forecast"]).abs().mean()), float(covered.mean())
+    return scored, mae(values, issued["forecast"]), coverage(values, issued["q05"], issued["q95"])
+
+
+def outside_scores(issued: pd.DataFrame, outside: pd.DataFrame, actual: pd.Series) -> dict[str, float]:
+    """Each outside forecast's MAE, and the ensemble's on the same intervals."""
+    scores = {}
+    for name, rows in outside.groupby("model"):
+        ours = issued.set_index("time")["forecast"].reindex(rows["time"]).to_numpy()
+        values = np.where(np.isnan(ours), np.nan, actual.reindex(rows["time"]))
+        scores |= {f"{THEIRS}{name}": mae(values, rows["forecast"]), f"{OURS}{name}": mae(values, ours)}
+    return scores
 
 
 def drift_warnings(scores: pd.DataFrame, settings: OperationsSettings) -> list[str]:
@@ -33,5 +45,18 @@ def drift_warnings(scores: pd.DataFrame, settings: OperationsSettings) -> list[s
             warnings.append(
                 f"Drift: the last {count} issued forecasts had an MAE of {lately:,.2f}, "
                 f"against {before:,.2f} before them."
+            )
+    return warnings + _lost_to_outside(recent)
+
+
+def _lost_to_outside(recent: pd.DataFrame) -> list[str]:
+    warnings = []
+    for name in (column.removeprefix(THEIRS) for column in recent if column.startswith(THEIRS)):
+        shared = recent[[OURS + name, THEIRS + name]].dropna()
+        ours, theirs = shared.mean()
+        if len(shared) >= MIN_DAYS and ours > theirs:
+            warnings.append(
+                f"{name} did better than the last {len(shared)} issued forecasts: "
+                f"an MAE of {theirs:,.2f} against {ours:,.2f}."
             )
     return warnings

@@ -9,7 +9,9 @@ import pandas as pd
 from dayahead.core import flags
 from dayahead.core.names import ENSEMBLE, QUANTILES
 from dayahead.evaluation import metrics
+from dayahead.evaluation.battery import battery_shares
 from dayahead.evaluation.panel import Panel
+from dayahead.evaluation.yardsticks import best_baseline
 from dayahead.view import Floats
 
 REFERENCE = "naive-week"
@@ -18,6 +20,7 @@ INTERVALS = {"coverage_50": ("q25", "q75"), "coverage_80": ("q10", "q90"), "cove
 MEASURES = [
     *("mae", "rmse", "mape", "smape", "mase", "relative_mae", "pinball", *INTERVALS),
     *("mape_over_mean", "error_variance", "average_seasonal_error"),
+    *("relative_to_baseline", "battery_share"),
 ]
 COLUMNS = {
     **dict.fromkeys(["target", "model"], "str"),
@@ -68,8 +71,11 @@ def _scores(panel: Panel, series: pd.DataFrame, target: str) -> list[dict[str, A
     if (flag := flags.flag_column(target)) in series:
         values = values.where(series[flag].isin(flags.ACTUAL).to_numpy())
     scale = _daily_change(values, before=panel.times[0])
+    ranked = ranking(panel)
+    baseline = panel.forecasts[name] if (name := best_baseline(ranked)) else math.nan
+    shares = battery_shares(panel) if target == "price" else {}
     rows = []
-    for model in ranking(panel):
+    for model in ranked:
         forecast = panel.forecasts[model]
         scored_days = days[~np.isnan(forecast)]
         mae = metrics.mae(actual, forecast)
@@ -87,6 +93,8 @@ def _scores(panel: Panel, series: pd.DataFrame, target: str) -> list[dict[str, A
                 "mape_over_mean": metrics.mape_over_mean(actual, forecast),
                 "error_variance": metrics.error_variance(actual, forecast),
                 "average_seasonal_error": metrics.average_seasonal_error(actual, forecast, weekday),
+                "relative_to_baseline": metrics.relative_mae(actual, forecast, baseline),
+                "battery_share": shares.get(model, math.nan),
                 **(_interval_scores(actual, panel.quantiles[model]) if model in panel.quantiles else {}),
             }
         )

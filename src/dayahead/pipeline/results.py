@@ -10,7 +10,7 @@ import pandas as pd
 
 from dayahead.cleaning.coarsening import at_resolution
 from dayahead.core import flags
-from dayahead.core.names import ENSEMBLE, RESULT_COLUMNS, Target
+from dayahead.core.names import ENSEMBLE, MEAN, RESULT_COLUMNS, Target
 from dayahead.core.spec import ForecastSpec
 from dayahead.errors import DayaheadError
 from dayahead.forecasting.combination.ensemble import Combined
@@ -73,8 +73,8 @@ def result_table(
     actual = flags.actuals(series, spec.target).reindex(table["time"]).to_numpy()
     cutoffs = pd.to_datetime([spec.cutoff_time(day) for day in days], utc=True).as_unit("us")
     cutoff = table["time"] if spec.cutoff == "step" else cutoffs[np.searchsorted(wanted, table["day"])]
-    table = table.assign(target=spec.target, actual=actual, cutoff=cutoff)[RESULT_COLUMNS]
-    return for_users(table, spec.market)
+    table = table.assign(target=spec.target, actual=actual, cutoff=cutoff)
+    return for_users(table[RESULT_COLUMNS], spec.market).assign(**{MEAN: table[MEAN]})
 
 
 def visible_replay(outcome: Outcome, series: pd.DataFrame, plan: Plan, target: Target) -> pd.DataFrame:

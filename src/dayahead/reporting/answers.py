@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from dayahead.core.names import ENSEMBLE
-from dayahead.reporting import wording
+from dayahead.core import flags
+from dayahead.core.names import ENSEMBLE, MEAN
+from dayahead.evaluation.yardsticks import compared
+from dayahead.reporting import outlook, wording
 from dayahead.reporting.subject import Subject
 from dayahead.reporting.wording import count, number, time_name
 
@@ -32,26 +34,44 @@ def headlines(subject: Subject) -> list[Headline]:
 
 
 def answers(subject: Subject) -> list[Answer]:
-    found = [_best(subject) if subject.is_backfill else _cheapest(subject)]
-    found += [_error(subject), _certainty(subject), _data(subject)]
+    found: list[Answer | None]
+    if subject.is_backfill:
+        found = [_error(subject), _best(subject), _battery(subject)]
+    else:
+        found = [*_from_paths(subject), _cheapest(subject), _error(subject)]
+    found += [_certainty(subject), _data(subject)]
     return [answer for answer in found if answer]
 
 
 def _extremes(subject: Subject) -> list[Headline]:
     rows = subject.forecast[["forecast", "q05", "q95"]].astype(float)
 
-    def headline(name: str, row: pd.Series, interval: str = "90%") -> Headline:
+    def headline(name: str, row: pd.Series) -> Headline:
         value, low, high = (number(bound, subject.decimals) for bound in row)
-        remark = f"{interval}: {low} to {high}" if row.notna().all() else "no interval"
+        remark = f"90%: {low} to {high}" if row.notna().all() else "no interval"
         return Headline(name, value, subject.part.unit, remark)
 
     peak, lowest = rows["forecast"].idxmax(), rows["forecast"].idxmin()
     return [
         headline(f"Peak, {_when(subject, peak)}", rows.loc[peak]),
         headline(f"Lowest, {_when(subject, lowest)}", rows.loc[lowest]),
-        # Means of the bounds: the typical interval, which is wider than one for the mean would be.
-        headline("Mean", rows.mean(), "mean 90%"),
+        _mean(subject),
     ]
+
+
+def _mean(subject: Subject) -> Headline:
+    expected = subject.forecast.get(MEAN, subject.forecast["forecast"]).mean()
+    remark = "no interval" if subject.paths is None else outlook.interval(subject, subject.paths.mean())
+    return Headline("Mean", number(expected, subject.decimals), subject.part.unit, remark)
+
+
+def _from_paths(subject: Subject) -> list[Answer]:
+    if (paths := subject.paths) is None:
+        return []
+    found = [Answer("Highest value" if subject.spans_days else "Day's peak", outlook.peak(subject, paths))]
+    if subject.part.target == "price":
+        found.append(Answer("Chance", outlook.chances(subject, paths)))
+    return found
 
 
 def _scores(subject: Subject) -> list[Headline]:
@@ -59,15 +79,16 @@ def _scores(subject: Subject) -> list[Headline]:
     if score is None:
         return []
     mae = number(score["mae"], subject.error_decimals)
+    yardstick = f"{subject.baseline} is 1" if subject.baseline else "no simple baseline ran"
     return [
         Headline("Mean error", mae, subject.part.unit, f"over {count(int(score['days']), 'day')}"),
-        Headline("Relative error", number(score["relative_mae"]), "", "naive-week is 1"),
+        Headline("Relative error", number(score["relative_to_baseline"]), "", yardstick),
         Headline("90% interval held", number(100 * score["coverage_90"], 1), "%", "of actual values"),
     ]
 
 
 def _when(subject: Subject, moment: pd.Timestamp) -> str:
-    return time_name(moment, with_day=subject.report.first != subject.report.last)
+    return time_name(moment, with_day=subject.spans_days)
 
 
 def _cheapest(subject: Subject) -> Answer | None:
@@ -83,12 +104,19 @@ def _cheapest(subject: Subject) -> Answer | None:
 
 
 def _best(subject: Subject) -> Answer | None:
-    best = next((name for name in subject.scores if name != ENSEMBLE), None)
+    best = next((name for name in subject.scores if name not in (ENSEMBLE, *subject.part.outside)), None)
     if best is None:
         return None
     score = subject.scores[best]
     mae = wording.amount(score["mae"], subject.part.unit, subject.error_decimals)
     return Answer("Best member", f"{best}, off by {mae} over {count(int(score['days']), 'day')}.")
+
+
+def _battery(subject: Subject) -> Answer | None:
+    share = subject.scores.get(ENSEMBLE, {}).get("battery_share", math.nan)
+    if math.isnan(share):
+        return None
+    return Answer("Battery", f"A two-hour battery earns {share:.0%} of what perfect foresight would.")
 
 
 def _error(subject: Subject) -> Answer:
@@ -99,9 +127,27 @@ def _error(subject: Subject) -> Answer:
     if not math.isnan(score["mape"]):
         text += f" ({score['mape']:.2f}%)"
     text += f" on average over {count(int(score['days']), 'day' if subject.is_backfill else 'replayed day')}"
-    if not math.isnan(ratio := score["relative_mae"]):
-        text += f", {abs(1 - ratio):.0%} {'more' if ratio > 1 else 'less'} than repeating the week before"
-    return Answer(topic, f"{text}.", worrying=ratio > 1)
+    ratio = score["relative_to_baseline"]
+    if not math.isnan(ratio):
+        text += f", {_less(ratio)} than {subject.baseline}, the best simple baseline"
+    outside = [_against(subject, name, int(score["days"])) for name in subject.part.outside]
+    sentences = [f"{text}.", *(sentence for sentence, _ in outside)]
+    return Answer(topic, " ".join(sentences), worrying=ratio > 1 or any(lost for _, lost in outside))
+
+
+def _against(subject: Subject, name: str, days: int) -> tuple[str, bool]:
+    """How the ensemble did against an outside forecast, and whether it lost."""
+    both = compared(subject.panel, name) if subject.panel else None
+    if both is None:
+        return f"Against {name}: no interval to compare on yet.", False
+    ours, theirs = (number(error, subject.error_decimals) for error in (both.ours, both.theirs))
+    verdict = f"{_less(both.ours / both.theirs)} error, " if both.theirs else ""
+    shared = f" on the {count(both.days, 'day')} that both have" if both.days < days else ""
+    return f"Against {name}: {verdict}{ours} to its {theirs}{shared}.", both.ours > both.theirs
+
+
+def _less(ratio: float) -> str:
+    return f"{abs(1 - ratio):.0%} {'more' if ratio > 1 else 'less'}"
 
 
 def _certainty(subject: Subject) -> Answer:
@@ -117,7 +163,7 @@ def _certainty(subject: Subject) -> Answer:
 
 def _data(subject: Subject) -> Answer:
     quality = subject.part.quality
-    total = int(quality["count"].sum()) if len(quality) else 0
+    total = int(quality["count"][quality["flag"] != flags.COARSE].sum()) if len(quality) else 0
     overall = f"{count(total, 'value')} flagged in all the data."
     if subject.is_backfill:
         scored = len(subject.panel.times) if subject.panel else 0
@@ -129,6 +175,6 @@ def _data(subject: Subject) -> Answer:
         return Answer("Data", "No readings before the forecast.", worrying=True)
     end = history.index[-1]
     text = f"Last reading {wording.day_name(end)}, {time_name(end)}."
-    if recent := int((history["flag"] != "").sum()):
+    if recent := int((~history["flag"].isin([flags.OBSERVED, flags.COARSE])).sum()):
         return Answer("Data", f"{text} {count(recent, 'value')} flagged in its last week.", worrying=True)
     return Answer("Data", f"{text} Its last week is clean; {overall}" if total else f"{text} {NONE_FLAGGED}")

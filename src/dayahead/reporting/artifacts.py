@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from dayahead.core.names import QUANTILES
+from dayahead.core.names import MEAN, QUANTILES
 from dayahead.reporting import answers, tables, wording
 from dayahead.reporting.digest_schema import Artifact, Cell
 from dayahead.reporting.subject import Subject
@@ -27,7 +27,9 @@ def artifacts(subject: Subject) -> list[Artifact]:
         content: dict[str, Any] = {"table": rows} if rows else {"markdown": otherwise}
         return Artifact(name=f"{part.target}-{name}", description=escaped(f"{about} {what}"), **content)
 
-    forecast = subject.latest[["forecast", *QUANTILES, "actual"]].astype(float).round(subject.decimals)
+    forecast = (
+        subject.latest.filter(["forecast", *QUANTILES, "actual", MEAN]).astype(float).round(subject.decimals)
+    )
     scores = part.leaderboard.drop(columns="target", errors="ignore")
     scores_note = f"{wording.titled('Errors', unit)}, best first. {tables.leaderboard(subject).note}".strip()
     lags = part.lags[part.lags["rank"] > 0].sort_values(["series", "rank"]) if len(part.lags) else part.lags
@@ -42,7 +44,12 @@ def artifacts(subject: Subject) -> list[Artifact]:
         table(
             "weights", "Weights in the ensemble.", _rows(_weights(part.weights)), "No weights were learned."
         ),
-        table("lags", "Selected lags, in intervals.", _rows(lags), "No lags were selected."),
+        table(
+            "lags",
+            f"Selected lags, in intervals. {wording.lag_readers(part.selecting)}",
+            _rows(lags),
+            "No lags were selected.",
+        ),
         table("quality", "What cleaning did.", _rows(_quality(subject)), "No value was flagged."),
     ]
 
@@ -57,7 +64,7 @@ def _chart(subject: Subject) -> str:
     picture = base64.b64encode(fan_svg(subject).encode()).decode()
     facts = [(name, f"{value} {unit} ({remark})") for name, value, unit, remark in answers.headlines(subject)]
     facts += [(answer.topic, answer.text) for answer in answers.answers(subject)]
-    facts += [("Warning", warning) for warning in subject.part.warnings]
+    facts += [("Warning", warning) for warning in (*subject.report.warnings, *subject.part.warnings)]
     facts += [("Left out", f"{model}: {reason}") for model, reason in subject.part.left_out.items()]
     lines = [f"- **{escaped(topic)}**: {escaped(text)}" for topic, text in facts]
     return "\n".join([f"![Forecast with intervals](data:image/svg+xml;base64,{picture})", "", *lines])

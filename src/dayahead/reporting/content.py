@@ -18,7 +18,7 @@ class TargetReport:
     target: Target
     label: str
     unit: str  # "" where a file does not say
-    results: pd.DataFrame  # the run's output, with `vocabulary.RESULT_COLUMNS`
+    results: pd.DataFrame  # the run's output, with `core.names.RESULT_COLUMNS`
     scored: pd.DataFrame  # what errors come from: a backfill's results, or a replay of recent days
     series: pd.DataFrame  # the cleaned series: time, values and flags
     leaderboard: pd.DataFrame  # `evaluation.leaderboard.leaderboard` of `scored`
@@ -28,6 +28,9 @@ class TargetReport:
     left_out: dict[str, str]  # model: why
     quality: pd.DataFrame  # column, flag, count, first, last
     warnings: list[str]  # stale data, drift, how far to trust the intervals
+    outside: tuple[str, ...] = ()  # the rows of the results that are someone else's forecast
+    paths: pd.DataFrame | None = None  # of a daily forecast: a row for each time, a column for each path
+    selecting: tuple[str, ...] = ()  # the models that read `lags`
 
 
 @dataclass(frozen=True)
@@ -40,3 +43,4 @@ class Report:
     targets: list[TargetReport]
     unavailable: dict[str, str] = field(default_factory=dict)  # target: why it has no part
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)  # that hold for every target

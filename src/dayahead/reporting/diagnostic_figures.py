@@ -16,7 +16,7 @@ from dayahead.reporting.subject import Subject
 from dayahead.view import Floats
 
 DAYS_SHOWN_SINGLY = 92
-MODELS_SHOWN = 3  # besides the ensemble and naive-week; a click on the legend adds others
+MODELS_SHOWN = 3  # besides the ensemble and its yardsticks; a click on the legend adds others
 MAX_POINTS = 2000
 
 
@@ -41,7 +41,8 @@ def _errors(
     subject: Subject, x: list[Any], errors: dict[str, Floats], x_axis: Json, colours: dict[str, str]
 ) -> Json:
     models = [model for model in subject.scores if model in errors]
-    shown = {ENSEMBLE, "naive-week", *[model for model in models if model != ENSEMBLE][:MODELS_SHOWN]}
+    best = [model for model in models if model != ENSEMBLE][:MODELS_SHOWN]
+    shown = {ENSEMBLE, subject.baseline, *subject.part.outside, *best}
     traces = [
         plot.line(model, x, errors[model], colours[model], 2.8 if model == ENSEMBLE else 1.3)
         | {"visible": True if model in shown else "legendonly"}

@@ -10,12 +10,14 @@ from dayahead.reporting.subject import Subject
 
 # A file's name or header could otherwise steer the terminal.
 CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
-TERMINAL_COLUMNS = (0, 1, 2, 3, 4, 7)  # of the leaderboard, to fit 80 characters
+# Of the leaderboard, to fit 80 characters. A price gives up MAPE for the battery's share.
+TERMINAL_COLUMNS = {"load": (0, 1, 2, 3, 4, 8), "price": (0, 1, 2, 3, 8, 9)}
 
 
 def digest(report: Report) -> Digest:
     subjects = [Subject(report, part) for part in report.targets]
     lines = [f"{wording.market_name(report)}: {wording.heading(report)}", wording.conditions(report)]
+    lines += [f"Warning: {warning}" for warning in report.warnings]
     for subject in subjects:
         lines += ["", wording.titled(subject.part.label, subject.part.unit)]
         lines += [f"  {line}" for line in _target_lines(subject)]
@@ -32,14 +34,18 @@ def digest(report: Report) -> Digest:
 def _target_lines(subject: Subject) -> list[str]:
     if subject.is_backfill:
         board = tables.leaderboard(subject)
-        rows = [[row[at] for at in TERMINAL_COLUMNS] for row in (board.head, *board.rows)]
-        lines = [*_aligned(rows, words=(0,)), *filter(None, [board.note])] if board.rows else []
+        rows = [
+            [row[at] for at in TERMINAL_COLUMNS[subject.part.target]] for row in (board.head, *board.rows)
+        ]
+        lines = (
+            [*_aligned(rows, words=(0,)), *filter(None, [tables.lacking_days(subject)])] if board.rows else []
+        )
     else:
         rows = [[headline.name, headline.value, headline.remark] for headline in answers.headlines(subject)]
         lines = _aligned(rows, words=(0, 2))
+    lines += [f"Warning: {warning}" for warning in subject.part.warnings]
     lines += [f"{answer.topic}: {answer.text}" for answer in answers.answers(subject)]
-    lines += [f"Left out: {model}: {reason}" for model, reason in subject.part.left_out.items()]
-    return lines + [f"Warning: {warning}" for warning in subject.part.warnings]
+    return lines + [f"Left out: {model}: {reason}" for model, reason in subject.part.left_out.items()]
 
 
 def _aligned(rows: list[list[str]], words: tuple[int, ...]) -> list[str]:

@@ -1,5 +1,7 @@
 """Figures of the forecast itself."""
 
+from itertools import cycle
+
 import pandas as pd
 
 from dayahead.core import flags
@@ -30,9 +32,14 @@ def fan(subject: Subject) -> Json:
         marks = _unseen(plot.wall_times(history.index)[-1], x[0])
     actual = actual.sort_index()
     traces.append(plot.line("Actual", plot.wall_times(actual.index), actual, plot.INK, 1.4))
-    filled = history[~history["flag"].isin(flags.ACTUAL)]
+    filled = history[~history["flag"].isin([*flags.ACTUAL, flags.COARSE])]
     if len(filled):
         traces.append(plot.dots("Filled", plot.wall_times(filled.index), filled["value"], plot.WARNING, 5))
+    results = subject.part.results
+    for name, colour in zip(subject.part.outside, cycle(plot.MEMBER_COLOURS)):
+        theirs = subject.by_time(results[results["model"] == name])["forecast"].reindex(latest.index)
+        if theirs.notna().any():
+            traces.append(plot.line(name, x, theirs, colour, 1.4))
     traces.append(plot.line("Forecast", x, latest["forecast"], plot.ACCENT, 2.4))
     return plot.figure(traces, _time_axis(subject), _value_axis(subject), **marks)
 

@@ -53,6 +53,7 @@ def _section(subject: Subject) -> dict[str, Any]:
         "diebold_mariano": tables.p_values(subject, diebold_mariano),
         "giacomini_white": tables.p_values(subject, giacomini_white),
         "lag_figures": diagnostic_figures.lags(subject),
+        "lag_readers": wording.lag_readers(part.selecting),
         "lags": tables.selected_lags(subject),
         "quality": tables.quality(subject),
         "details": {model: list(map(_drawn, found)) for model, found in part.details.items() if found},

@@ -17,7 +17,7 @@ MEMBER_COLOURS = [
     *("#e08a1e", "#1b9e77", "#c9457c", "#7a5cc6", "#56b4d3", "#8c6d31", "#84a729", "#d6452f"),
     *("#0f6b72", "#d9a5d0", "#c9b500", "#6b2d5c", "#7fcdb0", "#f0a787"),
 ]
-FIXED_COLOURS = {ENSEMBLE: ACCENT, "naive-week": "#66727f", "naive-day": "#aab3bd"}
+FIXED_COLOURS = {ENSEMBLE: ACCENT, "naive-week": "#66727f", "naive-day": "#aab3bd", "naive-median": "#3f4a56"}
 
 
 def colours(models: list[str]) -> dict[str, str]:

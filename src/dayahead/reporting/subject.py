@@ -10,6 +10,7 @@ from dayahead.core import flags
 from dayahead.core.names import ENSEMBLE
 from dayahead.core.spec import ForecastSpec
 from dayahead.evaluation.panel import Panel
+from dayahead.evaluation.yardsticks import best_baseline
 from dayahead.reporting import wording
 from dayahead.reporting.content import Report, TargetReport
 
@@ -35,6 +36,10 @@ class Subject:
         return self.report.kind == "backfill"
 
     @property
+    def spans_days(self) -> bool:
+        return self.report.first != self.report.last
+
+    @property
     def axis_title(self) -> str:
         return wording.titled(self.part.target.capitalize(), self.part.unit)
 
@@ -51,8 +56,12 @@ class Subject:
         return self.forecast[days > days.max() - WEEK]
 
     @cached_property
-    def history(self) -> pd.DataFrame:
-        """`value` and `flag`, over the week up to the last reading that the forecast could see."""
+    def paths(self) -> pd.DataFrame | None:
+        return None if self.part.paths is None else self.part.paths.tz_convert(self.clock)
+
+    @cached_property
+    def readings(self) -> pd.DataFrame:
+        """`value` and `flag`, up to the last reading that the forecast could see."""
         series, target = self.part.series, self.part.target
         frame = pd.DataFrame(
             {"time": series["time"], "value": series[target], "flag": series[flags.flag_column(target)]}
@@ -60,7 +69,12 @@ class Subject:
         spec = ForecastSpec(market=self.report.market, target=target, cutoff=self.report.cutoff)
         frame = self.by_time(frame[frame["time"] < spec.visible_until(target, self.report.first)])
         end = frame.index[frame["flag"].isin(flags.MEASURED)].max()
-        return frame[(frame.index <= end) & (frame.index > end - WEEK)]
+        return frame[frame.index <= end]
+
+    @cached_property
+    def history(self) -> pd.DataFrame:
+        """The last week of `readings`."""
+        return self.readings[self.readings.index > self.readings.index.max() - WEEK]
 
     @property
     def lead_in(self) -> pd.DataFrame:
@@ -81,6 +95,10 @@ class Subject:
     def scores(self) -> dict[str, dict[str, float]]:
         """The leaderboard by model, best first."""
         return {row["model"]: row for row in self.part.leaderboard.to_dict("records")}
+
+    @property
+    def baseline(self) -> str | None:
+        return best_baseline(self.scores)
 
     @cached_property
     def decimals(self) -> int:

@@ -8,6 +8,7 @@ from itertools import islice, zip_longest
 import pandas as pd
 
 from dayahead.core.clock import DAY_MINUTES, wall_minutes
+from dayahead.core.names import MEAN
 from dayahead.evaluation.significance import Outcome
 from dayahead.models.base import Detail
 from dayahead.reporting import wording
@@ -29,22 +30,31 @@ class Table:
 def leaderboard(subject: Subject) -> Table:
     unit, decimals = subject.part.unit, subject.error_decimals
     head = ["Model", "Days", titled("MAE", unit), titled("RMSE", unit), "MAPE (%)", "sMAPE (%)", "MASE"]
+    head += ["Relative MAE", "To baseline"]
     rows = [
         [
             model,
             number(score["days"], 0),
             *(number(score[name], decimals) for name in ("mae", "rmse")),
             *(_measure(score[name], 2) for name in ("mape", "smape")),
-            *(_measure(score[name], 3) for name in ("mase", "relative_mae")),
+            *(_measure(score[name], 3) for name in ("mase", "relative_mae", "relative_to_baseline")),
         ]
         for model, score in subject.scores.items()
     ]
+    if subject.part.target == "price":
+        head.append("Battery (%)")
+        for row, score in zip(rows, subject.scores.values(), strict=True):
+            row.append(_measure(100 * score["battery_share"], 1))
     notes = []
     if any(math.isnan(score["mape"]) for score in subject.scores.values()):
         notes.append("MAPE is undefined because actual values come near zero.")
-    if len({score["intervals"] for score in subject.scores.values()}) > 1:
-        notes.append("Some models lack days: figures cover each model's own, and the order shared ones.")
-    return Table([*head, "Relative MAE"], rows, note=" ".join(notes))
+    return Table(head, rows, note=" ".join([*notes, lacking_days(subject)]).strip())
+
+
+def lacking_days(subject: Subject) -> str:
+    if len({score["intervals"] for score in subject.scores.values()}) <= 1:
+        return ""
+    return "Some models lack days: figures cover each model's own, and the order shared ones."
 
 
 def further_measures(subject: Subject) -> Table:
@@ -75,6 +85,8 @@ def interval_scores(subject: Subject) -> Table:
 def forecast(subject: Subject) -> Table:
     names = {"forecast": "Forecast", "q05": "5%", "q25": "25%", "q75": "75%", "q95": "95%"}
     latest = subject.latest
+    if MEAN in latest:
+        names[MEAN] = "Mean"
     if latest["actual"].notna().any():
         names["actual"] = "Actual"
     rows = [

@@ -28,6 +28,8 @@ FLAGS = {
     flags.DOUBLED: "read double, and was replaced",
     flags.OUTAGE: "in an outage, and was replaced",
     flags.SPIKE: "a spike, and was replaced",
+    flags.STUCK: "stuck at one value, and was replaced",
+    flags.SENTINEL: "a code for no reading, such as -999, and was replaced",
 }
 
 
@@ -100,3 +102,7 @@ def conditions(report: Report) -> str:
         f"Times are interval starts in {zone_name(report.market.clock)}. "
         f"Cut-off {report.cutoff}: {CUTOFFS[report.cutoff]}."
     )
+
+
+def lag_readers(models: tuple[str, ...]) -> str:
+    return f"Used by {', '.join(models)}." if models else "No model of this run used them."

@@ -2,6 +2,7 @@
 
 import sys
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,38 +23,48 @@ def for_users(table: pd.DataFrame, market: Market) -> pd.DataFrame:
 
 
 def check_output(output: str, inputs: list[str]) -> None:
-    if output == STDOUT:
-        return
-    path = Path(output)
+    if output != STDOUT:
+        check_file("--output", output, inputs, ", or - for the terminal")
+
+
+def check_file(flag: str, name: str, inputs: list[str], otherwise: str = "") -> None:
+    path = Path(name).expanduser()
     if path.suffix.lower() not in (".csv", ".parquet") or path.is_dir():
-        raise InputError(f"--output {output}: give a file ending in .csv or .parquet, or - for the terminal.")
-    if any(path.resolve() == Path(name).resolve() for name in inputs):
-        raise InputError(f"--output {output} is also an input, which would be lost. Choose another name.")
+        raise InputError(f"{flag} {name}: give a file ending in .csv or .parquet{otherwise}.")
+    if any(path.resolve() == Path(other).expanduser().resolve() for other in inputs):
+        raise InputError(f"{flag} {name} is also an input, which would be lost. Choose another name.")
     if not next(folder for folder in path.resolve().parents if folder.exists()).is_dir():
-        raise InputError(f"--output {output}: part of the path is a file, not a folder. Choose another.")
+        raise InputError(f"{flag} {name}: part of the path is a file, not a folder. Choose another.")
 
 
 def write_output(table: pd.DataFrame, output: str) -> None:
     if output == STDOUT:
         sys.stdout.write(csv_text(table))
-    elif output.lower().endswith(".csv"):
-        write_bytes(Path(output), csv_text(table).encode())
     else:
-        write_bytes(Path(output), table_bytes(table))
+        data = csv_text(table).encode() if output.lower().endswith(".csv") else table_bytes(table)
+        write_bytes(Path(output).expanduser(), data)
 
 
 def csv_text(table: pd.DataFrame) -> str:
-    times = {name: _iso(table[name]) for name in table.select_dtypes("datetimetz")}
-    # A spreadsheet would run a user's column name that starts like a formula.
-    header = ["'" + name if name.startswith(("=", "+", "-", "@", "\t", "\r")) else name for name in table]
-    return table.assign(**times).to_csv(index=False, header=header, lineterminator="\n")
+    texts = {name: _iso(table[name]) for name in table.select_dtypes("datetimetz")}
+    if "model" in table:  # an outside forecast's row bears its column's name
+        texts["model"] = table["model"].map({name: _as_text(name) for name in table["model"].unique()})
+    return table.assign(**texts).to_csv(index=False, header=list(map(_as_text, table)), lineterminator="\n")
+
+
+def _as_text(name: Any) -> Any:
+    """A spreadsheet would run a user's name that starts like a formula."""
+    return f"'{name}" if isinstance(name, str) and name.startswith(("=", "+", "-", "@", "\t", "\r")) else name
 
 
 def _iso(times: pd.Series) -> np.ndarray:
     """ISO 8601 with the offset; some twenty times quicker than strftime."""
+    rows, distinct = times.factorize(use_na_sentinel=False)  # joint paths repeat each time hundreds of times
+    times = pd.Series(distinct)
     wall = times.dt.tz_localize(None).to_numpy()
     minutes, at = np.unique(
         (wall - times.dt.tz_convert(None).to_numpy()).astype("m8[m]"), return_inverse=True
     )
     offsets = [f"{'-' if m < 0 else '+'}{abs(m) // 60:02}:{abs(m) % 60:02}" for m in minutes.astype(int)]
-    return np.char.add(np.datetime_as_string(wall, "s"), np.array(offsets, dtype="U6")[at])
+    texts = np.char.add(np.datetime_as_string(wall, "s"), np.array(offsets, dtype="U6")[at])
+    return texts.astype(object)[rows]

@@ -3,6 +3,7 @@
 import contextlib
 import os
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 
 import pandas as pd
@@ -14,10 +15,12 @@ from dayahead.pipeline import results
 from dayahead.pipeline.cautions import cautions
 from dayahead.pipeline.clean import without_older_issues
 from dayahead.pipeline.plan import Plan
+from dayahead.pipeline.scenarios import paths_of
 from dayahead.pipeline.steps.base import Step
 from dayahead.pipeline.steps.clean import stored_series
 from dayahead.pipeline.steps.combine import read_combined
 from dayahead.pipeline.steps.train import read_block, read_details
+from dayahead.pipeline.timing import after_close, already_cleared
 from dayahead.reporting.content import Report, TargetReport
 from dayahead.reporting.digest_schema import Digest
 from dayahead.storage.atomic import write_bytes
@@ -53,7 +56,8 @@ class ReportStep(Step):
         warnings: dict[Target, list[str]],
     ) -> None:
         self.plan, self.cleaned, self.files, self.warnings = plan, cleaned, files, warnings
-        code = code_version("dayahead.pipeline.steps.report", "dayahead.reporting")
+        self.late = after_close(plan, datetime.now(UTC))
+        code = code_version("dayahead.pipeline.steps.scenarios", "dayahead.reporting")
         ensembles = [
             file_digest(path) for own in files.values() for part in own.parts for path in part.combined
         ]
@@ -67,6 +71,8 @@ class ReportStep(Step):
             ensembles,
             warnings,
             plan.input_warnings,
+            plan.settings.ensemble,
+            self.late,
         )
         name = (
             f"backfill-{plan.days[0]}-to-{plan.days[-1]}" if plan.is_backfill else f"forecast-{plan.days[0]}"
@@ -118,6 +124,7 @@ class ReportStep(Step):
             targets=[self._part(target, outcome) for target, outcome in outcomes.items()],
             unavailable=unavailable,
             notes=plan.notes,
+            warnings=self.late,
         )
 
     def _part(self, target: Target, outcome: results.Outcome) -> TargetReport:
@@ -142,7 +149,14 @@ class ReportStep(Step):
             details={name: own for name, own in details.items() if own},
             left_out=results.left_out(outcome, plan),
             quality=quality(without_older_issues(results.visible_series(series, plan, target), plan.market)),
-            warnings=[*cautions(outcome, series, plan, target), *self.warnings.get(target, [])],
+            warnings=[
+                *cautions(outcome, series, plan, target),
+                *already_cleared(outcome, series, plan, target),
+                *self.warnings.get(target, []),
+            ],
+            outside=plan.specs[target].outside,
+            paths=None if plan.is_backfill else read_paths(plan, target, self.cleaned, files),
+            selecting=tuple(name for name in outcome.members if name in plan.selecting),
         )
 
 
@@ -163,6 +177,11 @@ def read_outcomes(
     }
     unavailable = plan.unavailable | results.failures(outcomes, plan)
     return {target: own for target, own in outcomes.items() if target not in unavailable}, unavailable
+
+
+def read_paths(plan: Plan, target: Target, cleaned: Path, files: TargetFiles) -> pd.DataFrame:
+    blocks = [map(read_block, part.blocks) for part in files.parts]
+    return paths_of(stored_series(cleaned).series, plan, target, blocks)
 
 
 def read_digest(manifest: Path) -> Digest:

@@ -3,12 +3,14 @@
 import contextlib
 from datetime import timedelta
 
+import numpy as np
 import pandas as pd
 
 from dayahead.cleaning.coarsening import at_resolution
 from dayahead.core import flags
 from dayahead.core.names import ENSEMBLE, Target
-from dayahead.evaluation.drift import SCORE_COLUMNS, day_score, drift_warnings
+from dayahead.evaluation.drift import SCORE_COLUMNS, day_score, drift_warnings, outside_scores
+from dayahead.models.registry import MODELS
 from dayahead.pipeline.plan import Plan
 from dayahead.storage.issued import Record
 from dayahead.storage.tables import Damaged, Table, read_table, write_table
@@ -31,17 +33,25 @@ def score_issued(
         damaged += unreadable
         for target, actual in actuals.items():
             if (version := _binding(versions, target, plan.market.resolution)) is not None:
-                issued = version.frame[
-                    (version.frame["model"] == ENSEMBLE) & (version.frame["target"] == target)
-                ]
-                if score := day_score(issued, actual):
-                    rows.append((day.isoformat(), target, version.facts["on_time"], *score))
-    scores = pd.DataFrame(rows, columns=SCORE_COLUMNS)
+                row = {"day": day.isoformat(), "target": target, "on_time": version.facts["on_time"]}
+                if score := _score(version.frame, target, actual):
+                    rows.append(row | score)
+    scores = pd.DataFrame(rows) if rows else pd.DataFrame(columns=SCORE_COLUMNS)
     if rows:
         _store(record, scores)
     notes = [f"The issued forecast {path} is damaged. It is kept, and not scored." for path in damaged]
     operations = plan.settings.operations
     return scores, {t: [*drift_warnings(scores[scores["target"] == t], operations), *notes] for t in actuals}
+
+
+def _score(results: pd.DataFrame, target: Target, actual: pd.Series) -> dict[str, float]:
+    is_own, models = (results["target"] == target).to_numpy(), results["model"]
+    issued = results[is_own & (models == ENSEMBLE).to_numpy()]
+    if (score := day_score(issued, actual)) is None:
+        return {}
+    is_outside = is_own & ~np.isin(models.to_numpy(), [ENSEMBLE, *MODELS])
+    against = outside_scores(issued, results[is_outside], actual) if is_outside.any() else {}
+    return dict(zip(SCORE_COLUMNS[-len(score) :], score, strict=True)) | against
 
 
 def _binding(versions: list[Table], target: Target, resolution: str) -> Table | None:

@@ -1,0 +1,15 @@
+"""Draws a run's joint paths."""
+
+from pathlib import Path
+from typing import Any
+
+from dayahead.core.names import Target
+from dayahead.pipeline.plan import Plan
+from dayahead.pipeline.steps.report import TargetFiles
+from dayahead.pipeline.steps.scenarios import ScenarioStep
+from dayahead.tasks.base import cached, pipeline_task
+
+
+@pipeline_task("scenarios {plan.market.name}")
+def scenarios(plan: Plan, cleaned: Path, files: dict[Target, TargetFiles], manifest: Path) -> Any:
+    return cached(ScenarioStep(plan, cleaned, files, manifest), here=True)
