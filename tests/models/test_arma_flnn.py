@@ -61,6 +61,7 @@ def test_returns_are_log_returns_above_the_knee_and_invertible_everywhere():
         (1, {}),
         (2, {"harmonics": 2, "filter": {"kind": "unscented"}}),
         (1, {"level_days": 0, "filter": {"process_share": 1, "max_fading": 1.05, "outlier_sigmas": 100}}),
+        (1, {"filter": {"max_fading": np.inf}}),
     ],
 )
 def test_the_kernel_equals_explicit_sigma_points(series, settings):
@@ -99,8 +100,25 @@ def test_fading_follows_a_change_of_weights_sooner():
     assert slow > 0 > -0.25 > quick
 
 
+def test_the_papers_fading_is_not_capped():
+    paper, rng = model(paper=True).settings.filter, np.random.default_rng(2)
+    inputs = rng.uniform(-1, 1, (1001, 2))
+    inputs[-1] = 1, 0
+    wanted = np.where(np.arange(1001) < 1000, 0.3, -0.3) * inputs[:, 0] + rng.normal(0, 0.02, 1001)
+    capped, free = (
+        filtered(inputs, wanted, 1, **paper.model_dump() | {"process_share": 0} | cap).weights[0, 0]
+        for cap in ({"max_fading": 2}, {})
+    )
+    assert capped > -0.2 > -0.25 > free
+
+
+def test_uncapped_fading_survives_a_year_of_spiky_prices():
+    price = 40 * np.exp(np.random.default_rng(5).standard_t(2, (365, 24)).clip(-30, 30) / 20)
+    assert np.isfinite(forecast(model(paper=True), view_of(price, target="price"))).all()
+
+
 def test_evolution_starts_the_filter_better_than_zero_weights():
-    settings = model(evolution={"patterns": 20}).settings
+    settings = model(evolution={"patterns": 20, "generations": 100}).settings
     tape, wiring, state, tuning, start, stop = plain.example(settings, 8)
     shape, costs = state.weights.shape, []
     evolved = evolved_weights(tape, wiring, tuning, shape, stop, settings.evolution, np.random.default_rng(0))
@@ -134,7 +152,27 @@ def test_a_selected_lag_finds_a_cycle_that_the_fixed_lags_miss():
     view = view_of(y[:40], lags=(1, 131))
     selected, fixed = (forecast(model(lags=lags, like_days="none"), view) for lags in ("selected", "fixed"))
     assert np.abs(selected - y[40]).mean() < np.abs(fixed - y[40]).mean() / 5
-    np.testing.assert_array_equal(forecast(model(like_days="none"), replace(view, lags=())), fixed)
+    unselected = forecast(model(lags="selected", like_days="none"), replace(view, lags=()))
+    np.testing.assert_array_equal(unselected, fixed)
+
+
+@pytest.mark.parametrize("slots", [24, 48])
+def test_the_acf_of_returns_finds_such_a_cycle_unaided(slots):
+    y = 100 * np.exp(np.resize(np.random.default_rng(3).normal(0, 0.05, 131 * slots // 24), (41, slots)))
+    own, view = model(like_days="none"), view_of(y[:40])
+    table = own.explain(view, own.fit(view))[0]
+    assert table.columns["Lag (hours)"][:2] == [131, 130]
+    assert "autocorrelation" in table.caption
+    fixed = forecast(model(lags="fixed", like_days="none"), view)
+    assert np.abs(forecast(own, view) - y[40]).mean() < np.abs(fixed - y[40]).mean() / 5
+
+
+def test_mixed_identifies_each_networks_lags_of_the_other_series():
+    price = 50 * np.exp(np.random.default_rng(4).normal(0, 0.05, (40, 24)))
+    load = 20 * np.roll(price, 37)
+    of_load, of_price = model("arma-flnn-mixed").fit(view_of(load, price)).inputs
+    assert of_load[-2:] == [(1, 37), (1, 36)]
+    assert (0, 37) not in of_price
 
 
 def test_steps_without_readings_are_the_day_ahead_forecast_and_readings_help():
@@ -172,7 +210,7 @@ def test_mixed_reads_the_other_series_as_far_as_it_is_published():
 )
 def test_scenarios_are_the_papers_input_vectors(scenario, of_load, of_price):
     load, price = matrices(20)
-    mixed, view = model("arma-flnn-mixed", scenario=scenario), view_of(price, load, "price")
+    mixed, view = model("arma-flnn-mixed", scenario=scenario, paper=True), view_of(price, load, "price")
     table = mixed.explain(view, mixed.fit(view))[0].columns
     assert table["Series"] == ["price"] * len(of_price) + ["load"] * len(of_load)
     assert table["Lag (hours)"] == of_price + of_load
@@ -180,7 +218,7 @@ def test_scenarios_are_the_papers_input_vectors(scenario, of_load, of_price):
 
 def test_mixed_uses_the_selected_cross_lags():
     view = view_of(*matrices(20), lags=(168,), cross_lags=(3,))
-    inputs = model("arma-flnn-mixed").fit(view).inputs[0]
+    inputs = model("arma-flnn-mixed", lags="selected").fit(view).inputs[0]
     assert {(0, 168), (1, 3)} <= set(inputs)
 
 

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from dayahead.core.calendar import Calendar
 from dayahead.errors import InputError, ModelError
@@ -65,7 +66,8 @@ def test_windows_are_averaged(name):
 
 def test_candidates_are_averaged_or_one_is_picked():
     view = view_of(LOAD)
-    singles = [forecast("sarima", view, equations=[number], windows=[56]) for number in (18, 19, 20, 21)]
+    alone = [{"equations": [19], "identify": []}, {"equations": [20], "identify": []}, {"equations": []}]
+    singles = [forecast("sarima", view, windows=[56], **candidate) for candidate in alone]
     np.testing.assert_allclose(forecast("sarima", view, windows=[56]), np.mean(singles, axis=0))
     picked = forecast("sarima", view, windows=[56], combine="bic")
     assert sum(np.allclose(picked, single, rtol=1e-10) for single in singles) == 1
@@ -80,7 +82,7 @@ def test_each_slot_has_a_series_of_its_own():
 
 
 def test_coefficients_are_estimated_afresh_each_day():
-    model, view = model_of("sarima", equations=[19]), view_of(LOAD)
+    model, view = model_of("sarima", equations=[19], identify=[]), view_of(LOAD)
     month_old = model.fit(view.rewind(30))
     kept = month_old[0].coefs.copy()
     tables = [
@@ -93,8 +95,23 @@ def test_coefficients_are_estimated_afresh_each_day():
 def test_selected_lags_add_a_candidate_unless_turned_off():
     view = view_of(LOAD[:28], lags=(1, 24, 5000, 3, 168))
     assert model_of("sarima", selected_lags=3).fit(view)[-1].order.ar == ((1, 3), (24,))
-    assert len(model_of("sarima", selected_lags=0).fit(view)) == 4
+    assert len(model_of("sarima", selected_lags=0).fit(view)) == 3
     assert not model_of("sarima", selected_lags=0).uses_selection
+
+
+@pytest.mark.parametrize(
+    ("ar", "ma", "column"), [([1], None, "MA lags, from the ACF"), (None, [1], "AR lags, from the PACF")]
+)
+@pytest.mark.parametrize("slots", [24, 48])
+def test_the_orders_of_a_known_process_are_identified_and_shown(ar, ma, column, slots):
+    """(1 - 0.5 B^5)(1 - 0.4 B^72) in hours, on one side or the other, summed by the week."""
+    known, week = np.zeros(77 * slots // 24 + 1), np.r_[1, np.zeros(7 * slots - 1), -1]
+    known[np.array([0, 5, 72, 77]) * slots // 24] = 1, -0.5, -0.4, 0.2
+    shocks = np.random.default_rng(0).normal(size=130 * slots)
+    y = lfilter(known if ma is None else ma, np.convolve(known if ar is None else ar, week), shocks)
+    model = model_of("sarima", equations=[], identify=[[168]], terms=1, load_transform="none")
+    view = view_of(y.reshape(-1, slots))
+    assert model.explain(view, model.fit(view))[0].columns[column] == ["5; 72"]
 
 
 @pytest.mark.parametrize("with_vss", [False, True])
@@ -146,7 +163,7 @@ def test_diagnostics_are_plain_json(name, y):
 def test_diagnostics_tell_a_random_walk_from_its_white_residuals():
     shocks = np.random.default_rng(1).normal(size=200 * 24)
     y = (5000 + shocks.reshape(-1, 24).cumsum(axis=0).ravel().cumsum()).reshape(-1, 24)
-    model, view = model_of("sarima", equations=[20], load_transform="none"), view_of(y)
+    model, view = model_of("sarima", equations=[20], identify=[], load_transform="none"), view_of(y)
     details = {detail.title: detail.columns for detail in model.explain(view, model.fit(view))}
     tests, checks, quantiles = (
         details["Stationarity"],
@@ -175,6 +192,8 @@ def test_transforms_invert_and_bound_what_strays(kind):
     ("name", "settings", "message"),
     [
         ("sarima", {"equations": [17]}, "models.sarima.equations"),
+        ("sarima", {"equations": [], "identify": []}, "no candidate"),
+        ("sarima", {"identify": [[168, 168]]}, "each difference once"),
         ("sarima", {"windows": []}, "models.sarima.windows"),
         ("sarima-vss", {"orders": [[1, 0, 1, 1, 0, 1]]}, "set d or D to 1"),
         ("rbfn", {"windows": [{"days": 28}]}, "neurons"),

@@ -41,6 +41,7 @@ def learn(state, series, inputs, wanted, tuning):
     count += 1
     recent = error**2 if count < 2 else (0.98 * recent + error**2) / 1.98
     ceiling = min(tuning.max_fading, size * tuning.max_variance / np.trace(covariance))
+    ceiling = ceiling if np.isfinite(tuning.max_fading) else np.inf
     fading = max(1, min((0.97 * recent - 0.9 * noise) / variance, ceiling))
 
     innovation = fading * variance + noise
@@ -48,6 +49,10 @@ def learn(state, series, inputs, wanted, tuning):
     mu = (1 - tuning.beta) / (1 - tuning.beta**count)
     state.weights[series] = mean + gain * error
     state.covariance[series] = fading * predicted - innovation * np.outer(gain, gain)
+    if np.isinf(tuning.max_fading):
+        shrink = np.minimum(1, np.sqrt(tuning.max_variance / np.diag(state.covariance[series])))
+        state.covariance[series] *= np.outer(shrink, shrink)
+        state.covariance[series] += 1e-4 * tuning.max_variance * np.eye(size)
     state.process[series] = (1 - mu) * process + mu * tuning.process_share * error**2 * np.outer(gain, gain)
     state.memory[series] = max((1 - mu) * noise + mu * max(error**2 - variance, 0), 1e-6), recent, count
 

@@ -4,6 +4,7 @@ The estimators of statsmodels, which tests compare them with: it is too slow to 
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dayahead.view import Floats
 
@@ -44,3 +45,10 @@ def partial_autocorrelation(acf: Floats) -> Floats:
 def confidence_band(samples: int) -> float:
     """Half the width of the interval that holds 95% of white noise's correlations."""
     return NORMAL_95 / samples**0.5
+
+
+def spikes(correlations: Floats, lags: NDArray[np.integer], band: float) -> list[int]:
+    """Those of `lags` whose correlation lies outside the band, strongest first."""
+    strength = np.abs(correlations[lags])
+    order = np.argsort(-strength, kind="stable")
+    return lags[order[strength[order] > band]].tolist()

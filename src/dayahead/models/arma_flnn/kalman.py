@@ -17,6 +17,8 @@ ETA, EPSILON, RHO = 0.97, 0.9, 0.98
 # The unscented transform's usual constants, with kappa = 0.
 UNSCENTED_ALPHA, UNSCENTED_BETA = 0.5, 2.0
 INITIAL_NOISE, MIN_NOISE, MIN_PIVOT = 1e-2, 1e-6, 1e-14
+# A share of the initial variance. It keeps P invertible under uncapped fading.
+LEAST_VARIANCE = 1e-4
 # Places in `Filter.memory`: R, V and k in the paper.
 NOISE, RECENT, COUNT = 0, 1, 2
 
@@ -84,6 +86,16 @@ def _cholesky(covariance: Floats, process: Floats, root: Floats) -> None:
             root[i, j] = math.sqrt(max(rest, MIN_PIVOT)) if i == j else rest / root[j, j]
 
 
+@njit(cache=True, nogil=True)
+def _limit_variances(covariance: Floats, limit: float, shrink: Floats) -> None:
+    """Holds each weight's variance between a floor and `limit`. Uncapped fading would else overflow P."""
+    for i in range(len(shrink)):
+        shrink[i] = math.sqrt(limit / max(covariance[i, i], limit))
+        for j in range(i + 1):
+            covariance[i, j] *= shrink[i] * shrink[j]
+        covariance[i, i] += LEAST_VARIANCE * limit
+
+
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 def learn(state: Filter, series: int, inputs: Floats, wanted: float, tuning: Tuning, work: Floats) -> None:
     """One step of one series' filter, in place. `work` is scratch space, (size + 3, size)."""
@@ -127,8 +139,11 @@ def learn(state: Filter, series: int, inputs: Floats, wanted: float, tuning: Tun
     memory[COUNT] += 1
     memory[RECENT] = error**2 if memory[COUNT] < 2 else (RHO * memory[RECENT] + error**2) / (1 + RHO)
     fading = (ETA * memory[RECENT] - EPSILON * memory[NOISE]) / max(variance, MIN_PIVOT)
-    # Directions that the inputs never excite would otherwise fade without bound.
-    fading = max(1.0, min(fading, tuning.max_fading, size * tuning.max_variance / trace))
+    capped = math.isfinite(tuning.max_fading)
+    if capped:
+        # Directions that the inputs never excite would otherwise fade without bound.
+        fading = min(fading, tuning.max_fading, size * tuning.max_variance / trace)
+    fading = max(1.0, fading)
 
     innovation = fading * variance + memory[NOISE]
     gain = fading / innovation
@@ -140,5 +155,7 @@ def learn(state: Filter, series: int, inputs: Floats, wanted: float, tuning: Tun
             product = cross[i] * cross[j]
             covariance[i, j] = fading * (covariance[i, j] + process[i, j]) - learnt * product
             process[i, j] = (1 - mu) * process[i, j] + moved * product
+    if not capped:
+        _limit_variances(covariance, tuning.max_variance, cross)
     noise = (1 - mu) * memory[NOISE] + mu * (error**2 - variance)
     memory[NOISE] = max(noise, (1 - mu) * memory[NOISE], MIN_NOISE)

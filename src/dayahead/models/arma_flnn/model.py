@@ -1,7 +1,7 @@
 """`arma-flnn` walks one network through time, and `arma-flnn-mixed` two that read each other."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -10,6 +10,7 @@ import numpy as np
 from dayahead.errors import ModelError, NotEnoughHistory
 from dayahead.features.correlation import autocorrelation, confidence_band
 from dayahead.models.arma_flnn.evolution import evolved_weights
+from dayahead.models.arma_flnn.identification import identified_lags, returns_of
 from dayahead.models.arma_flnn.inputs import Input, choose_lags, days_back, lay_wiring
 from dayahead.models.arma_flnn.kalman import Filter, Tuning
 from dayahead.models.arma_flnn.returns import Scale
@@ -29,6 +30,14 @@ BOUND_DAYS, BOUND_TAIL, HEADROOM = 14, 0.02, 0.5
 JOINT_LAGS = ([23, 24, 47, 48, 71, 72], [23, 24])
 SCENARIO_LAGS = ([23, 24, 47, 48, 72], [23, 24, 48])
 LEADING_SERIES = {"S1": "price", "S2": "load"}
+LAG_SOURCES = {
+    "identified": (
+        "Identified this month: the peaks of the returns' autocorrelation (for the other series, their "
+        "cross-correlation), each with the lag an hour shorter. Fixed lags fill any places left."
+    ),
+    "selected": "From the month's lag selection. Fixed lags fill any places left.",
+    "fixed": "Fixed lags.",
+}
 
 
 @dataclass(frozen=True)
@@ -111,6 +120,19 @@ class _Networks(Model[S]):
     def uses_selection(self) -> bool:
         return self.settings.lags == "selected"
 
+    def _ranked(self, view: View, series: int, source: int, usable: range) -> Sequence[int]:
+        """Best first, the lags of `source` for the network of `series`, by the way that the settings ask."""
+        settings = self.settings
+        if settings.lags == "selected":
+            # Lags are selected for the target alone, so the other series' network mirrors them.
+            return view.lags if source == series else view.cross_lags
+        if settings.lags == "fixed":
+            return ()
+        both = list(self._series(view).values())
+        rows = min(map(len, both))
+        returns = [returns_of(days[:rows][-settings.training_days :], settings.knee) for days in both]
+        return identified_lags(returns[series], returns[source], view.slots, usable)
+
     def fit(self, view: View) -> Trained:
         settings, series = self.settings, self._series(view)
         rows = min(len(values) for values in series.values())
@@ -139,10 +161,10 @@ class _Networks(Model[S]):
 
     def explain(self, view: View, fitted: Trained) -> list[Detail]:
         run = _Run(view, self._series(view), fitted, self.settings)
-        return [_input_table(run, view.slots), _error_correlation(run, view.slots)]
+        return [_input_table(run, view.slots, self.settings.lags), _error_correlation(run, view.slots)]
 
 
-def _input_table(run: _Run, slots: int) -> Detail:
+def _input_table(run: _Run, slots: int, way: str) -> Detail:
     inputs = run.trained.inputs[0]
     expanded = run.state.weights[0, run.trained.tuning.linear + 2 :].reshape(len(inputs), -1)
     slopes = expanded[:, 0] + expanded[:, 2::2] @ (np.pi * np.arange(1, run.wiring.harmonics + 1))
@@ -151,7 +173,8 @@ def _input_table(run: _Run, slots: int) -> Detail:
         "Lag (hours)": [lag * 24 / slots for _, lag in inputs],
         "Effect": slopes.round(3).tolist(),
     }
-    return Detail("Lagged returns", "table", columns, "The effect of a small return on the network's sum.")
+    caption = f"{LAG_SOURCES[way]} The effect is that of a small return on the network's sum."
+    return Detail("Lagged returns", "table", columns, caption)
 
 
 def _error_correlation(run: _Run, slots: int) -> Detail:
@@ -177,10 +200,8 @@ class ArmaFlnn(_Networks[ArmaFlnnSettings]):
 
     def _inputs(self, view: View, max_lag: int) -> list[list[Input]]:
         usable = _seasonal(view, max_lag)
-        selected = view.lags if self.uses_selection else ()
-        return [
-            [Input(0, lag) for lag in choose_lags(selected, self.settings.fixed_lags, view.slots, usable)]
-        ]
+        lags = choose_lags(self._ranked(view, 0, 0, usable), self.settings.fixed_lags, view.slots, usable)
+        return [[Input(0, lag) for lag in lags]]
 
 
 class ArmaFlnnMixed(_Networks[ArmaFlnnMixedSettings]):
@@ -193,14 +214,14 @@ class ArmaFlnnMixed(_Networks[ArmaFlnnMixedSettings]):
         return {view.target: view.y, name: view.other}
 
     def _inputs(self, view: View, max_lag: int) -> list[list[Input]]:
-        # Lags are selected for the target alone, so the other series' network mirrors them.
-        selected, cross = (view.lags, view.cross_lags) if self.uses_selection else ((), ())
+        seasonal, any_lag = _seasonal(view, max_lag), range(1, max_lag + 1)
         scenario, networks = self.settings.scenario, []
         for series, name in enumerate(self._series(view)):
             own_hours, cross_hours = JOINT_LAGS if scenario == "joint" else SCENARIO_LAGS
             if LEADING_SERIES.get(scenario, name) != name:
                 own_hours, cross_hours = cross_hours, own_hours
-            own = choose_lags(selected, own_hours, view.slots, _seasonal(view, max_lag))
-            other = choose_lags(cross, cross_hours, view.slots, range(1, max_lag + 1))
+            own = choose_lags(self._ranked(view, series, series, seasonal), own_hours, view.slots, seasonal)
+            cross = self._ranked(view, series, 1 - series, seasonal)
+            other = choose_lags(cross, cross_hours, view.slots, any_lag)
             networks.append([Input(series, lag) for lag in own] + [Input(1 - series, lag) for lag in other])
         return networks

@@ -12,7 +12,7 @@ class FilterSettings(Strict):
     initial_variance: float = Field(gt=0, le=1)
     beta: float = Field(ge=0.95, le=0.999)
     process_share: float = Field(ge=0, le=1)
-    max_fading: float = Field(ge=1, le=2)
+    max_fading: float = Field(ge=1)
     outlier_sigmas: float = Field(ge=1)
 
 
@@ -27,7 +27,7 @@ class EvolutionSettings(Strict):
 
 class NetworkSettings(Strict):
     training_days: int = Field(ge=28, le=1100)
-    lags: Literal["selected", "fixed"]
+    lags: Literal["identified", "selected", "fixed"]
     like_days: Literal["all", "holidays", "none"]
     ar_order: int = Field(ge=0, le=24)
     harmonics: int = Field(ge=0, le=4)

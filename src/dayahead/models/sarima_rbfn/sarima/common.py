@@ -21,9 +21,13 @@ class CandidateSettings(TransformSettings):
     run_in_days: int = Field(ge=0, le=364)
     combine: Literal["mean", "aic", "bic"]
 
+    @property
+    def differenced_days(self) -> int:
+        return DIFFERENCED_DAYS
+
     def scored_days(self, days: int) -> Ints:
         """The windows, shrunk to the history. All candidates score the same days, so criteria compare."""
-        return np.minimum(np.array(self.windows, dtype=np.int64), days - DIFFERENCED_DAYS)
+        return np.minimum(np.array(self.windows, dtype=np.int64), days - self.differenced_days)
 
 
 S = TypeVar("S", bound=CandidateSettings)
@@ -38,7 +42,8 @@ class CandidateModel(Model[S]):
 
     @property
     def history_days(self) -> int:
-        return max(MIN_DAYS, max(self.settings.windows) + self.settings.run_in_days + DIFFERENCED_DAYS)
+        settings = self.settings
+        return max(MIN_DAYS, max(settings.windows) + settings.run_in_days + settings.differenced_days)
 
 
 @dataclass(frozen=True)

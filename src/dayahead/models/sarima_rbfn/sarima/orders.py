@@ -35,8 +35,12 @@ class Order:
         def scaled(factor: Factor) -> Factor:
             return tuple(sorted({lag * per_hour for lag in factor} | ({1} & set(factor))))
 
-        differences = tuple(lag if lag == 1 else lag * per_hour for lag in self.differences)
+        differences = differences_in_slots(self.differences, slots)
         return Order(self.name, differences, tuple(map(scaled, self.ar)), tuple(map(scaled, self.ma)))
+
+
+def differences_in_slots(hours: Sequence[int], slots: int) -> tuple[int, ...]:
+    return tuple(lag if lag == 1 else lag * slots // 24 for lag in hours)
 
 
 _SIX_DAYS = (24, 48, 72, 96, 120, 144)

@@ -1,10 +1,11 @@
 """`sarima`: candidates with daily and weekly seasons, on the series as a whole."""
 
+import math
 from collections.abc import Mapping
-from typing import Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from dayahead.models.base import Detail, Stepper
 from dayahead.models.sarima_rbfn.sarima import diagnostics
@@ -15,14 +16,32 @@ from dayahead.models.sarima_rbfn.sarima.common import (
     Start,
 )
 from dayahead.models.sarima_rbfn.sarima.estimation import Fits, Recursion, candidate_weights, estimate
+from dayahead.models.sarima_rbfn.sarima.identification import identification_details, identified_order
 from dayahead.models.sarima_rbfn.sarima.orders import EQUATIONS, selected_order
 from dayahead.models.sarima_rbfn.transform import Transform
 from dayahead.view import Floats, View
 
+Differences = Annotated[tuple[Literal[1, 24, 168], ...], Field(min_length=1)]
+
 
 class SarimaSettings(CandidateSettings):
-    equations: tuple[Literal[18, 19, 20, 21], ...] = Field(min_length=1)
+    equations: tuple[Literal[18, 19, 20, 21], ...]
     selected_lags: int = Field(ge=0, le=24)
+    identify: tuple[Differences, ...] = ()
+    terms: int = Field(default=6, ge=1, le=12)
+
+    @model_validator(mode="after")
+    def _has_candidates(self) -> Self:
+        if not self.equations and not self.identify:
+            raise ValueError("there is no candidate; give equations or identify at least one entry")
+        for hours in self.identify:
+            if len(set(hours)) < len(hours):
+                raise ValueError(f"identify has {list(hours)}; give each difference once")
+        return self
+
+    @property
+    def differenced_days(self) -> int:
+        return max([DIFFERENCED_DAYS, *(math.ceil(sum(hours) / 24) for hours in self.identify)])
 
 
 class _Walk:
@@ -58,9 +77,12 @@ class Sarima(CandidateModel[SarimaSettings]):
         return self.settings.selected_lags > 0
 
     def fit(self, view: View) -> list[Start]:
-        orders = [EQUATIONS[number].for_slots(view.slots) for number in self.settings.equations]
-        reach = (min(len(view.y), self.history_days) - DIFFERENCED_DAYS) * view.slots
-        lags = [lag for lag in view.lags if lag <= reach][: self.settings.selected_lags]
+        settings, days = self.settings, view.y[-self.history_days :]
+        transformed = settings.transform(days, view.target).forward(days)
+        orders = [EQUATIONS[number].for_slots(view.slots) for number in settings.equations]
+        orders += [identified_order(transformed, hours, settings.terms) for hours in settings.identify]
+        reach = (len(days) - DIFFERENCED_DAYS) * view.slots
+        lags = [lag for lag in view.lags if lag <= reach][: settings.selected_lags]
         if lags:
             orders.append(selected_order(lags, view.slots))
         return [Start(fits.order, fits.coefs) for fits in self._estimate(view, list(map(Start, orders)))[1]]
@@ -75,7 +97,10 @@ class Sarima(CandidateModel[SarimaSettings]):
     def explain(self, view: View, fitted: list[Start]) -> list[Detail]:
         candidates = self._estimate(view, fitted)[1]
         longest = int(np.argmax(candidates[0].scored))
-        return diagnostics.describe(candidates, longest, season=7 * view.slots, lags=2 * view.slots)
+        return [
+            *identification_details([start.order for start in fitted], view.slots),
+            *diagnostics.describe(candidates, longest, season=7 * view.slots, lags=2 * view.slots),
+        ]
 
     def _walk(self, view: View, fitted: list[Start]) -> _Walk:
         return _Walk(view, *self._estimate(view, fitted), self.settings.combine)
