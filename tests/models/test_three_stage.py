@@ -6,18 +6,20 @@ import numpy as np
 import pytest
 
 from dayahead.core.calendar import Calendar
+from dayahead.models.three_stage import stages
+from dayahead.models.three_stage.lags import candidate_inputs
 from dayahead.settings import load_settings
 from dayahead.view import View
 from helpers import made_up_frame
 
 pytestmark = pytest.mark.filterwarnings("error")
 FIRST = date(2023, 1, 2)
-FRAME = made_up_frame(FIRST, 130, zone="UTC")
+FRAME = made_up_frame(FIRST, 170, zone="UTC")
 DATA = {name: FRAME[name].to_numpy().reshape(-1, 24) for name in ("load", "price", "temperature")}
 
 
 def model_with(**settings):
-    return load_settings({"models": {"three-stage": {"som": {"epochs": 2}, **settings}}}).model("three-stage")
+    return load_settings({"models": {"three-stage": settings}}).model("three-stage")
 
 
 MODEL = model_with()
@@ -59,22 +61,24 @@ def test_any_mix_of_columns_beats_a_flat_line(target, columns):
     assert np.abs(forecast(view) - actual).mean() < 0.5 * np.abs(view.y.mean() - actual).mean()
 
 
-def test_the_networks_use_temperature_to_correct_the_filters():
+def test_each_later_stage_gains_from_temperature():
     views = [view_of("load", days, ahead=("temperature",)) for days in range(110, 124)]
-    fitted = MODEL.fit(views[0])
-    errors = [np.abs(MODEL.outcome(view, fitted).forecasts - DATA["load"][len(view.y)]) for view in views]
-    first, _, third = np.mean(errors, axis=(0, 2, 3))
+    # The default would take all of this history, and leave stage 3 no further days to learn from.
+    model = model_with(som={"similar_days": 20})
+    fitted = model.fit(views[0])
+    errors = [np.abs(model.outcome(view, fitted).forecasts - DATA["load"][len(view.y)]) for view in views]
+    first, second, third = np.mean(errors, axis=(0, 2, 3))
     assert third < 0.85 * first
+    assert third < 0.97 * second
 
 
 @pytest.mark.parametrize(("target", "other"), [("load", "price"), ("price", "load")])
-def test_selected_lags_matter_unless_the_papers_are_asked_for(target, other):
+def test_selected_lags_matter_only_when_asked_for(target, other):
     plain = view_of(target, past={other: 0}, ahead=("temperature",))
     views = [plain, replace(plain, lags=(5, 30, 300, 9999)), replace(plain, cross_lags=(6, 40, 100))]
-    assert len({forecast(view).tobytes() for view in views}) == 3
-    paper = model_with(lags="paper")
-    assert not paper.uses_selection
-    assert len({forecast(view, paper).tobytes() for view in views}) == 1
+    assert len({forecast(view, model_with(lags="selected")).tobytes() for view in views}) == 3
+    assert not MODEL.uses_selection
+    assert len({forecast(view).tobytes() for view in views}) == 1
 
 
 def test_explain_gives_real_errors_and_visible_similar_days():
@@ -92,9 +96,36 @@ def test_explain_gives_real_errors_and_visible_similar_days():
     assert all(date.fromisoformat(day).weekday() < 5 for day in similar["A2"])
 
 
-def test_the_third_stage_gains_on_the_second():
-    views = [view_of("load", days, ahead=("temperature",)) for days in range(110, 124)]
-    fitted = MODEL.fit(views[0])
-    errors = [np.abs(MODEL.outcome(view, fitted).forecasts - DATA["load"][len(view.y)]) for view in views]
-    _, second, third = np.mean(errors, axis=(0, 2, 3))
-    assert third < 0.97 * second
+@pytest.mark.parametrize("paper", [False, True])
+@pytest.mark.parametrize(("target", "other"), [("load", "price"), ("price", "load")])
+def test_the_forecast_is_the_third_stages_own(target, other, paper):
+    model, view = model_with(paper=paper), view_of(target, past={other: 0}, ahead=("temperature",))
+    _, second, third = model.outcome(view, model.fit(view)).forecasts
+    assert np.abs(third - second).max() > 0.01
+    np.testing.assert_array_equal(forecast(view, model), third)
+
+
+def test_as_published_99_candidates_are_ranked_for_each_hour_on_50_days(monkeypatch):
+    shapes, rank = [], stages.most_informative
+
+    def watched(candidates, actual, count):
+        shapes.append((candidates.shape[2], *actual.shape))
+        return rank(candidates, actual, count)
+
+    monkeypatch.setattr(stages, "most_informative", watched)
+    model, view = model_with(paper=True), view_of("load", 160, past={"price": 0})
+    forecast(view, model)
+    assert set(shapes) == {(24, 24, 50), (75, 24, 50)}
+    lags = candidate_inputs(view, model.signals(view, model.fit(view).scales), model.settings).anfis
+    assert lags["price"] == (*range(1, 25), *range(48, 52 * 24, 24))
+
+
+def test_as_published_the_machines_forecast_without_leaning_on_the_stage_before():
+    """Untrained, a corrector would return the Kalman forecast; a forecaster gives its similar days' mean."""
+    model, view = model_with(paper=True, mlp={"learning_rate": 1e-12}), view_of("load")
+    fitted = model.fit(view)
+    outcome, signals = model.outcome(view, fitted), model.signals(view, fitted.scales)
+    parts = (signals.components[:, 0] * signals.sizes[:, :1]).reshape(3, -1, 24)
+    expected = sum(part[rows].mean(axis=0) for part, rows in zip(parts, outcome.similar, strict=True))
+    assert [len(rows) for rows in outcome.similar] == [14] * 3
+    np.testing.assert_allclose(outcome.forecasts[-1, 0], fitted.scales["load"].undo(expected))

@@ -6,7 +6,7 @@ from sklearn.linear_model import Ridge
 
 from dayahead.models.three_stage import anfis, kalman, mlp
 from dayahead.models.three_stage.similar import most_similar, train_map
-from dayahead.models.three_stage.stages import cross_fitted, most_informative
+from dayahead.models.three_stage.stages import cross_fitted, fitted_series, most_informative
 from dayahead.settings import load_settings
 from oracles import three_stage as plain
 
@@ -137,6 +137,13 @@ def test_similar_days_are_of_the_forecasts_kind(rng):
     assert sorted(most_similar(cells, profiles, shapes[2], 20)) == list(range(2, 80, 4))
 
 
+def test_neighbouring_cells_of_the_map_hold_like_days(rng):
+    cells = train_map(rng.uniform(size=(300, 2)), SETTINGS.som, rng).reshape(8, 8, 2)
+    # Two random points of the unit square lie 0.52 apart.
+    assert max(np.linalg.norm(np.diff(cells, axis=axis), axis=2).mean() for axis in (0, 1)) < 0.2
+    assert (np.ptp(cells, axis=(0, 1)) > 0.75).all()
+
+
 def test_each_slot_gets_its_own_most_informative_input(rng):
     candidates = rng.normal(size=(2, 51, 6))
     telling = np.array([candidates[0, :, 4], candidates[1, :, 1]])
@@ -152,3 +159,12 @@ def test_a_correction_follows_a_pattern_and_ignores_noise(rng):
 
     assert np.abs(correction(inputs[:, :60, 0]) - inputs[..., 0])[:, 60].mean() < 0.35
     assert np.abs(correction(rng.normal(size=(24, 60)))).mean() < 0.1
+
+
+def test_a_forecaster_learns_the_series_in_its_own_units(rng):
+    inputs, settings = rng.normal(size=(24, 61, 4)), SETTINGS.anfis.model_copy(update={"penalty": 0.01})
+    series = 500 + 40 * inputs[..., 0]
+    found = fitted_series(
+        inputs, series[:, :60], np.arange(60), lambda x, y: anfis.train_systems(x, y, settings)
+    )
+    assert np.abs(found - series)[:, 60].mean() < 4

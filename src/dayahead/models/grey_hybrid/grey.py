@@ -39,11 +39,16 @@ def grey_forecast(sequences: Floats, steps: int) -> Floats:
     return np.where(quasi_exponential(sequences), _continued(sequences, steps)[1:], twice)
 
 
-def residual_forecast(residuals: Floats, steps: int, lift: float) -> Floats:
-    """For sequences of any sign: a least value under `lift` times the range is raised to that."""
+def lifted(residuals: Floats, lift: float) -> Floats:
+    """In units of each sequence's range, with a least value under `lift` raised to that."""
     low, spread = residuals.min(axis=0), np.ptp(residuals, axis=0)
     unit = np.where(spread > 0, spread, 1)
-    least = np.maximum(low / unit, lift)
-    ahead = grey_forecast((residuals - low) / unit + least, steps) - least
+    return (residuals - low) / unit + np.maximum(low / unit, lift)
+
+
+def residual_forecast(residuals: Floats, steps: int, lift: float) -> Floats:
+    """For sequences of any sign: they are lifted, continued and lowered again."""
+    positive = lifted(residuals, lift)
+    ahead = grey_forecast(positive, steps) - positive.min(axis=0)
     # An exponential through a few noisy values soon runs away.
-    return low + spread * np.clip(ahead, -REACH, 1 + REACH)
+    return residuals.min(axis=0) + np.ptp(residuals, axis=0) * np.clip(ahead, -REACH, 1 + REACH)

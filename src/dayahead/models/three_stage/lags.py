@@ -20,6 +20,7 @@ OWN_WINDOW = (
     *((7, -1), (7, 0), (7, 1), (7, 2), (8, 0), (8, 1)),
 )
 WINDOW_DAYS = 9  # covers both
+CANDIDATE_DAYS = 50  # the days before the last whose price in the same slot is a candidate
 MIN_CANDIDATES = 3  # with the slot itself, enough for an ANFIS on price alone
 
 
@@ -36,23 +37,30 @@ def paper_lags(slots: int) -> tuple[int, ...]:
     return tuple(days * slots + hours * slots // 24 for days, hours in PAPER_WINDOW)
 
 
+def price_candidates(slots: int) -> dict[str, tuple[int, ...]]:
+    """With the same slot of both series, which every machine gets, these are the paper's 99."""
+    hours = tuple(hour * slots // 24 for hour in range(1, 25))
+    days = tuple(day * slots for day in range(2, 2 + CANDIDATE_DAYS))
+    return {"price": hours + days, "load": hours[:-1]}
+
+
 def candidate_inputs(view: View, signals: Signals, settings: ThreeStageSettings) -> Inputs:
-    """Selection ranks lags for the view's target; the other series' machine gets the paper's window."""
+    """The paper's, unless the selection's lags are asked for. Those go to the target's machine alone."""
     fixed = paper_lags(view.slots)
-    reach = max(WINDOW_DAYS, signals.shared_days // 4)
-    selected: dict[str, tuple[int, ...]] = {}
-    for name in signals.names:
-        ranked = view.lags if name == view.target else view.cross_lags
-        usable = ranked if settings.lags == "selected" else ()
-        selected[name] = tuple(lag for lag in usable if lag <= reach * view.slots)
-    filled = {name: tuple(dict.fromkeys(lags + fixed)) for name, lags in selected.items()}
-    mlp = anfis = dict.fromkeys(signals.names, fixed)
-    if view.target == "load":
-        mlp = filled
-    else:
-        anfis = {
-            name: lags if len(lags) >= MIN_CANDIDATES else filled[name] for name, lags in selected.items()
-        }
+    # Two thirds of a short history are kept for training.
+    furthest = max(WINDOW_DAYS, signals.shared_days // 3) * view.slots
+
+    def usable(lags: tuple[int, ...]) -> tuple[int, ...]:
+        return tuple(lag for lag in lags if lag <= furthest)
+
+    mlp = dict.fromkeys(signals.names, fixed)
+    anfis = {name: usable(price_candidates(view.slots)[name]) for name in signals.names}
+    for name in signals.names if settings.lags == "selected" else ():
+        selected = usable(view.lags if name == view.target else view.cross_lags)
+        if view.target == "load":
+            mlp[name] = tuple(dict.fromkeys(selected + fixed))
+        elif len(selected) >= MIN_CANDIDATES:
+            anfis[name] = selected
     longest = max(max(lags) for lags in (*mlp.values(), *anfis.values()))
     return Inputs(mlp, anfis, max(WINDOW_DAYS, -(-longest // view.slots)))
 

@@ -52,7 +52,8 @@ class ThreeStage(Model[ThreeStageSettings]):
 
     def fit(self, view: View) -> Fitted:
         scales = {
-            name: Scale.of(values, compress=name == "price") for name, values in series_of(view).items()
+            name: Scale.of(values, compress=name == "price" and self.settings.compress_prices)
+            for name, values in series_of(view).items()
         }
         signals = self.signals(view, scales)
         terms, maps = [], []

@@ -46,3 +46,5 @@ class ThreeStageSettings(Strict):
     som: SomSettings
     mlp: MlpSettings
     anfis: AnfisSettings
+    output: Literal["correction", "series"] = "correction"
+    compress_prices: bool = True

@@ -1,4 +1,4 @@
-"""Stages two and three for one component and day: an MLP per slot corrects load, an ANFIS price."""
+"""Stages two and three for one component and day: an MLP per slot for load, an ANFIS for price."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from dayahead.models.three_stage.signals import Ints
 from dayahead.view import Floats
 
 LOAD, PRICE = 0, -1  # their places among the series, with or without the other
-ANFIS_INPUTS = 4
+ANFIS_INPUTS, ANFIS_LOADS = 4, 2
 MLP_PRICE_LAGS = 3
 CLIP = 3.0  # scaled inputs and errors stay within this, so that no one day steers a machine
 
@@ -34,12 +34,16 @@ class Stages:
     def run(self, first: Cases, target: str) -> Floats:
         """(stage, slot): the target's forecast after each of the three stages."""
         second = self._load(self._price(first), self.similar)
-        # On the similar days alone, a second network would find nothing that the first has left.
-        third = self._load(second, self._training)
+        # On the similar days alone, a second corrector would find nothing that the first has left.
+        third = self._load(second, self._training if self._correcting else self.similar)
         if target == "price":
             third = self._price(third, earlier=second)
         series = LOAD if target == "load" else PRICE
         return np.array([cases.estimate(series)[:, -1] for cases in (first, second, third)])
+
+    @property
+    def _correcting(self) -> bool:
+        return self.settings.output == "correction"
 
     @property
     def _training(self) -> Ints:
@@ -61,7 +65,7 @@ class Stages:
         room = settings.inputs - sum(column.shape[2] for column in columns)
         columns.append(cases.lagged(LOAD, (0, *self.inputs.mlp["load"])[:room]))
         inputs = np.concatenate(columns, axis=2)
-        return self._corrected(
+        return self._revised(
             cases, LOAD, inputs, training, lambda x, y: train_networks(x, y, settings, self.rng)
         )
 
@@ -69,34 +73,57 @@ class Stages:
         """Two prices and two loads; given the `earlier` stage, the loads are its forecast and this one's."""
         if not self._wanted("price"):
             return cases
-        actual = self.primary.actual(PRICE, self.days[:-1])
-        prices = cases.lagged(PRICE, (0, *self.inputs.anfis["price"]))
+        training = self._training if self._correcting else self._training[-self.settings.recent_days :]
+        actual = self.primary.actual(PRICE, self.days[training])
+
+        def best(series: int, name: str, count: int) -> Floats:
+            return most_informative(cases.lagged(series, (0, *self.inputs.anfis[name])), actual, count)
+
         if "load" not in self.primary.signals.names:
-            loads = prices[..., :0]
-        elif earlier is None:
-            loads = most_informative(cases.lagged(LOAD, (0, *self.inputs.anfis["load"])), actual, 2)
+            inputs = best(PRICE, "price", ANFIS_INPUTS)
         else:
-            loads = np.stack([earlier.estimate(LOAD), cases.estimate(LOAD)], axis=2)
-        inputs = np.concatenate(
-            [most_informative(prices, actual, ANFIS_INPUTS - loads.shape[2]), loads], axis=2
-        )
-        return self._corrected(
-            cases, PRICE, inputs, self._training, lambda x, y: train_systems(x, y, self.settings.anfis)
+            if earlier is None:
+                loads = best(LOAD, "load", ANFIS_LOADS)
+            else:
+                loads = np.stack([earlier.estimate(LOAD), cases.estimate(LOAD)], axis=2)
+            inputs = np.concatenate([best(PRICE, "price", ANFIS_INPUTS - ANFIS_LOADS), loads], axis=2)
+        return self._revised(
+            cases, PRICE, inputs, training, lambda x, y: train_systems(x, y, self.settings.anfis)
         )
 
-    def _corrected(self, cases: Cases, series: int, inputs: Floats, training: Ints, train: Trainer) -> Cases:
-        estimate = cases.estimate(series)
-        errors = self.primary.actual(series, self.days[training]) - estimate[:, training]
-        return cases.revised(series, estimate + cross_fitted(inputs, errors, training, train))
+    def _revised(self, cases: Cases, series: int, inputs: Floats, training: Ints, train: Trainer) -> Cases:
+        estimate, actual = cases.estimate(series), self.primary.actual(series, self.days[training])
+        if self._correcting:
+            errors = actual - estimate[:, training]
+            return cases.revised(series, estimate + cross_fitted(inputs, errors, training, train))
+        return cases.revised(series, fitted_series(inputs, actual, training, train))
 
 
 def most_informative(candidates: Floats, actual: Floats, count: int) -> Floats:
-    """For each slot, the `count` of (slot, case, candidate) that say most about the training days' values."""
-    inputs = above_median(candidates[:, :-1].transpose(1, 0, 2))
+    """For each slot, the `count` of (slot, case, candidate) that say most about the `actual` values.
+
+    Those are of the cases just before the last.
+    """
+    inputs = above_median(candidates[:, -1 - actual.shape[1] : -1].transpose(1, 0, 2))
     target = above_median(actual.T)[..., None]
     bits = binary_information((inputs * target).mean(axis=0), inputs.mean(axis=0), target.mean(axis=0))
     best = np.argsort(-bits.round(12), axis=1, kind="stable")[:, None, :count]
     return np.take_along_axis(candidates, best, axis=2)
+
+
+def _standardised(inputs: Floats, training: Ints) -> Floats:
+    seen = inputs[:, training]
+    spread = seen.std(axis=1, keepdims=True)
+    scaled = (inputs - seen.mean(axis=1, keepdims=True)) / np.where(spread > 1e-9, spread, np.inf)
+    return scaled.clip(-CLIP, CLIP)
+
+
+def fitted_series(inputs: Floats, actual: Floats, training: Ints, train: Trainer) -> Floats:
+    """(slot, case): as published, one machine per slot learns the `actual` values of the `training` cases."""
+    scaled = _standardised(inputs, training)
+    mean, spread = actual.mean(axis=1, keepdims=True), actual.std(axis=1, keepdims=True)
+    machines = train(scaled[:, training], (actual - mean) / np.maximum(spread, 1e-9))
+    return mean + spread * machines.predict(scaled)
 
 
 def cross_fitted(inputs: Floats, errors: Floats, training: Ints, train: Trainer) -> Floats:
@@ -106,10 +133,7 @@ def cross_fitted(inputs: Floats, errors: Floats, training: Ints, train: Trainer)
     the next stage learns from errors like those to come; other cases get the mean of both. All are shrunk
     as far as the answers on unseen cases were wrong.
     """
-    seen = inputs[:, training]
-    spread = seen.std(axis=1, keepdims=True)
-    scaled = (inputs - seen.mean(axis=1, keepdims=True)) / np.where(spread > 1e-9, spread, np.inf)
-    scaled = scaled.clip(-CLIP, CLIP)
+    scaled = _standardised(inputs, training)
     size = np.abs(errors).mean(axis=1, keepdims=True)
     targets = (errors / np.maximum(size, 1e-9)).clip(-CLIP, CLIP)
     halves = (slice(0, None, 2), slice(1, None, 2))
