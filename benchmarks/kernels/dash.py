@@ -12,14 +12,14 @@ import common
 from dayahead.models.arma_flnn.walk import walk
 from dayahead.settings import load_settings
 from oracles import arma_flnn as plain
-from studies.dash import PAPER
+from studies.shared import paper_config
 
 PAPER_SECONDS, ALLOWED_SECONDS = 360, 3.6
 WEEK = (date(2014, 7, 1), date(2014, 7, 7))
 
 
 def main() -> None:
-    pjm, config = common.study("pjm"), {"models": {"arma-flnn": PAPER}}
+    pjm, config = common.study("pjm"), paper_config("arma-flnn")
     seconds = common.cpu_seconds(
         lambda: common.replay(pjm, "arma-flnn", "price", WEEK, cutoff="step", config=config)
     )

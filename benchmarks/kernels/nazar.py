@@ -12,11 +12,11 @@ from dayahead.models.three_stage import kalman
 from dayahead.models.three_stage.lags import WINDOW_DAYS
 from dayahead.settings import load_settings
 from oracles import three_stage as plain
+from studies.shared import PAPER
 
 NAME = "three-stage"
 DAY = date(2019, 6, 19)
 PUBLISHED_SECONDS = 279
-PAPER = {"days": 600, "lags": "paper", "day_types": False, "som": {"epochs": 50, "similar_days": 14}}
 
 
 def runner_for(data: common.Data, target: str, settings: dict[str, object]) -> Runner:
@@ -57,7 +57,6 @@ def kernel_rows(data: common.Data) -> list[list[object]]:
 
 def main() -> None:
     data = common.study("dk2")
-    print("## three-stage (Nazar)\n")
     common.print_table(
         ["DK2, load and price, CPU s", "Monthly fit", "Day", "Both (limit 2.8)", "Times the paper's 279 s"],
         [day_row(data, "The paper's settings", PAPER), day_row(data, "Defaults", {})],

@@ -27,6 +27,6 @@ def main() -> None:
             )
             ratios = f"{PUBLISHED_SECONDS / whole:.0f}", f"{numpy / ours:.0f}"
             rows.append([f"{TITLES[name]}, {day}", whole, ratios[0], 1000 * ours, 1000 * numpy, ratios[1]])
-    print("## `chaos-es`\n\nAt the paper's settings. The kernel predicts a week with its parameters.\n")
+    print("At the paper's settings. The kernel predicts a week with its parameters.\n")
     whole_columns = ["Tuning and forecast, CPU s", f"Times faster than the paper's {PUBLISHED_SECONDS} s"]
     common.print_table(["Week from", *whole_columns, "Kernel, ms", "NumPy, ms", "Times faster"], rows)

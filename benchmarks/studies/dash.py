@@ -11,16 +11,10 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import common
 from dayahead.core.names import TARGETS
-from dayahead.evaluation.metrics import mae, mape, mase
+from dayahead.evaluation.metrics import mape, mase
+from studies.shared import NAIVE, PAPER, print_year
 
-# Where the paper gives no value (the cap on fading, F and CR), the default stands.
-PAPER = {
-    "lags": "fixed",
-    "like_days": "holidays",
-    "level_days": 0,
-    "filter": {"process_share": 1, "outlier_sigmas": 1000},
-    "evolution": {"generations": 100, "population": 5, "patterns": 100, "scored": 20},
-}
+CAPPED = {"max_fading": 1.0005}  # the default's cap, which all but turns fading off
 NO_EVOLUTION = {"generations": 0}
 # Table 1's averages for load and price, by filter and whether DE came first.
 FILTERS = {
@@ -51,18 +45,17 @@ SPIKES = {
     "08-09 18:30": 89.75,
     "08-10 18:30": 89.51,
 }
-NAIVE = ("naive-day", "naive-week")
-YEAR = (date(2018, 1, 1), date(2018, 12, 31))
 YEAR_VARIANTS = [
     ("`arma-flnn`", "arma-flnn", {}),
     ("`arma-flnn-mixed`", "arma-flnn-mixed", {}),
     ("`arma-flnn`, paper's settings", "arma-flnn", {**PAPER, "evolution": NO_EVOLUTION}),
-    ("The same with like days", "arma-flnn", {**PAPER, "evolution": NO_EVOLUTION, "like_days": "all"}),
+    ("The same, fading capped", "arma-flnn", {**PAPER, "evolution": NO_EVOLUTION, "filter": CAPPED}),
 ]
 HEADER = [
     "Study (MAPE, %)",
     "Published",
     "Step, paper's settings",
+    "The same, fading capped",
     "Step, defaults",
     "Day ahead, defaults",
     "`naive-day`",
@@ -84,8 +77,10 @@ def by_step(data, target, days, model="arma-flnn", **settings):
 
 def replays(data, target, days, model="arma-flnn", **settings):
     """In the order of the header. Beyond its first table, the paper runs without DE."""
+    published = {**PAPER, "evolution": NO_EVOLUTION, **settings}
     return [
-        by_step(data, target, days, model, **{**PAPER, "evolution": NO_EVOLUTION, **settings}),
+        by_step(data, target, days, model, **published),
+        by_step(data, target, days, model, **published, filter=CAPPED),
         by_step(data, target, days, model, **settings),
         common.replay(data, model, target, days, config={"models": {model: settings}}),
         *(common.replay(data, name, target, days) for name in NAIVE),
@@ -139,7 +134,7 @@ def spikes():
 
 def filter_rows(pjm):
     for (kind, evolved), published in FILTERS.items():
-        settings = {**PAPER, "filter": {**PAPER["filter"], "kind": kind}}
+        settings = {**PAPER, "filter": {**CAPPED, "kind": kind}}
         settings |= {} if evolved else {"evolution": NO_EVOLUTION}
         load, price = (by_step(pjm, target, weeks(FIRST_WEEKS), **settings) for target in TARGETS)
         weekly = [mase(week["actual"], week["forecast"]) for _, week in price.groupby(_month(price))]
@@ -151,22 +146,13 @@ def _month(result):
     return pd.to_datetime(result["day"]).dt.month
 
 
-def print_year(variants) -> None:
-    """Spain 2018, truly a day ahead: the naive forecasts, then each (title, model, settings)."""
-    spain, rows = common.study("spain"), []
-    for title, model, settings in [*((f"`{name}`", name, {}) for name in NAIVE), *variants]:
-        config = {"models": {model: settings}}
-        load, price = (common.replay(spain, model, target, YEAR, config=config) for target in TARGETS)
-        rows.append([title, score(load), mae(price["actual"], price["forecast"])])
-    common.print_table(["Spain 2018, a day ahead", "Load MAPE (%)", "Price MAE (EUR/MWh)"], rows)
-
-
 def main() -> None:
     pjm = common.study("pjm")
-    print("### Dash 2019: `arma-flnn` and `arma-flnn-mixed`\n")
     spike_row, same = spikes()
     common.print_table(HEADER, [*separate_rows(pjm), *mixed_rows(pjm), spike_row])
-    print("The paper's four ways of training, at its settings, on PJM's first weeks by the step:\n")
+    print(
+        "Its four ways of training, at its settings with fading capped, on PJM's first weeks by the step:\n"
+    )
     header = [
         "Filter",
         "Load, published",

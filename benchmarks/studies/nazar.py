@@ -11,6 +11,7 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 import pywt
+from threadpoolctl import threadpool_limits
 
 import common
 from dayahead.core.clock import days_between
@@ -19,18 +20,25 @@ from dayahead.core.spec import ForecastSpec
 from dayahead.evaluation.metrics import average_seasonal_error, mae, mape_over_mean
 from dayahead.features.wavelets import decompose
 from dayahead.forecasting.history import History
-from dayahead.forecasting.ranking import lags_of
 from dayahead.forecasting.runner import Runner
-from dayahead.forecasting.selection import select_lags
 from dayahead.models.three_stage.model import Fitted, ThreeStage
 from dayahead.models.three_stage.primary import Cases, Primary
 from dayahead.models.three_stage.signals import Ints, Scale, Signals, series_of
 from dayahead.pipeline.plan import months
 from dayahead.settings import load_settings
 from dayahead.view import Floats, View
+from studies.shared import NAIVE, paper_model
 
 NAME = "three-stage"
-NAIVE = ("naive-day", "naive-week")
+DEFAULTS, PAPER = load_settings().model(NAME), paper_model(NAME)
+STAGES = ["Stage 1", "Stage 2", "Stage 3"]
+PUBLISHED_STAGES = {"load": (22.89, 20.18, 17.59), "price": (3.28, 3.07, 2.78)}  # Table 6
+PROTOCOLS = (
+    "Paper's settings, hour ahead, whole-series wavelets (looks ahead)",
+    "Paper's settings, hour ahead",
+    "Paper's settings, day ahead",
+    "Defaults, day ahead",
+)
 YEAR = days_between(date(2018, 1, 1), date(2018, 12, 31))
 Transform = Callable[[Floats, str, int], Floats]
 
@@ -78,7 +86,7 @@ class HourAheadPrimary(Primary):
 
 class HourAhead(ThreeStage):
     def __init__(self, truth: View, transform: Transform) -> None:
-        super().__init__(load_settings().model(NAME).settings)
+        super().__init__(PAPER.settings)
         self.truth, self.transform = truth, transform
 
     def signals(self, view: View, scales: dict[str, Scale]) -> Signals:
@@ -96,24 +104,27 @@ class HourAhead(ThreeStage):
         return HourAheadPrimary(signals, component, fitted.terms[component], self.settings.kalman)
 
 
-def hour_ahead(data: common.Data, target: Target, days: list[date], transform: Transform) -> Floats:
+def by_stage(model: ThreeStage, data: common.Data, target: Target, days: list[date]) -> pd.DataFrame:
+    """`day`, `actual` and each stage's forecast, from midnight, with the fits that a run would make."""
     series, market = data
-    spec, selection = ForecastSpec(market=market, target=target), load_settings().selection
-    truth = History(series, spec).view(days[-1] + timedelta(2), history_days=800)
-    runner, forecasts = Runner(HourAhead(truth, transform), series, spec), []
-    for month in months(days):
-        lags = lags_of(select_lags(series, spec, month[0], selection), target)
-        forecasts += [runner.forecast(runner.view(day, lags)) for day in month]
-    return np.concatenate(forecasts)
+    runner = Runner(model, series, ForecastSpec(market=market, target=target, known_ahead=market.known_ahead))
+    tables = []
+    with threadpool_limits(1):
+        for month in months(days):
+            fitted = model.fit(runner.view(month[0].replace(day=1)))
+            for day in month:
+                times, places = runner.history.delivery(day)
+                stages = model.outcome(runner.view(day), fitted).forecasts[:, 0, places]
+                columns = dict(zip(STAGES, stages, strict=True))
+                actual = runner.history.measured_at(target, times)
+                tables.append(pd.DataFrame({"day": pd.Timestamp(day), "actual": actual, **columns}))
+    return pd.concat(tables, ignore_index=True)
 
 
-def protocols(data: common.Data, target: Target, days: list[date], ahead: pd.DataFrame) -> list[Floats]:
-    """The forecasts behind a row of the table, in the order of its columns."""
-    return [
-        *(hour_ahead(data, target, days, transform) for transform in (whole_series, decompose)),
-        ahead["forecast"].to_numpy(),
-        *(common.replay(data, name, target, days)["forecast"].to_numpy() for name in NAIVE),
-    ]
+def hour_ahead(data: common.Data, target: Target, days: list[date], transform: Transform) -> pd.DataFrame:
+    history = History(data[0], ForecastSpec(market=data[1], target=target))
+    truth = history.view(days[-1] + timedelta(2), history_days=1100)
+    return by_stage(HourAhead(truth, transform), data, target, days)
 
 
 def third_weeks(year: int) -> list[date]:
@@ -122,50 +133,54 @@ def third_weeks(year: int) -> list[date]:
     return [middle + timedelta(day - middle.weekday()) for middle in middles for day in range(7)]
 
 
-def weekly_error(actual: pd.Series, forecast: Floats) -> float:
-    weeks = zip(np.split(actual.to_numpy(), 4), np.split(forecast, 4), strict=True)
-    return float(np.mean([mape_over_mean(*week) for week in weeks]))
+def weekly_error(table: pd.DataFrame, column: str) -> float:
+    weeks = table.groupby(table["day"].dt.month)
+    return float(np.mean([mape_over_mean(week["actual"], week[column]) for _, week in weeks]))
 
 
-def on_days(result: pd.DataFrame, days: list[date]) -> pd.DataFrame:
-    return result[pd.to_datetime(result["day"]).isin(pd.to_datetime(days))]
+def seasonal_error(table: pd.DataFrame, column: str) -> float:
+    return average_seasonal_error(table["actual"], table[column], table["day"].dt.weekday)
+
+
+def on_days(table: pd.DataFrame, days: list[date]) -> pd.DataFrame:
+    return table[table["day"].isin(pd.to_datetime(days))]
+
+
+def stage_row(title: str, table: pd.DataFrame) -> list[object]:
+    daily = table[STAGES].sub(table["actual"], axis=0).abs().groupby(table["day"]).mean()
+    change = daily[STAGES[-1]] - daily[STAGES[0]]
+    errors = [mae(table["actual"], table[stage]) for stage in STAGES]
+    return [title, len(daily), *errors, f"{change.mean():+.2f} ± {change.sem():.2f}"]
 
 
 def main() -> None:
     spain, dk2 = common.study("spain"), common.study("dk2")
-    year = {target: common.replay(spain, NAME, target, YEAR) for target in TARGETS}
-    rows: list[list[object]] = []
+    year = {target: by_stage(DEFAULTS, spain, target, YEAR) for target in TARGETS}
+    england = common.study("new-england", known_ahead=["temperature"])
+    heated = by_stage(DEFAULTS, england, "load", days_between(date(2009, 1, 1), date(2009, 12, 31), 5))
+    stages = [[f"Published, one day, {name}", 1, *row, ""] for name, row in PUBLISHED_STAGES.items()]
+    stages += [stage_row(f"Defaults, Spain 2018, {target}", year[target]) for target in TARGETS]
+    stages.append(stage_row("Defaults, New England 2009, load, observed temperature (hindsight)", heated))
 
-    weeks = third_weeks(2019)
-    ahead = common.replay(dk2, NAME, "price", weeks)
-    errors = [weekly_error(ahead["actual"], values) for values in protocols(dk2, "price", weeks, ahead)]
-    rows.append(["DK2 price, four weeks of 2019 (paper: 2011-12), MAPE over the mean", 4.06, *errors])
+    scores = []
+    for title, published, data, target, days, error in [
+        ("DK2 price, four weeks of 2019", 4.06, dk2, "price", third_weeks(2019), weekly_error),
+        ("Spain price, four weeks of 2018", 3.88, spain, "price", third_weeks(2018), weekly_error),
+        ("Spain load, every ninth day of 2018", 2.64, spain, "load", YEAR[::9], seasonal_error),
+        ("Spain price, every ninth day of 2018", 4.32, spain, "price", YEAR[::9], seasonal_error),
+    ]:
+        runs = [hour_ahead(data, target, days, transform) for transform in (whole_series, decompose)]
+        runs.append(by_stage(PAPER, data, target, days))
+        runs.append(on_days(year[target], days) if data is spain else by_stage(DEFAULTS, data, target, days))
+        stages += [stage_row(f"{way}, {title}", run) for way, run in zip(PROTOCOLS, runs, strict=True)]
+        naive = [error(common.replay(data, name, target, days), "forecast") for name in NAIVE]
+        scores.append([title, published, *(error(run, STAGES[-1]) for run in runs), *naive])
 
-    weeks = third_weeks(2018)
-    ahead = on_days(year["price"], weeks)
-    errors = [weekly_error(ahead["actual"], values) for values in protocols(spain, "price", weeks, ahead)]
-    rows.append(["Spain price, four weeks of 2018 (paper: 2002), MAPE over the mean", 3.88, *errors])
-    at_once = common.replay(spain, NAME, "price", weeks[::7], horizon=7)
-
-    days = YEAR[::5]
-    for target, published in zip(TARGETS, (2.64, 4.32), strict=True):
-        ahead = on_days(year[target], days)
-        weekday = pd.to_datetime(ahead["day"]).dt.weekday
-        forecasts = protocols(spain, target, days, ahead)
-        errors = [average_seasonal_error(ahead["actual"], values, weekday) for values in forecasts]
-        rows.append([f"Spain {target}, every fifth day of 2018 (paper: 2008-09), ASFE", published, *errors])
-
-    print("## three-stage (Nazar)\n")
-    ours = ["Hour ahead, whole-series wavelets (look-ahead)", "Hour ahead", "Day ahead"]
-    common.print_table(["Study, %", "Published", *ours, *NAIVE], rows)
+    print("Weeks are scored by MAE over the mean and the rest by ASFE, in percent, as in the paper.\n")
+    common.print_table(["Study", "Published", *PROTOCOLS, *NAIVE], scores)
     print(
-        "None of the paper's years is available, and neither file has the temperature that it uses. "
-        "Both hour-ahead columns read the delivery day's earlier hours; only the day-ahead column is what "
-        "`dayahead` issues. The paper calls its four Spanish weeks a week ahead: seven days at once, "
-        f"ours miss by {weekly_error(at_once['actual'], at_once['forecast'].to_numpy()):.2f}%.\n"
+        "Its years (DK2 2011-12; Spain 2002 and 2008-09) are not available, nor is its temperature. "
+        "Both hour-ahead columns read the delivery day's earlier hours, which no day-ahead forecast can.\n"
     )
-    rows = []
-    for target in TARGETS:
-        results = [year[target], *(common.replay(spain, name, target, YEAR) for name in NAIVE)]
-        rows.append([target, *(mae(result["actual"], result["forecast"]) for result in results)])
-    common.print_table(["Spain, all of 2018, day ahead, MAE in MW and EUR/MWh", NAME, *NAIVE], rows)
+    header = ["MAE, MW or per MWh", "Days", *STAGES, "Stage 3 less stage 1, ± standard error"]
+    common.print_table(header, stages, digits=3)

@@ -23,6 +23,8 @@ from dayahead.core.spec import ForecastSpec
 from dayahead.forecasting.history import History
 from dayahead.models.sarima_rbfn.rbfn.inputs import AVERAGE_COLUMNS, Inputs
 from dayahead.models.sarima_rbfn.rbfn.network import train
+from studies import rani_tables
+from studies.shared import PAPER, paper_model
 
 ROWS = ("naive-day", "naive-week", "sarima, lowest AIC", "sarima", "sarima-vss, lowest AIC", "sarima-vss")
 ROWS += ("rbfn", "sarima-rbfn")
@@ -32,38 +34,34 @@ PUBLISHED = {
 }
 PUBLISHED_RBFN_WEEK = (2.576, 3.091, 2.325, 4.260, 3.278, 2.563, 2.436)  # Table 7, from 3 January 2007
 PUBLISHED_MONTHS = (2.13, 2.27, 2.25, 2.15, 2.07, 2.06, 0.68, 1.71, 0.79, 2.02, 3.40, 2.88)  # Table 9, SS4
-# The days that the paper estimates sarima, sarima-vss and rbfn on.
-WINDOWS = {
-    "ontario": ([140], [126], [28]),
-    "portugal": (list(range(21, 85, 7)), list(range(21, 85, 7)), [14, 21, 28, 35, 42, 63, 84]),
-}
-NETWORK: dict[str, Any] = {"spread": 3.5, "initialisations": 10, "validation_share": 0.15}
-
-
-def neurons(window: int) -> int:
-    return 20 if window < 28 else 25
+NAMES = ("sarima", "sarima-vss", "rbfn")
+NETWORK = paper_model("rbfn").settings
+# For Portugal the paper averages these windows of the linear models, and of the network with its neurons.
+PORTUGAL_DAYS = list(range(21, 85, 7))
+PORTUGAL_NETWORKS = [
+    {"days": days, "neurons": 20 if days < 28 else 25} for days in (14, 21, 28, 35, 42, 63, 84)
+]
 
 
 def paper_settings(study: str) -> dict[str, dict[str, Any]]:
-    single, segmented, network = WINDOWS[study]
-    plain = {"load_transform": "none"}
-    windows = [{"days": days, "neurons": neurons(days)} for days in network]
-    return {
-        "sarima": {**plain, "windows": single, "equations": [18, 20, 21], "selected_lags": 0},
-        "sarima-vss": {**plain, "windows": segmented},
-        "rbfn": {**plain, **NETWORK, "windows": windows, "day_types": False, "newest_value": False},
-    }
+    if study == "ontario":
+        return dict.fromkeys(NAMES, PAPER)
+    windows = (PORTUGAL_DAYS, PORTUGAL_DAYS, PORTUGAL_NETWORKS)
+    return {name: PAPER | {"windows": own} for name, own in zip(NAMES, windows, strict=True)}
 
 
-def rbfn_looking_ahead(data: common.Data, days: list[date], windows: list[int], centred: bool) -> np.ndarray:
+def rbfn_looking_ahead(data: common.Data, days: list[date], study: str, centred: bool) -> np.ndarray:
     """The paper's network with moving averages that hold values of the delivery day. Not a forecast.
 
     They are centred on the target hour, as those of MATLAB's `movmean` are, or end at the hour before it.
     """
     series, market = data
+    windows = paper_model("rbfn", **paper_settings(study)["rbfn"]).settings.windows
+    longest = max(window.days for window in windows)
+    options = NETWORK.model_dump(include={"spread", "initialisations", "validation_share"})
     history = History(series, ForecastSpec(market=market, target="load"), civil=False)
     end = min(days[-1] + timedelta(6), history.times[-1].tz_convert(market.clock).date() + timedelta(1))
-    view = history.view(end, (end - days[0]).days + max(windows) + 21)
+    view = history.view(end, (end - days[0]).days + longest + 21)
     load, slots = pd.Series(view.y.ravel()), view.slots
     means = [load.rolling(span, min_periods=1, center=centred).mean() for span in (slots, 7 * slots)]
     averages = pd.concat(means, axis=1).shift(0 if centred else 1).to_numpy()
@@ -72,15 +70,13 @@ def rbfn_looking_ahead(data: common.Data, days: list[date], windows: list[int], 
     with threadpool_limits(1):
         for day in days:
             now = (day - view.calendar.dates[0].item()).days * slots
-            times = np.arange(now - max(windows) * slots, now + slots)
+            times = np.arange(now - longest * slots, now + slots)
             table, rng = inputs.at(values, times), np.random.default_rng(day.toordinal())
             table[:, AVERAGE_COLUMNS] = averages[times]
             predictions = []
             for window in windows:
-                rows = slice(-(window + 1) * slots, -slots)
-                networks = train(
-                    table[rows], values[times[rows]], neurons=neurons(window), rng=rng, **NETWORK
-                )
+                rows = slice(-(window.days + 1) * slots, -slots)
+                networks = train(table[rows], values[times[rows]], neurons=window.neurons, rng=rng, **options)
                 predictions.append(networks.predict(table[-slots:]))
             forecasts.append(np.mean(predictions, axis=0)[history.delivery(day)[1]])
     return np.concatenate(forecasts)
@@ -108,8 +104,7 @@ def report(study: str, data: common.Data, days: list[date]) -> pd.DataFrame:
     parts = ["sarima", "rbfn"] if study == "ontario" else ["sarima", "sarima-vss", "rbfn"]
     ahead = replayed(data, days, paper_settings(study))
     trailing, centred = (
-        ahead.assign(rbfn=rbfn_looking_ahead(data, days, WINDOWS[study][2], centre))
-        for centre in (False, True)
+        ahead.assign(rbfn=rbfn_looking_ahead(data, days, study, centre)) for centre in (False, True)
     )
     columns = [errors(table, parts).mean() for table in (centred, trailing, ahead)]
     columns.append(errors(replayed(data, days, {}), parts).mean())
@@ -142,7 +137,7 @@ def report_week(data: common.Data) -> None:
     """The only days for which the paper gives daily errors."""
     days = days_between(date(2007, 1, 3), date(2007, 1, 9))
     result = common.replay(data, "rbfn", "load", days, config={"models": paper_settings("ontario")})
-    forecasts = (rbfn_looking_ahead(data, days, WINDOWS["ontario"][2], centred=True), result["forecast"])
+    forecasts = (rbfn_looking_ahead(data, days, "ontario", centred=True), result["forecast"])
     daily = [
         100 * (forecast / result["actual"] - 1).abs().groupby(result["day"]).mean() for forecast in forecasts
     ]
@@ -157,7 +152,13 @@ def main(every: int = 11, only: str | None = None) -> None:
     """`every` samples Ontario's days; a multiple of 7 would give a single weekday."""
     if only != "portugal":
         ontario = common.mirrored("ieso", date(2006, 1, 1), date(2018, 12, 31), target="load")
-        report("ontario", ontario, days_between(date(2007, 1, 1), date(2018, 12, 31), every))
+        days = days_between(date(2007, 1, 1), date(2018, 12, 31), every)
+        parts, settings = ["sarima", "rbfn"], paper_settings("ontario")
+        sampled = report("ontario", ontario, days)
+        rani_tables.report_years(errors(sampled, parts), sampled["day"])
+        whole_year = replayed(ontario, days_between(date(2012, 1, 1), date(2012, 12, 31)), settings)
+        rani_tables.report_months(errors(whole_year, parts), whole_year["day"])
+        rani_tables.report_windows(ontario, days[:: rani_tables.WINDOW_SAMPLING])
         report_week(ontario)
     if only != "ontario":
         portugal = common.study("portugal")

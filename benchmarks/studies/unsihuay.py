@@ -1,6 +1,5 @@
 """Unsihuay-Vila et al. 2009, Table 1: four weeks of load, each forecast a week ahead."""
 
-from collections.abc import Iterator
 from datetime import date, timedelta
 
 import numpy as np
@@ -13,20 +12,10 @@ from dayahead.forecasting.runner import Runner
 from dayahead.models.chaos_es.neighbours import Parameters, predict
 from dayahead.models.chaos_es.tuning import tune
 from dayahead.settings import load_settings
+from studies import shared, unsihuay_rivals
+from studies.shared import paper_config
 
-PAPER = {
-    "models": {
-        "chaos-es": {
-            "retune": "forecast",
-            "trials": 1,
-            "trial_multiple": 2,
-            "average_survivors": False,
-            "parents": 5,
-            "offspring": 1,
-            "generations": 100,
-        }
-    }
-}
+PAPER = paper_config("chaos-es")
 # The first day of each test week, with the published MAPE and parameters.
 WEEKS = {
     "new-england-2002": [
@@ -120,24 +109,6 @@ def week_rows(data: common.Data, day: date, printed: Parameters) -> tuple[list[f
     return scores, evidence
 
 
-def year_rows() -> Iterator[list[object]]:
-    spain, year = common.study("spain"), (date(2018, 1, 1), date(2018, 12, 31))
-    for label, model, config in [
-        ("`chaos-es`, defaults", "chaos-es", None),
-        ("`chaos-es`, paper's settings", "chaos-es", PAPER),
-        ("`naive-day`", "naive-day", None),
-        ("`naive-week`", "naive-week", None),
-    ]:
-        load, price = (
-            common.replay(spain, model, target, year, config=config) for target in ("load", "price")
-        )
-        yield [
-            label,
-            mape(load["forecast"], load["actual"]),
-            (price["forecast"] - price["actual"]).abs().mean(),
-        ]
-
-
 def main() -> None:
     table: list[list[object]] = []
     checks: list[list[object]] = []
@@ -150,7 +121,7 @@ def main() -> None:
             checks.append([f"{TITLES[name]}, {day}", *evidence])
         table.append([f"**{TITLES[name]}, mean**", *np.mean(scores, axis=0).tolist()])
 
-    print("## Unsihuay-Vila 2009: `chaos-es`\n\nLoad a week ahead, MAPE, with history from 1 January.\n")
+    print("Load a week ahead, MAPE, with history from 1 January.\n")
     apparent = [
         "Published",
         "Its printed parameters",
@@ -168,5 +139,7 @@ def main() -> None:
     common.print_table(
         ["Week from", *ranks, f"Test MAPE if tuned on the fortnight, mean of {SEEDS} seeds"], checks
     )
-    print("Spain, every day of 2018, a day ahead from midnight.\n")
-    common.print_table(["Model", "Load MAPE", "Price MAE, EUR/MWh"], year_rows())
+    print("The paper's two comparators, truly ahead, MAPE.\n")
+    for name, weeks in WEEKS.items():
+        unsihuay_rivals.report(TITLES[name], since_new_year(name), [day for day, *_ in weeks])
+    shared.print_year([("`chaos-es`", "chaos-es", {}), ("Paper's settings", "chaos-es", shared.PAPER)])
