@@ -1,16 +1,18 @@
 """The series and months on which the default members are tuned. Each ends before that series' test period.
 
-python benchmarks/tuning.py [CASE ...] [--models A,B] [--config FILE ...]
+python benchmarks/tuning.py [CASE ...] [--models A,B] [--config FILE ...] [--candidates A,B]
 
-Prints the MAE of each member and of their mean, under the shipped settings or under each file's.
+Prints the MAE of each member and of their mean, under the shipped settings or under each file's. With
+--candidates, prints what each further model would add to that mean.
 """
 
 import argparse
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import pandas as pd
@@ -26,6 +28,7 @@ from dayahead.forecasting.selection import select_lags
 from dayahead.settings import Settings, load_settings
 
 MEMBERS = ("ridge", "mlp", "boost")
+CANDIDATE_SHARE = 0.15
 FORECASTS = ["load_forecast", "wind_forecast", "solar_forecast"]
 
 
@@ -133,15 +136,46 @@ def errors_of(made: pd.DataFrame) -> list[float]:
     return [*errors.abs().mean(), errors.mean(axis=1).abs().mean()]
 
 
+def candidate_rows(name: str, members: list[str], candidates: list[str]) -> Iterator[list[object]]:
+    case, settings = CASES[name], load_settings()
+    data = case.data()
+
+    def timed(names: list[str]) -> tuple[pd.Series, float]:
+        start = time.process_time()
+        made = replay_members(data, case.target, case.months, names, settings)
+        return made[names].mean(axis=1) - made["actual"], time.process_time() - start
+
+    errors, seconds = timed(members)
+    for candidate in candidates:
+        own, own_seconds = timed([candidate])
+        mixed = errors + CANDIDATE_SHARE * (own - errors)
+        ratios = [values.abs().mean() / errors.abs().mean() for values in (own, mixed)]
+        yield [name, candidate, *ratios, own_seconds / seconds]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", help=f"any of: {', '.join(CASES)}")
     parser.add_argument("--models", default=",".join(MEMBERS))
     parser.add_argument("--config", action="append", help="a settings file to try; repeatable")
+    parser.add_argument("--candidates", help="further models to try beside those")
     arguments = parser.parse_args()
     if unknown := set(arguments.cases) - set(CASES):
         parser.error(f"unknown case {', '.join(sorted(unknown))}")
     names = arguments.models.split(",")
+    if arguments.candidates:
+        header = [
+            "Case",
+            "Candidate",
+            "MAE over the members'",
+            f"At a weight of {CANDIDATE_SHARE}",
+            "CPU over theirs",
+        ]
+        tried = (
+            candidate_rows(name, names, arguments.candidates.split(",")) for name in arguments.cases or CASES
+        )
+        print_table(header, chain.from_iterable(tried), 3)
+        return
 
     def row(name: str, config: str | None) -> list[object]:
         case, settings = CASES[name], load_settings(config)

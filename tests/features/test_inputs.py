@@ -103,3 +103,13 @@ def test_a_forecast_is_drawn_to_a_level_that_prices_gather_on():
     gathered = np.where(rng.random(spread.shape) < 0.3, 0.3, spread)
     np.testing.assert_allclose(drawn_to_levels(forecast, spread, errors), forecast, atol=0.03)
     np.testing.assert_allclose(drawn_to_levels(forecast, gathered, errors), [0.3, 0.3, -1.2, 4], atol=0.04)
+
+
+def test_an_outside_forecasts_errors_count_only_since_it_began():
+    known = np.broadcast_to(np.arange(151)[:, None] >= 130, (151, 24))
+    theirs = np.where(known, np.vstack([VIEW.y, VIEW.y[-1:]]) - np.arange(24), 0)
+    view = replace(VIEW, ahead={"theirs": theirs}, known={"theirs": known}, outside=("theirs",))
+    rows = inputs(view, Basis.of(view), np.array([120, 150]), 1)
+    usual = np.sinh(rows.slot["theirs: usual error"]) * rows.scale.unit
+    np.testing.assert_allclose(usual, [np.zeros(24), np.arange(24)], rtol=0.03)
+    assert not rows.slot["theirs: forecast"][0].any()

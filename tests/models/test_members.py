@@ -152,13 +152,50 @@ def test_a_huge_spike_does_not_explode_the_next_day(name):
 def test_a_learner_finds_what_the_regression_cannot(name):
     view, (a, b) = made_up_view(date(2022, 1, 1), 300), np.random.default_rng(1).normal(size=(2, 301, 24))
     view = replace(view, target="price", y=view.y + 40 * (a * b)[:300], ahead={"a": a, "b": b})
-    errors = {}
-    for member in ("ridge", name):
-        model = load_settings().model(member)
-        fitted = model.fit(view.rewind(21))
-        made = [model.forecast(view.rewind(back), fitted)[0] for back in range(20, 0, -1)]
-        errors[member] = np.abs(made - view.y[-20:]).mean()
-    assert errors[name] < 0.95 * errors["ridge"]
+    assert month_error(view, name) < 0.95 * month_error(view)
+
+
+def month_error(view, name="ridge", days=20):
+    model = load_settings().model(name)
+    fitted = model.fit(view.rewind(days + 1))
+    made = [model.forecast(view.rewind(back), fitted)[0] for back in range(days, 0, -1)]
+    return np.abs(made - view.y[-days:]).mean()
+
+
+def beginning_late(view, name, days):
+    """The column as a view has it when only its last days are real."""
+    known = np.broadcast_to(
+        (np.arange(len(view.y) + 1) > len(view.y) - days)[:, None], view.ahead[name].shape
+    )
+    return replace(view, ahead={**view.ahead, name: view.ahead[name] * known}, known={name: known})
+
+
+def test_twin_columns_crowd_out_no_other():
+    view = made_up_view(date(2023, 1, 1), 200, response=lambda x: 40 * x)
+    wind, *noise = np.random.default_rng(1).normal(size=(9, 201, 24))
+    twins = {f"twin {k}": view.ahead["x"] + 0.02 * values for k, values in enumerate(noise)}
+    # Without the wind, the error would be 13.
+    assert month_error(replace(view, y=view.y + 15 * wind[:200], ahead=twins | {"wind": wind})) < 2 * NOISE
+
+
+def test_days_before_a_young_column_began_count_for_little():
+    young = beginning_late(made_up_view(date(2022, 1, 1), 500, response=lambda x: 60 * x), "x", 80)
+    assert month_error(young) < 0.85 * month_error(replace(young, known={}))
+
+
+def test_a_column_too_young_to_learn_from_is_named():
+    view = beginning_late(made_up_view(date(2023, 1, 1), 60, response=lambda x: 60 * x), "x", 10)
+    model = load_settings().model("ridge")
+    table = model.explain(view, model.fit(view))[-1].columns
+    assert table["Column"] == ["x"] and table["Use"][0].startswith("not used")
+
+
+def test_the_median_baseline_ignores_spikes_and_older_days():
+    view = made_up_view(date(2023, 1, 1), 60)
+    y = np.where(np.arange(60)[:, None] < 32, 500.0, np.arange(24))
+    y[-3:] = 9000
+    forecast = load_settings().model("naive-median").forecast(replace(view, y=y, horizon=2), None)
+    np.testing.assert_array_equal(forecast, [np.arange(24)] * 2)
 
 
 def test_ridge_learns_from_the_days_since_its_fit():

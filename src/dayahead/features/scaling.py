@@ -12,7 +12,7 @@ from dayahead.view import Floats, View
 
 # A fit's cost grows with the cube of its inputs, so the less telling further columns get fewer terms.
 MAX_AHEAD, MAX_PAST = 5, 3
-DETAILED = {"load": 1, "price": 0}
+DETAILED = {"load": 1, "price": 0}  # of those known ahead; for a price it is their joint effect instead
 MAX_SCALED = 5.0  # 74 units from the centre: bounds a forecast that has gone wrong
 LEAST_SPREAD = 0.02  # of the level, for a series that hardly varies
 LOAD_UNIT = 0.4  # of the week's level: wide, so that load stays on the straight part of asinh
@@ -45,8 +45,9 @@ class Basis:
         level, spread = level or 1e-3, max(spread, LEAST_SPREAD * level) or 1e-3
 
         columns = ranked_columns(view)
-        leading, *others = columns or [""]
-        main = [leading, *_selected_first(others, view)][: min(MAX_AHEAD, len(columns))]
+        # The leading column is judged on a year, and selection on a season, in which it may lie idle.
+        ranked = list(columns)
+        main = [*ranked[:1], *_selected_first(ranked[1:], view)][:MAX_AHEAD]
         ahead = {name: (columns[name].mean, columns[name].deviation) for name in main}
         past = {n: (float(own.mean()), float(own.std()) or 1.0) for n, own in view.past.items() if len(own)}
         by_relevance = sorted(past, key=lambda name: -_relevance(view.past[name], view.y))

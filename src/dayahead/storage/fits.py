@@ -8,6 +8,7 @@ import contextlib
 import io
 import json
 import os
+import shutil
 import zipfile
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
@@ -36,7 +37,7 @@ UNREADABLE = (
 class FitStore:
     """One model's newest fits. Parts are named by their content, so what a family shares is there once."""
 
-    folder: Path
+    folder: Path  # a month's, named so that earlier months sort first; saving deletes those
     recipe: str  # the digest of the code and the settings
     allowed: tuple[type, ...]
     writes: bool = True
@@ -55,12 +56,15 @@ class FitStore:
         if not self.writes:
             return
         several, names = type(fitted) is tuple, []
-        with contextlib.suppress(StorageError):
+        with contextlib.suppress(StorageError, OSError):
             for part in fitted if several else [fitted]:
                 data = packed(part, self.allowed)
                 names.append(digest(data))
                 write_bytes(self.folder / f"{names[-1]}.npz", data)
             write_bytes(self._index(key), json.dumps({"several": several, "parts": names}).encode())
+            for month in self.folder.parent.iterdir():
+                if month.name < self.folder.name:
+                    shutil.rmtree(month, ignore_errors=True)
 
     def _index(self, key: str) -> Path:
         return self.folder / f"{digest(self.recipe, key)}.json"
@@ -78,14 +82,15 @@ def _used(path: Path) -> bytes:
 
 
 def packed(value: Any, allowed: Iterable[type]) -> bytes:
-    classes, arrays = set(allowed), []
+    classes = set(allowed)
+    arrays: list[Any] = []
 
     def outline(item: Any) -> Any:
         if isinstance(item, np.ndarray | np.generic):
             arrays.append(item)
             return {"array": len(arrays) - 1, "scalar": isinstance(item, np.generic)}
         if type(item) in classes:
-            names = item._fields if isinstance(item, tuple) else [field.name for field in fields(item)]
+            names = getattr(item, "_fields", None) or [field.name for field in fields(item)]
             return {"class": type(item).__name__, "fields": {n: outline(getattr(item, n)) for n in names}}
         if type(item) is dict:
             return {"dict": [[outline(key), outline(entry)] for key, entry in item.items()]}
