@@ -9,12 +9,13 @@ from prefect.logging import get_run_logger
 from dayahead.flows.base import pipeline_flow
 from dayahead.flows.data import prepare
 from dayahead.flows.execution import Execution, task_runner
-from dayahead.flows.graph import Run, complete
+from dayahead.flows.graph import Run, complete, export_scenarios
 from dayahead.flows.reports import join_site
 from dayahead.models.compiled import keep_kernels_in
 from dayahead.options import Options
 from dayahead.pipeline.eras import each_era
 from dayahead.pipeline.request import requests_for, source_label
+from dayahead.pipeline.scenarios import check_scenarios
 from dayahead.settings import load_settings
 from dayahead.storage.home import Home
 
@@ -44,11 +45,13 @@ def backfill(
     home = Home.at(execution.home)
     keep_kernels_in(home.cache)
     requests = requests_for("backfill", source, start, end, options, load_settings(execution.config))
+    check_scenarios(requests[0])
     home.check_writable()
     join_site(home)
     prepared, notes = each_era(requests, lambda request: prepare(home, request))
     with task_runner(execution) as runner:
-        runs = [complete(home, plan, cleaned, runner) for plan, cleaned in prepared]
+        runs = [complete(home, plan, cleaned, runner, bool(options.scenarios)) for plan, cleaned in prepared]
+    export_scenarios(runs, options.scenarios)
     runs[-1] = replace(runs[-1], summary="\n".join([runs[-1].summary, *notes]))
     for run in runs:
         get_run_logger().info("%s\nReport: %s", run.summary, run.report)

@@ -52,7 +52,8 @@ def deployments(market: Market, options: Options, execution: Execution) -> list[
         **shared,
     )
     manual: Any = backfill.to_deployment(
-        parameters=parameters,
+        # A backfill would overwrite the daily run's scenarios.
+        parameters=parameters | {"options": options.model_dump(mode="json") | {"scenarios": None}},
         description=f"Replay {market.name} from `start` to `end`, and score it.",
         **shared,
     )

@@ -12,12 +12,13 @@ from dayahead.flows.base import pipeline_flow
 from dayahead.flows.data import DataTasks
 from dayahead.flows.deadline import awaited, wait_until
 from dayahead.flows.execution import Execution, task_runner
-from dayahead.flows.graph import Run, complete
+from dayahead.flows.graph import Run, complete, export_scenarios
 from dayahead.flows.reports import join_site
 from dayahead.models.compiled import keep_kernels_in
 from dayahead.options import Options
 from dayahead.pipeline import stages
 from dayahead.pipeline.request import requests_for, source_label
+from dayahead.pipeline.scenarios import check_scenarios
 from dayahead.settings import load_settings
 from dayahead.storage.home import Home
 from dayahead.storage.issued import Record
@@ -53,6 +54,7 @@ def forecast(
     keep_kernels_in(home.cache)
     while True:
         (request,) = requests_for("forecast", source, day, day, options, settings, due=due)
+        check_scenarios(request)
         deadline = wait_until(request.market, request.first, due, settings.operations)
         tasks = DataTasks(home)
         try:
@@ -68,7 +70,8 @@ def forecast(
         left = (deadline - datetime.now(UTC)).total_seconds()
         time.sleep(max(0, min(left, 60 * settings.operations.retry_minutes)))
     with task_runner(execution) as runner:
-        run = complete(home, plan, tasks.cleaned, runner)
+        run = complete(home, plan, tasks.cleaned, runner, with_paths=bool(options.scenarios))
+    export_scenarios([run], options.scenarios)
     if warning := Record(home, plan.market).csv_warning():
         get_run_logger().warning("%s", warning)
         run = replace(run, summary=f"{run.summary}\nWarning: {warning}")

@@ -7,6 +7,7 @@ import sqlite3
 import sys
 
 import pandas as pd
+import pytest
 
 import dayahead
 from dayahead.storage.tables import read_table
@@ -82,6 +83,15 @@ def test_a_forecast_is_issued_scored_next_day_and_shown(server, tmp_path):
     assert {f"demo-price-{kind}" for kind in kinds} | {"demo-issued", "demo-report"} <= set(artifacts)
     assert len(json.loads(artifacts["demo-price-forecast"]["data"])) == 24
     assert err.split()[-1] in artifacts["demo-report"]["data"]
+
+
+@pytest.mark.parametrize(
+    "words", ["forecast --day 2025-06-01", "backfill demo --from 2025-06-01 --to 2025-06-01"]
+)
+def test_scenarios_are_written(server, tmp_path, words):
+    file = tmp_path / "paths.csv"
+    call(*words.split(), *MODELS, "--target", "load", "--workers", 1, "--scenarios", file, home=tmp_path)
+    assert pd.read_csv(file).groupby("scenario").size().tolist() == [24] * 200
 
 
 def test_a_faulty_model_is_named_and_not_remembered(server, tmp_path):

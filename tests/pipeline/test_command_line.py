@@ -36,6 +36,7 @@ def here(tmp_path):
         ("forecast good.csv --day 2024-01-01", 2, "runs from 2023-01-01 to 2023-01-20"),
         ("forecast pjm --mirror {keyed}", 2, "PJM_API_KEY"),
         ("forecast ieso --mirror {closed}", 1, "127.0.0.1"),
+        ("serve demo nsw --weather off --scenarios paths.csv", 2, "Serve one market"),
         ("forecast empty.csv", 2, "empty.csv"),
         ("forecast good.csv --timezone Europe/Madird", 2, "Europe/Madird"),
         ("forecast good.csv --output good.csv", 2, "is also an input"),

@@ -14,13 +14,13 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from dayahead.core.market import Market
 from dayahead.core.names import ENSEMBLE
 from dayahead.errors import StorageError
+from dayahead.evaluation.drift import OURS, THEIRS
 from dayahead.reporting.site.files import NAME, latest_path, offered_file, report_path
 from dayahead.reporting.wording import NOTHING, decimals_for, number
 from dayahead.storage.home import Home
 from dayahead.storage.tables import Table, read_table
 
 RECORD_DAYS = 28
-THEIRS, OURS = "mae_of_", "mae_beside_"
 
 
 @dataclass
