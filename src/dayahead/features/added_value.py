@@ -22,7 +22,8 @@ def forward_selection(
     knn: bool,
 ) -> list[tuple[int, float]]:
     """Rows of `candidates`, best first, each with the bits that it added. A group gives up to its quota."""
-    left, rest = target.astype(np.float32), candidates.astype(np.float32)
+    left: NDArray = target.astype(np.float32)
+    rest: NDArray = candidates.astype(np.float32)
     rest /= np.linalg.norm(rest, axis=1, keepdims=True) + 1e-12
     places, picked = np.array(quotas), list[tuple[int, float]]()
     least = np.log2(np.e) / len(left)  # what AIC asks of one more term
@@ -57,8 +58,10 @@ def _bits(left: Floats, rest: Floats, method: Method, knn: bool) -> Floats:
 def _information(left: Floats, rest: Floats, knn: bool) -> Floats:
     """With the candidate's side of normal, or with its distance from normal, whichever tells more."""
     high, distance = left > np.median(left), np.abs(rest)
-    splits = np.stack([rest > 0, distance > distance.mean(axis=1, keepdims=True)])
-    both, alone = (np.count_nonzero(split, axis=2) / len(left) for split in (splits & high, splits))
+    splits = np.packbits([rest > 0, distance > distance.mean(axis=1, keepdims=True)], axis=2)
+    both, alone = (
+        np.bitwise_count(own).sum(axis=2) / len(left) for own in (splits & np.packbits(high), splits)
+    )
     bits = binary_information(both, high.mean(), alone).max(axis=0)
     if not knn:
         return bits

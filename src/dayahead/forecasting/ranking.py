@@ -45,10 +45,9 @@ def rank_lags(view: View, settings: SelectionSettings) -> pd.DataFrame:
         rows = slice(max(0, days - settings.days), days)
         name = "price" if view.target == "load" else "load"
         tables.append(_cross_lags(view.y[rows], view.other[rows], settings).assign(series=name))
-    by_step, at_lead = (
-        table.set_index(["series", "lag"]) for table in (pd.concat(tables), select_inputs(view, settings))
-    )
-    table = by_step.combine_first(at_lead).fillna({"rank": 0, "step_rank": 0}).reset_index()
+    at_lead = select_inputs(view, settings)
+    table = pd.concat(tables).merge(at_lead, "outer", ["series", "lag"], suffixes=("", " at lead"))
+    table = table.fillna({"correlation": table["correlation at lead"], "rank": 0, "step_rank": 0})
     nearest = {name: nearest_lag(view, name) for name in table["series"].unique()}
     table["visible"] = table["lag"] >= table["series"].map(nearest)
     table = table.sort_values("series", key=lambda names: names != view.target, kind="stable")

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import lru_cache
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -27,6 +28,7 @@ class Lags:
 
 
 NO_LAGS = Lags()
+KEPT_FITS = 3  # a day that lacks a column needs a fit of its own, and the next day the usual one again
 
 
 @dataclass
@@ -54,13 +56,21 @@ class Fits(Protocol):
     def save(self, key: str, fitted: Any) -> None: ...
 
 
-@dataclass
 class _Shared:
-    """What the runners of models that see the same have in common. It keeps the newest view."""
+    """What the runners of models that see the same have in common. It keeps the newest day's work."""
 
-    history: History
-    asked: tuple[date, Lags] | None = None
-    view: View | None = None
+    def __init__(self, history: History, history_days: int) -> None:
+        self.history, self.history_days = history, history_days
+        self.delivery = lru_cache(maxsize=1)(history.delivery)
+        self._newest: dict[tuple[date, Lags], View] = {}
+
+    def view(self, day: date, lags: Lags) -> View:
+        if (day, lags) not in self._newest:
+            view = self.history.view(day, self.history_days)
+            self._newest = {
+                (day, lags): replace(view, lags=lags.own, cross_lags=lags.cross, selected=lags.selected)
+            }
+        return self._newest[day, lags]
 
 
 class Runner:
@@ -82,12 +92,12 @@ class Runner:
         sees = (model.univariate, model.clock, model.young_columns, model.history_days, spec.horizon)
         if sees not in self._all_shared:
             history = History(series, spec, civil=model.clock == "civil", young=model.young_columns)
-            self._all_shared[sees] = _Shared(history)
+            self._all_shared[sees] = _Shared(history, model.history_days)
         self._shared = self._all_shared[sees]
         self.history = self._shared.history
         self._series = series
         self._nearer: dict[int, Runner] = {}
-        self._fit: tuple[str, Any] = ("", None)
+        self._fits: dict[str, Any] = {}
 
     def run(
         self, days: Sequence[date], lags: Lags = NO_LAGS, known: Mapping[str, Floats] | None = None
@@ -96,7 +106,7 @@ class Runner:
         return run_together([Job(self, lags, known or {})], days)[0]
 
     def outcome(self, day: date, lags: Lags, known: Mapping[str, Floats]) -> _Day:
-        times = self.history.delivery(day)[0]
+        times = self._shared.delivery(day)[0]
         stretches = [(runner, runner.view(day, lags)) for runner in self._runners(day)]
         key = "".join(runner._key(view, times) for runner, view in stretches)
         if key in known:
@@ -108,18 +118,14 @@ class Runner:
         return _Day(day, times, values, key)
 
     def view(self, day: date, lags: Lags = NO_LAGS) -> View:
-        shared, lags = self._shared, lags if self.model.uses_selection else NO_LAGS
-        if shared.view is None or shared.asked != (day, lags):
-            view = self.history.view(day, self.model.history_days)
-            shared.view = replace(view, lags=lags.own, cross_lags=lags.cross, selected=lags.selected)
-            shared.asked = (day, lags)
-        if len(shared.view.y) < self.model.min_days:
+        view = self._shared.view(day, lags if self.model.uses_selection else NO_LAGS)
+        if len(view.y) < self.model.min_days:
             raise NotEnoughHistory(f"needs {self.model.min_days} days of history, and has fewer")
-        return shared.view
+        return view
 
     def forecast(self, view: View) -> Floats:
         """A value for each real interval of `history.delivery(view.day)`."""
-        times, places = self.history.delivery(view.day)
+        times, places = self._shared.delivery(view.day)
         if self.spec.cutoff == "step":
             flat = self._walk(view, times, places)
         else:
@@ -153,14 +159,14 @@ class Runner:
     def _fitted(self, view: View) -> Any:
         anchor = view.rewind(min(view.day.day - 1, len(view.y) - self.model.min_days))
         key = anchor.digest()
-        if key != self._fit[0]:
+        if key not in self._fits:
             fitted = self.fits.load(key) if self.fits else None
             if fitted is None:
                 fitted = self.model.fit(anchor)
                 if self.fits:
                     self.fits.save(key, fitted)
-            self._fit = (key, fitted)
-        return self._fit[1]
+            self._fits = dict([*self._fits.items(), (key, fitted)][-KEPT_FITS:])
+        return self._fits[key]
 
     def _walk(self, view: View, times: pd.DatetimeIndex, places: np.ndarray) -> Floats:
         """Hands over each slot's values only after that slot's forecast is made."""

@@ -17,7 +17,6 @@ LIBRARIES = (
     "scikit-learn",
     "lightgbm",
     "pywavelets",
-    "minisom",
     "holidays",
     "tzdata",
 )
