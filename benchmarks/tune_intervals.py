@@ -19,7 +19,7 @@ from intervals import LOADS, NSW, ZONES, backtest, prepared
 MODELS = "naive-day,naive-week,ridge"
 YEARS = {
     "price": [*((case, 2023) for case in ZONES), (NSW, 2024)],
-    "load": [(case, case.year - 1) for case in LOADS if case.name != "portugal"],
+    "load": [(case, case.year - 1) for case in LOADS if case.name not in ("portugal", "new-england")],
 }
 # On size and on lean. Loads differ too much for a common lean, or for common effects of these signs.
 PENALTY = {"price": (2e-3, 8e-3), "load": (1e-3, 1.0)}

@@ -155,11 +155,11 @@ def test_twelve_years_of_fifteen_models_stay_small():
 
 def test_warnings_stand_by_the_figures_and_credits_are_shown():
     report = with_parts(
-        made_up_report(market=LOAD_ONLY), warnings=["Hindsight: wind."], selecting=("sarima",)
+        made_up_report(market=LOAD_ONLY), warnings=["Hindsight: wind."], selecting=("ridge", "sarima")
     )
     report = replace(report, notes=["Weather by Open-Meteo."], warnings=["Made after bids closed."])
     order = ["Made after bids closed.", "Peak, ", "Hindsight: wind.", "Lately", "Weather by Open-Meteo."]
     page = words(parsed(report))
     for text in (page, digest(report).summary):
         assert sorted(order, key=text.index) == order
-    assert "Used by sarima." in page
+    assert "The rank is used by ridge. The step rank is used by sarima." in page

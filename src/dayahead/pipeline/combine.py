@@ -35,6 +35,7 @@ def by_model(
     tables: dict[str, list[pd.DataFrame]] = {}
     missed: dict[str, dict[date, str]] = {}
     for name, block in blocks:
-        tables.setdefault(name, []).append(block.forecasts[["day", "time", "forecast"]])
+        tables.setdefault(name, []).append(block.forecasts)
         missed.setdefault(name, {}).update(block.left_out)
-    return {name: pd.concat(parts, ignore_index=True) for name, parts in tables.items()}, missed
+    columns = ["day", "time", "forecast"]
+    return {name: pd.concat(parts, ignore_index=True)[columns] for name, parts in tables.items()}, missed

@@ -44,14 +44,15 @@ def outcome_of(plan: Plan, target: Target, parts: Sequence[Part]) -> Outcome:
     blocks = []
     for own, part in zip(plans, parts, strict=True):
         days = {day for year in own.ensemble_days.values() for day in year}
-        blocks += [(name, _only(block, days)) for name, block in part.blocks]
+        tables, missed = by_model(part.blocks)
+        blocks += [(name, _only(Block(table, missed[name]), days)) for name, table in tables.items()]
     members, missed = by_model(blocks)
     in_order = {name: table.sort_values("time", ignore_index=True) for name, table in members.items()}
     return Outcome(in_order, missed, Combined.joined([one for part in parts for one in part.ensembles]))
 
 
 def _only(block: Block, days: set[date]) -> Block:
-    rows = block.forecasts[block.forecasts["day"].isin(np.array(sorted(days), "datetime64[us]"))]
+    rows = block.forecasts[np.isin(block.forecasts["day"], np.array(sorted(days), "datetime64[us]"))]
     return Block(rows, {day: why for day, why in block.left_out.items() if day in days})
 
 
@@ -66,10 +67,8 @@ def result_table(
         **outcome.members,
         **outside_forecasts(series, spec, days),
     }
-    table = pd.concat(
-        [rows[rows["day"].isin(wanted)].assign(model=name) for name, rows in tables.items()],
-        ignore_index=True,
-    )
+    table = pd.concat(tables, names=["model", None])
+    table = table[np.isin(table["day"], wanted)].reset_index("model").reset_index(drop=True)
     actual = flags.actuals(series, spec.target).reindex(table["time"]).to_numpy()
     cutoffs = pd.to_datetime([spec.cutoff_time(day) for day in days], utc=True).as_unit("us")
     cutoff = table["time"] if spec.cutoff == "step" else cutoffs[np.searchsorted(wanted, table["day"])]

@@ -1,12 +1,13 @@
 """What a reader asks first: what is forecast, how sure, how good lately, and was the data sound."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import pandas as pd
 
 from dayahead.core import flags
-from dayahead.core.names import ENSEMBLE, MEAN
+from dayahead.core.names import ENSEMBLE, MEAN, TARGETS
 from dayahead.evaluation.yardsticks import compared
 from dayahead.reporting import outlook, wording
 from dayahead.reporting.subject import Subject
@@ -29,10 +30,13 @@ class Answer(NamedTuple):
     worrying: bool = False
 
 
+# The page, the summary and an artifact each ask.
+@lru_cache(maxsize=len(TARGETS))
 def headlines(subject: Subject) -> list[Headline]:
     return _scores(subject) if subject.is_backfill else _extremes(subject)
 
 
+@lru_cache(maxsize=len(TARGETS))
 def answers(subject: Subject) -> list[Answer]:
     found: list[Answer | None]
     if subject.is_backfill:

@@ -32,7 +32,6 @@ def artifacts(subject: Subject) -> list[Artifact]:
     )
     scores = part.leaderboard.drop(columns="target", errors="ignore")
     scores_note = f"{wording.titled('Errors', unit)}, best first. {tables.leaderboard(subject).note}".strip()
-    lags = part.lags[part.lags["rank"] > 0].sort_values(["series", "rank"]) if len(part.lags) else part.lags
     return [
         table(
             "forecast", f"{wording.titled('The ensemble', unit)}.{last_days}", _rows(forecast.reset_index())
@@ -47,7 +46,7 @@ def artifacts(subject: Subject) -> list[Artifact]:
         table(
             "lags",
             f"Selected lags, in intervals. {wording.lag_readers(part.selecting)}",
-            _rows(lags),
+            _rows(subject.selected_lags),
             "No lags were selected.",
         ),
         table("quality", "What cleaning did.", _rows(_quality(subject)), "No value was flagged."),

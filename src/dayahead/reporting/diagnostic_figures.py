@@ -90,10 +90,12 @@ def weights(subject: Subject, colours: dict[str, str]) -> Json | None:
 
 
 def lags(subject: Subject) -> dict[str, Json]:
-    """A figure for each series whose lags were candidates."""
+    """A figure for each target whose lags were candidates; a further column has too few to draw."""
     figures = {}
     table = subject.part.lags
     for name, rows in table.sort_values("lag").groupby("series", observed=True) if len(table) else ():
+        if rows["band"].isna().all():
+            continue
         hours = rows["lag"] * (subject.step / pd.Timedelta(hours=1))
         x, chosen = plot.numbers(hours), rows["rank"] > 0
         band = {"legendgroup": "band", "hoverinfo": "skip"}

@@ -6,7 +6,7 @@ from dayahead.reporting import answers, tables, wording
 from dayahead.reporting.artifacts import artifacts
 from dayahead.reporting.content import Report
 from dayahead.reporting.digest_schema import Digest
-from dayahead.reporting.subject import Subject
+from dayahead.reporting.subject import Subject, subjects_of
 
 # A file's name or header could otherwise steer the terminal.
 CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
@@ -14,8 +14,8 @@ CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 TERMINAL_COLUMNS = {"load": (0, 1, 2, 3, 4, 8), "price": (0, 1, 2, 3, 8, 9)}
 
 
-def digest(report: Report) -> Digest:
-    subjects = [Subject(report, part) for part in report.targets]
+def digest(report: Report, subjects: list[Subject] | None = None) -> Digest:
+    subjects = subjects or subjects_of(report)
     lines = [f"{wording.market_name(report)}: {wording.heading(report)}", wording.conditions(report)]
     lines += [f"Warning: {warning}" for warning in report.warnings]
     for subject in subjects:

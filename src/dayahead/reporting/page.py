@@ -12,16 +12,16 @@ from dayahead.evaluation.significance import MIN_DAYS, diebold_mariano, giacomin
 from dayahead.models.base import Detail
 from dayahead.reporting import answers, diagnostic_figures, forecast_figures, plot, tables, wording
 from dayahead.reporting.content import Report
-from dayahead.reporting.subject import Subject
+from dayahead.reporting.subject import Subject, subjects_of
 
 DAYS_WITHOUT_OVERVIEW = 7
 
 
-def render(report: Report) -> str:
+def render(report: Report, subjects: list[Subject] | None = None) -> str:
     assets = files("dayahead.reporting") / "templates"
     return _template().render(
         report=report,
-        sections=[_section(Subject(report, part)) for part in report.targets],
+        sections=[_section(subject) for subject in subjects or subjects_of(report)],
         wording=wording,
         min_test_days=MIN_DAYS,
         style=(assets / "report.css").read_text("utf-8"),
@@ -72,6 +72,7 @@ def _template() -> Template:
     environment = Environment(
         loader=PackageLoader("dayahead.reporting"),
         autoescape=True,
+        optimized=False,  # which takes longer than one rendering saves
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

@@ -18,7 +18,7 @@ WEEK = pd.Timedelta(days=7)
 LEAD_IN = pd.Timedelta(days=2)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Subject:
     report: Report
     part: TargetReport
@@ -96,6 +96,16 @@ class Subject:
         """The leaderboard by model, best first."""
         return {row["model"]: row for row in self.part.leaderboard.to_dict("records")}
 
+    @cached_property
+    def selected_lags(self) -> pd.DataFrame:
+        """Those with a rank, best first, then those with only a step rank."""
+        lags = self.part.lags
+        if lags.empty:
+            return lags
+        ranks = lags.filter(["rank", "step_rank"])
+        ranks = ranks.where(ranks > 0).dropna(how="all")
+        return lags.loc[ranks.sort_values(list(ranks)).index]
+
     @property
     def baseline(self) -> str | None:
         return best_baseline(self.scores)
@@ -113,3 +123,8 @@ class Subject:
 
     def by_time(self, rows: pd.DataFrame) -> pd.DataFrame:
         return rows.set_index(pd.DatetimeIndex(rows["time"]).tz_convert(self.clock)).sort_index()
+
+
+def subjects_of(report: Report) -> list[Subject]:
+    """The page and the digest can share these, and so all that they have worked out."""
+    return [Subject(report, part) for part in report.targets]

@@ -102,17 +102,20 @@ def forecast(subject: Subject) -> Table:
 
 
 def selected_lags(subject: Subject) -> Table:
-    lags, hours = subject.part.lags, subject.step / pd.Timedelta(hours=1)
-    selected = lags[lags["rank"] > 0].sort_values(["series", "rank"]).to_dict("records") if len(lags) else []
+    hours = subject.step / pd.Timedelta(hours=1)
     rows = [
         [
-            *(str(row[name]) for name in ("series", "rank", "lag")),
+            str(row["series"]),
+            *(number(row.get(name) or math.nan, 0) for name in ("rank", "step_rank")),
+            str(row["lag"]),
             f"{row['lag'] * hours:g}",
-            *(number(row[name], 3) for name in ("correlation", "pacf", "information")),
+            *(number(row.get(name, math.nan), 3) for name in ("gain", "correlation", "pacf", "information")),
         ]
-        for row in selected
+        for row in subject.selected_lags.to_dict("records")
     ]
-    return Table(["Series", "Rank", "Lag", "Hours", "Correlation", "PACF", "Information"], rows)
+    return Table(
+        ["Series", "Rank", "Step rank", "Lag", "Hours", "Gain", "Correlation", "PACF", "Information"], rows
+    )
 
 
 def quality(subject: Subject) -> Table:

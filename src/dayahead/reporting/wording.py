@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from dayahead.core import flags
+from dayahead.models.registry import MODELS
 from dayahead.reporting.content import Report
 
 NOTHING = "–"
@@ -105,4 +106,8 @@ def conditions(report: Report) -> str:
 
 
 def lag_readers(models: tuple[str, ...]) -> str:
-    return f"Used by {', '.join(models)}." if models else "No model of this run used them."
+    """The members read the rank at their lead; the papers' methods feed their own forecasts back in."""
+    at_lead = [name for name in models if name in MODELS and ".members." in f".{MODELS[name].path}"]
+    readers = {"The rank": at_lead, "The step rank": [name for name in models if name not in at_lead]}
+    uses = [f"{rank} is used by {', '.join(names)}." for rank, names in readers.items() if names]
+    return " ".join(uses) or "No model of this run used them."

@@ -32,14 +32,15 @@ class Distribution:
         return np.array([np.interp(p, GRID, row) for p, row in zip(probabilities, self.values, strict=True)])
 
 
-def calibrated(sample: Sample, days: int) -> tuple[Floats, Floats]:
+def calibrated(sample: Sample) -> tuple[Floats, Floats]:
     """Today's (intervals, GRID) offsets, and the window's errors over their scales."""
     errors, past, today = sample.errors, sample.past, sample.today
     if not errors.any():
         return np.zeros((len(sample.point[today]), len(GRID))), errors
     below, above = scales(sample)
     scores = errors / np.where(errors > 0, above[past], below[past])
-    shape = _by_level(scores, sample.level[past], sample.level[today], widened(GRID, days))
+    forecasts = len(np.unique(sample.record.issue[sample.rows[past]]))
+    shape = _by_level(scores, sample.level[past], sample.level[today], widened(GRID, forecasts))
     offsets = on_own_side(shape, GRID) * np.where(GRID > 0.5, above[today, None], below[today, None])
     return _within_reason(offsets, errors), scores
 
@@ -66,7 +67,7 @@ def _by_level(scores: Floats, past: Floats, today: Floats, probabilities: Floats
 def _within_reason(offsets: Floats, errors: Floats) -> Floats:
     """A spike in a calm hour, scaled up to a wild one, would be a price that no market allows.
 
-    So a tail reaches past the 90% interval by no more than the window's largest error on its side.
+    So a tail ends at the window's largest error on its side, or else at twice the 90% interval's reach.
     """
-    low, high = offsets[:, np.searchsorted(GRID, LEVELS[[0, -1]])].T
-    return np.clip(offsets, low[:, None] + min(errors.min(), 0), high[:, None] + max(errors.max(), 0))
+    low, high = 2 * offsets[:, np.searchsorted(GRID, LEVELS[[0, -1]])].T[:, :, None]
+    return np.clip(offsets, np.minimum(low, errors.min()), np.maximum(high, errors.max()))

@@ -56,7 +56,7 @@ class Blend:
         if self.sample is None:
             offsets, scores = uncalibrated(self.seen, self.point), None
         else:
-            offsets, scores = calibrated(self.sample, self.record_days)
+            offsets, scores = calibrated(self.sample)
         # Errors grow about as the root of the days from the last data.
         values = self.point[:, None] + offsets * np.sqrt(1 + self.stale_days / self.record.delay)
         return Distribution(np.maximum(values, _floor(self.record.spec, self.seen))), scores

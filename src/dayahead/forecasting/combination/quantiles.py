@@ -48,13 +48,13 @@ def tamed_sizes(errors: Floats) -> Floats:
     return np.minimum(size, ordered[int(0.99 * len(ordered))])
 
 
-def widened(levels: Floats, days: int) -> Floats:
-    """The finite-sample correction. Errors within a day move together, so it counts a few per day.
+def widened(levels: Floats, forecasts: int) -> Floats:
+    """The finite-sample correction. One forecast's errors move together, so they count as a few.
 
     Beyond the outer quantiles it fades, lest the largest error stand for much of the tail.
     """
     tail = np.minimum(levels, 1 - levels)
-    outward = np.minimum(0.5 - tail, tail * (0.5 - LEVELS[0]) / LEVELS[0]) * 2 / max(4 * days, 20)
+    outward = np.minimum(0.5 - tail, tail * (0.5 - LEVELS[0]) / LEVELS[0]) * 2 / max(4 * forecasts, 20)
     return levels + np.sign(levels - 0.5) * outward
 
 

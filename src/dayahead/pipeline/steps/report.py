@@ -4,6 +4,7 @@ import contextlib
 import os
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import lru_cache
 from pathlib import Path
 
 import pandas as pd
@@ -11,6 +12,7 @@ import pandas as pd
 from dayahead.cleaning.coarsening import at_resolution
 from dayahead.cleaning.quality import quality
 from dayahead.core.names import Target
+from dayahead.forecasting.runner import Block
 from dayahead.pipeline import results
 from dayahead.pipeline.cautions import cautions
 from dayahead.pipeline.clean import without_older_issues
@@ -93,9 +95,10 @@ class ReportStep(Step):
     def build(self) -> bool:
         from dayahead.reporting.digest import digest as shorten
         from dayahead.reporting.page import render
+        from dayahead.reporting.subject import subjects_of
 
         report, market = self._report(), self.plan.market
-        parts = report.targets
+        parts, subjects = report.targets, subjects_of(report)
 
         def joined(field: str) -> pd.DataFrame:
             tables = [getattr(part, field).assign(target=part.target) for part in parts]
@@ -105,10 +108,12 @@ class ReportStep(Step):
         tables["quality.parquet"] = for_users(parts[0].quality, market)
         for name, table in tables.items():
             write_table(self.path.with_name(name), table)
-        write_bytes(self.path.with_name(PAGE), render(report).encode())
+        write_bytes(self.path.with_name(PAGE), render(report, subjects).encode())
         files = {name: file_digest(self.path.with_name(name)) for name in (*tables, PAGE)}
         write_table(
-            self.path, joined("leaderboard"), {"files": files, "digest": shorten(report).model_dump()}
+            self.path,
+            joined("leaderboard"),
+            {"files": files, "digest": shorten(report, subjects).model_dump()},
         )
         return True
 
@@ -135,7 +140,7 @@ class ReportStep(Step):
         table = results.result_table(outcome, series, plan.specs[target], plan.days)
         scored = table if plan.is_backfill else results.visible_replay(outcome, series, plan, target)
         last_month = [path for path in files.blocks if path.parent.name.startswith(f"{plan.days[-1]:%Y-%m}")]
-        details = {read_block(path)[0]: read_details(path) for path in last_month}
+        details = {_block(path)[0]: read_details(path) for path in last_month}
         return TargetReport(
             target=target,
             label=plan.market.series[target].label,
@@ -168,10 +173,7 @@ def read_outcomes(
         target: results.outcome_of(
             plan,
             target,
-            [
-                results.Part(map(read_block, part.blocks), [read_combined(part.combined)])
-                for part in own.parts
-            ],
+            [results.Part(map(_block, part.blocks), [read_combined(part.combined)]) for part in own.parts],
         )
         for target, own in files.items()
     }
@@ -180,8 +182,21 @@ def read_outcomes(
 
 
 def read_paths(plan: Plan, target: Target, cleaned: Path, files: TargetFiles) -> pd.DataFrame:
-    blocks = [map(read_block, part.blocks) for part in files.parts]
+    blocks = [map(_block, part.blocks) for part in files.parts]
     return paths_of(stored_series(cleaned).series, plan, target, blocks)
+
+
+def _block(path: Path) -> tuple[str, Block]:
+    """Issuing, the report and its paths all read the same blocks. One that crashed may be written again."""
+    try:
+        return _read_once(path, path.stat().st_mtime_ns)
+    except OSError:
+        return read_block(path)  # which says what is wrong
+
+
+@lru_cache(maxsize=128)
+def _read_once(path: Path, modified: int) -> tuple[str, Block]:
+    return read_block(path)
 
 
 def read_digest(manifest: Path) -> Digest:
