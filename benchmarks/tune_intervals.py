@@ -19,11 +19,12 @@ from intervals import LOADS, NSW, ZONES, backtest, prepared
 MODELS = "naive-day,naive-week,ridge"
 YEARS = {
     "price": [*((case, 2023) for case in ZONES), (NSW, 2024)],
-    "load": [(case, case.year - 1) for case in LOADS if case.name not in ("portugal", "new-england")],
+    "load": [(case, case.year - 1) for case in LOADS if case.name != "portugal"],
 }
 # On size and on lean. Loads differ too much for a common lean, or for common effects of these signs.
 PENALTY = {"price": (2e-3, 8e-3), "load": (1e-3, 1.0)}
 LEFT_OUT = {"price": [], "load": ["level", "extreme level", "swing", "ramp", "change", "above usual"]}
+DOUBTED = "new-england"  # its holidays alone would set their effect, so it counts in one fit of two
 OUTER = LEVELS[LEVELS != 0.5]
 SIDE = np.sign(OUTER - 0.5)
 
@@ -63,7 +64,7 @@ def main() -> None:
     parser.add_argument("--keep", type=Path, help="a folder of result tables, to reuse and add to")
     keep = parser.parse_args().keep
     for target, cases in YEARS.items():
-        tables = []
+        tables = {}
         for case, year in cases:
             result = backtest(case, year, MODELS, keep, f"{case.name}-{year}-tuning")
             result["day"] = result["time"].dt.tz_localize(None).dt.floor("D")
@@ -71,8 +72,11 @@ def main() -> None:
             plan, series = prepared(case, year)
             settings = plan.settings.ensemble
             record = Record(members, series, plan.specs[target])
-            tables.append(examples(record, plan.days[settings.window_days :], settings))
-        print(f"{target}\n{effects(pd.concat(tables), target).round(2)}\n")
+            tables[case.name] = examples(record, plan.days[settings.window_days :], settings)
+        fitted = effects(pd.concat(tables), target)
+        if tables.pop(DOUBTED, None) is not None:
+            fitted = (fitted + effects(pd.concat(tables), target)) / 2
+        print(f"{target}\n{fitted.round(2)}\n")
 
 
 if __name__ == "__main__":

@@ -26,9 +26,9 @@ def member(seed, scale):
     return pd.DataFrame({"day": day, "time": FRAME["time"], "forecast": FRAME["load"] + noise})
 
 
-def arguments(members, days=DAYS, frame=FRAME, cutoff="midnight", method="weights", known_ahead=()):
+def arguments(members, days=DAYS, frame=FRAME, cutoff="midnight", method="weights", **more):
     settings = load_settings({"ensemble": {"method": method}}).ensemble
-    spec = ForecastSpec(market=MARKET, target="load", cutoff=cutoff, known_ahead=known_ahead)
+    spec = ForecastSpec(market=MARKET, cutoff=cutoff, **{"target": "load", **more})
     return members, cleaned(frame, MARKET), spec, days, settings
 
 
@@ -153,8 +153,8 @@ def test_under_step_an_interval_ignores_the_forecasts_after_it():
 
 def test_the_mean_counts_spikes_that_the_median_ignores():
     spikes = 400 * (np.random.default_rng(2).random(len(FRAME)) < 0.02)
-    own = member(1, 10)
-    table = combined({"a": own.assign(forecast=own["forecast"] - spikes)}, DAYS[::9]).forecasts
+    frame = FRAME.assign(price=FRAME["load"] + spikes)
+    table = combined({"a": member(1, 10)}, DAYS[::9], frame, target="price").forecasts
     assert (table["mean"] - table["forecast"]).mean() == pytest.approx(400 * 0.02, rel=0.3)
 
 

@@ -8,17 +8,18 @@ from dayahead.core.names import Target
 
 EFFECTS: dict[Target, dict[str, tuple[float, float]]] = {
     "load": {
-        "hour": (0.97, 0.00),
+        "hour": (1.00, 0.00),
         "lead": (1.00, 0.00),
-        "errors lately": (0.34, -0.01),
-        "errors lately at the hour": (0.26, -0.01),
-        "crowded level": (-0.12, 0.01),
-        "disagreement": (0.05, 0.00),
-        "unusual": (0.05, 0.01),
-        "weekend": (-0.11, 0.00),
-        "holiday": (0.06, -0.01),
-        "beside a holiday": (0.16, 0.00),
-        "year's end": (0.26, 0.00),
+        "errors lately": (0.36, 0.00),
+        "errors lately at the hour": (0.22, 0.00),
+        "crowded level": (-0.13, 0.00),
+        "disagreement": (0.06, 0.00),
+        "unusual": (0.06, 0.01),
+        "weekend": (-0.08, 0.00),
+        "holiday": (0.18, -0.02),
+        "beside a holiday": (0.17, 0.00),
+        "last saw a holiday": (0.01, 0.00),
+        "year's end": (0.22, 0.00),
     },
     "price": {
         "hour": (0.46, 0.04),

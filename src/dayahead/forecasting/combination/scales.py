@@ -9,7 +9,7 @@ from dayahead.forecasting.combination.signs import Sample, input_signs, signs
 from dayahead.view import Floats
 
 # The window corrects these signs' effects for the series at hand, and learns those of its inputs.
-CORRECTED = ("hour", "lead", "level", "extreme level", "disagreement", "weekend")
+CORRECTED = ("hour", "lead", "errors lately", "level", "extreme level", "disagreement", "weekend")
 INPUT_SIZE = 0.5  # about as much as those signs vary
 SIZE_PRIOR_DAYS, LEAN_PRIOR_DAYS = 15, 60  # the days of errors that no correction counts as
 MAX_SURPRISE = 6  # in expected errors
