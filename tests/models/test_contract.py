@@ -39,7 +39,8 @@ def runner(name, frame, market=None, target="load", **asked):
 
 def forecast(runner, *days):
     slots = runner.history.slots
-    block = runner.run(days, Lags((1, slots, 2, 7 * slots, slots + 1), (1, slots)))
+    selected = (("load", 2 * slots + 3), ("price", slots), ("temperature", 2))
+    block = runner.run(days, Lags((1, slots, 2, 7 * slots, slots + 1), (1, slots), selected))
     assert block.left_out == {}
     return block.forecasts
 

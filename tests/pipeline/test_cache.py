@@ -19,7 +19,7 @@ from dayahead.pipeline.steps.clean import CleanStep, stored_series
 from dayahead.pipeline.steps.train import FamilyStep, TrainStep, read_block
 from dayahead.settings import load_settings
 from dayahead.storage import keys, tables
-from dayahead.storage.fits import packed, unpacked
+from dayahead.storage.fits import FitStore, packed, unpacked
 from dayahead.storage.home import Home
 from dayahead.storage.prune import prune
 from helpers import made_up_frame
@@ -117,6 +117,14 @@ def test_a_damaged_fit_is_made_again(family, tmp_path, pattern):
         path.write_bytes(path.read_bytes().replace(b"r", b"s", 1))
     assert family(3)[0] == 1
     assert family(4)[0] == 0
+
+
+def test_a_new_months_fit_replaces_the_last(tmp_path):
+    april, may = (FitStore(tmp_path / month, "recipe", ()) for month in ("2023-04", "2023-05"))
+    april.save("view", [1.5])
+    assert april.load("view") == [1.5]
+    may.save("view", (np.float32(2), "two"))
+    assert (april.load("view"), may.load("other view"), may.load("view")) == (None, None, (2, "two"))
 
 
 def test_a_stored_fit_builds_only_listed_classes_and_never_unpickles():

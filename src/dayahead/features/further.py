@@ -143,10 +143,11 @@ def selected_inputs(view: View, basis: Basis, scale: Scale, rows: Rows, lead: in
         if name != view.target and name not in deviations:
             continue
         unknown_days = 0 if name in view.ahead else len(view.y) + lead - len(series[name])
+        label = f"selected {number}: {name}, {lag * 24 / slots:g} h before"  # the same for every lead
         lag += max(unknown_days - lag // slots, 0) * slots
         if name == view.target:
             values = scale.apply(lagged(name, lag))
         else:
             values = np.arcsinh((lagged(name, lag) - lagged(name, lag + lead * slots)) / deviations[name])
-        found[f"selected {number}, {name} {lag * 24 / slots:g} h before"] = values
+        found[label] = values
     return found
