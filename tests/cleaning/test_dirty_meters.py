@@ -175,3 +175,30 @@ def test_a_further_value_draws_on_nothing_after_its_day(seed):
         changed = cleaned(other, made_up_market("30min"), 60 * hours)["temperature"]
         before = whole["time"] < day
         pd.testing.assert_series_equal(changed[before], whole["temperature"][before])
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "sentence"),
+    [
+        ("load", lambda tail: tail.iloc[0] + np.arange(48) % 2, "The load hardly moves"),
+        ("price", lambda tail: [*[0] * 24, *tail[24:]], "The price hardly moves"),
+        ("price", lambda tail: np.tile(tail[:24], 2), "The price repeats the day before"),
+        ("temperature", lambda tail: 12.5, "temperature ends in repeats of 12.5"),
+    ],
+)
+def test_lifeless_closing_days_are_named(frame, name, change, sentence):
+    tail = frame.index[-48:]
+    frame.loc[tail, name] = change(frame[name][tail])
+    assert sentence in warned(frame, "price" if name == "price" else "load")
+
+
+def test_zeros_that_clouds_interrupt_are_a_habit_at_all_their_hours(frame):
+    for day in (20, 23, 26):
+        frame.loc[24 * day + 9 : 24 * day + 16, "load"] = 0
+    frame.loc[[24 * 30 + 15, 24 * 32 + 22], "load"] = 0
+    assert list(np.flatnonzero(faults(frame)[24 * 27 :]) + 24 * 27) == [24 * 32 + 22]
+
+
+def test_a_meter_that_died_within_an_interval_excuses_no_later_dropout(frame):
+    frame.loc[[500, 501, 502, 501 + 48], "load"] = [300, 0, 0, 0]
+    assert faults(frame)[501 + 48]

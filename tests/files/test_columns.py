@@ -165,7 +165,7 @@ def test_frames_that_cannot_be_read():
         (frame.drop(columns="time"), "--column time=NAME"),
         (frame.assign(time=frame["time"].dt.tz_localize(None)), "--timezone"),
         (
-            frame.assign(other=frame["time"] + pd.Timedelta("1h")).rename(columns={"time": "one"}),
+            frame.assign(other=frame["time"] + pd.Timedelta("5h")).rename(columns={"time": "one"}),
             "several time",
         ),
     ]:

@@ -18,6 +18,7 @@ MANY_FAULTS = 6 * HOUR
 # One value is odd if it lasts for the first, and twice as long as ever lately; or for the second.
 LONG_REPEAT, ENDLESS_REPEAT = 6 * HOUR, DAY
 LEVEL_FACTOR = 2
+FLAT = 0.05  # of the least that a day has varied lately
 FAULT_WORDS = {
     flags.ZERO: "zero",
     flags.STUCK: "stuck at one value",
@@ -64,7 +65,7 @@ def closing_warnings(
     further = [name for name in names if name not in TARGETS and name.rpartition("@")[0] not in names]
     found = (
         _faults(rows["flag"], target, step),
-        _repeat(values, target, step),
+        _repeat(values, target, step) or _lifeless_day(values, target, step),
         _new_level(values) if target == "load" else _placeholders(values, target),
         *(_padding(series, name, clock, rows.index[-1]) for name in further),
     )
@@ -72,17 +73,22 @@ def closing_warnings(
 
 
 def _padding(series: pd.DataFrame, name: str, clock: str, now: datetime) -> str | None:
-    """A further column that is never zero and ends in zeros, as one padded for tomorrow does."""
+    """A further column that ends in a value that it never holds, as when padded for tomorrow or stuck."""
     rows = series[flags.is_measured(series, name) & series["time"].between(now - USUAL, now + RECENT)]
     values = rows[name].set_axis(pd.DatetimeIndex(rows["time"]).tz_convert(clock))
-    stretches = runs(values.to_numpy() == 0)
-    if len(stretches) != 1 or stretches[0, 0] == 0 or stretches[0, 1] < len(values):
+    if values.empty:
         return None
-    zeros = values.iloc[stretches[0, 0] :]
-    if zeros.index[-1] - zeros.index[0] < LONG_REPEAT:
+    last = values.iloc[-1]
+    stretches = runs(values.to_numpy() == last)
+    earlier, closing = values.iloc[: stretches[-1, 0]], values.iloc[stretches[-1, 0] :]
+    lasted = closing.index[-1] - closing.index[0]
+    padded = last == 0 and len(stretches) == 1 and len(earlier) and lasted >= LONG_REPEAT
+    stuck = last != 0 and lasted >= ENDLESS_REPEAT and len(earlier) > len(closing)
+    if not (padded or (stuck and (np.diff(earlier) == 0).mean() < 0.5)):
         return None
     return (
-        f"{name} ends in zeros ({_span(zeros)}), which count as real. If they are placeholders, empty them."
+        f"{name} ends in {'zeros' if padded else f'repeats of {last:g}'} ({_span(closing)}), "
+        "which count as real. If they are placeholders, empty them."
     )
 
 
@@ -119,6 +125,29 @@ def _repeat(values: pd.Series, target: str, step: timedelta) -> str | None:
         f"are all exactly {values.iloc[-1]:g}, and the forecast takes them as real. "
         "If they are placeholders, empty them."
     )
+
+
+def _lifeless_day(values: pd.Series, target: str, step: timedelta) -> str | None:
+    """A day of the last week that is all but flat, or a copy of the one before, as no earlier day was."""
+    days_back = np.asarray((values.index[-1] - values.index) // DAY)
+    days = values.groupby(days_back)
+    whole, spread = days.size() * step == DAY, days.max() - days.min()
+    as_the_day_before = values == values.shift(freq=pd.Timedelta(DAY)).reindex(values.index)
+    recent, usual = (whole & side for side in (whole.index < RECENT.days, whole.index >= RECENT.days))
+    if usual.sum() < RECENT.days:
+        return None
+    copied = as_the_day_before.groupby(days_back).all()
+    for odd, what in (
+        (spread < FLAT * spread[usual].min(), "hardly moves"),
+        (copied & ~copied[usual].any(), "repeats the day before exactly"),
+    ):
+        if (odd & recent).any():
+            rows = values[np.isin(days_back, odd.index[odd & recent])]
+            return (
+                f"The {target} {what} ({_span(rows)}), and the forecast takes that as real. "
+                "If these are placeholders, empty them."
+            )
+    return None
 
 
 def _placeholders(values: pd.Series, target: str) -> str | None:

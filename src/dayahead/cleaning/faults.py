@@ -58,14 +58,19 @@ def _blank_dropouts(column: Column, steadied: Floats, level: Floats, grid: Grid)
     habits = Habits()
     for first, last in runs(steadied[known] == 0).tolist():
         start, before = known[first], steadied[known[first - 1]] if first else 0
-        if floor[start] <= LOW_FLOOR * level[start] or before <= np.nan_to_num(floor[start]) / 2:
-            continue
-        minute = grid.start + start * grid.step
-        if habits.include(minute, -1):
-            shutdowns.add(start)
-        else:
-            _blank(column, slice(start, known[last - 1] + 1), flags.OUTAGE)
-        habits.add(Episode(minute, -1))
+        stretch, minute = slice(start, known[last - 1] + 1), grid.start + start * grid.step
+        by_steps = before <= np.nan_to_num(floor[start]) / 2
+        if not (by_steps or floor[start] <= LOW_FLOOR * level[start]):
+            if habits.include(minute, -1):
+                shutdowns.add(start)
+            else:
+                _blank(column, stretch, flags.OUTAGE)
+        # Clouds move the start of a sunny day's zeros, so all of their hours count.
+        minutes = (stretch.stop - start) * grid.step
+        short = minutes <= DAYLIGHT_HOURS * 60
+        # A meter that dies within an interval also takes a step, but only one.
+        gradual = short and by_steps and first > 1 and steadied[known[first - 2]] < floor[start]
+        habits.add(Episode(minute, -1, bool(gradual), minutes * short))
     return shutdowns
 
 

@@ -16,6 +16,12 @@ class Episode:
     start: int  # minutes since 1970
     jump: float  # negative for a fall
     gradual: bool = False  # it built up over hours and passed within the day, as sunshine does
+    minutes: int = 0  # how long it lasted, where that counts
+
+    def spans_the_time_of(self, start: int) -> bool:
+        """Whether it was under way at this time of its own day, or about to begin."""
+        apart = start - self.start
+        return _in_step(apart, DAY_MINUTES) or (apart > self.minutes and apart % DAY_MINUTES < self.minutes)
 
 
 @dataclass
@@ -29,7 +35,7 @@ class Habits:
             for earlier in self.episodes
             if SAME_TIME_MINUTES < start - earlier.start <= MEMORY_MINUTES
             and earlier.jump / jump >= 0.5
-            and _in_step(start - earlier.start, DAY_MINUTES)
+            and earlier.spans_the_time_of(start)
         ]
         weekly = sum(_in_step(start - earlier.start, WEEK_MINUTES) for earlier in alike)
         return any(e.gradual for e in alike) or weekly >= WEEKLY_TIMES or len(alike) >= OTHER_TIMES

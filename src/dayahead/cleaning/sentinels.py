@@ -5,9 +5,25 @@ from numpy.typing import NDArray
 
 from dayahead.view import Floats
 
-_NINES = (999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 99999.9, 999999, 9999999, 99999999)
+_NINES = (
+    99.9,
+    99.99,
+    999,
+    999.9,
+    999.99,
+    9999,
+    9999.9,
+    9999.99,
+    99999,
+    99999.9,
+    99999.99,
+    999999,
+    9999999,
+    99999999,
+)
 _INTEGER_LIMITS = (32767, -32768, 65535, 2**31 - 1, -(2**31), 2**32 - 1)
-SENTINELS = (*_NINES, *(-nines for nines in _NINES), -99, -99.9, -99.99, *_INTEGER_LIMITS)
+_LOGGERS = (-99, -888, -8888, -6999, -7999, -273.15)  # the last is 0 K in °C
+SENTINELS = (*_NINES, *(-nines for nines in _NINES), *_LOGGERS, *_INTEGER_LIMITS)
 HUGE = 1e20  # the fill values of weather formats lie beyond
 
 

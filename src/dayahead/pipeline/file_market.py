@@ -46,7 +46,7 @@ def market_of(readings: Readings, files: Sequence[Path], options: Options, last:
     )
 
 
-def with_targets(market: Market, readings: Readings) -> Market:
+def with_targets(market: Market, readings: Readings, compared: Sequence[str] = ()) -> Market:
     """Describe any target that came from a file, once its level suits the market's resolution."""
     series = dict(market.series)
     if market.operator == FILES and not market.country:
@@ -56,7 +56,7 @@ def with_targets(market: Market, readings: Readings) -> Market:
     if described and is_energy(described) and not readings.units.get("load"):
         readings.units["load"] = described
     if readings.units or market.operator == FILES:
-        level_for(readings, MINUTES[market.resolution])
+        level_for(readings, MINUTES[market.resolution], compared)
     if is_energy(described):
         series["load"] = series["load"].model_copy(update={"unit": readings.units["load"]})
     for target in TARGETS:

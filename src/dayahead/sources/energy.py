@@ -1,5 +1,6 @@
 """Energy per interval, such as kWh, whose level depends on the interval's length as power's does not."""
 
+from collections.abc import Collection
 from datetime import timedelta
 
 import numpy as np
@@ -19,10 +20,11 @@ def per(rows: pd.DataFrame, minutes: int) -> pd.DataFrame:
     return rows.assign(value=rows["value"] * (minutes / rows["minutes"]))
 
 
-def level_for(readings: Readings, minutes: int) -> None:
+def level_for(readings: Readings, minutes: int, compared: Collection[str] = ()) -> None:
     """Make energies fit to be averaged or repeated into intervals of `minutes`, and say so.
 
     A load at its own step stays as it is. At any other, or at several, it becomes mean power.
+    `compared` are others' forecasts, which must end up in the unit of their target.
     """
     load, unit = readings.columns.get("load"), readings.units.get("load", "")
     basis = 60
@@ -34,12 +36,38 @@ def level_for(readings: Readings, minutes: int) -> None:
             f"{unit} per interval to mean {unit[:-1]}" if is_energy(unit) else "energy per interval to power"
         )
         _tell(readings, f"load converted from {told}")
+    elif load is not None and not unit and any("; load from " in note for note in readings.notes):
+        _tell(
+            readings, "load has no unit, so is taken for power; if it is energy, put kWh or MWh in its name"
+        )
+    if load is not None and (is_energy(unit) or readings.columns["load"] is not load):
+        for name in (name for name in compared if name in readings.columns):
+            if not is_energy(readings.units.get(name)):
+                _follow_the_load(readings, name, basis)
     for name, rows in readings.columns.items():
         own = readings.units.get(name)
         in_step = (basis,) if load is not None else (basis, minutes)
         if name != "load" and is_energy(own) and not any((rows["minutes"] == n).all() for n in in_step):
             readings.columns[name] = per(rows, basis)
             _tell(readings, f"{name} converted to {own} per {basis} minutes")
+
+
+def _follow_the_load(readings: Readings, name: str, basis: int) -> None:
+    """A forecast that names no energy unit may be energy, power or a price. Its level tells which."""
+    rows = readings.columns[name]
+    as_power = rows.assign(value=rows["value"] * (basis / 60))
+    guesses = [("price", rows), ("load", as_power), ("load", per(rows, basis))]
+
+    def distance(guess: tuple[str, pd.DataFrame]) -> float:
+        target, own = readings.columns[guess[0]], guess[1]
+        target = target[target["time"].between(own["time"].min(), own["time"].max())]
+        levels = [part["value"].abs().mean() for part in (own, target)]
+        return abs(np.log(levels[0] / levels[1])) if all(level > 0 for level in levels) else np.inf
+
+    _, best = min((guess for guess in guesses if guess[0] in readings.columns), key=distance)
+    if not best["value"].equals(rows["value"]):
+        readings.columns[name] = best
+        _tell(readings, f"{name} converted to the load's unit")
 
 
 def _grows_with_the_step(rows: pd.DataFrame, *, stated: bool) -> bool:

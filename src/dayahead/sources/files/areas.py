@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -9,9 +10,9 @@ from numpy.typing import NDArray
 
 from dayahead.errors import InputError
 from dayahead.sources.files.meanings import is_component, is_driver, subject_of
-from dayahead.sources.files.names import find, key, listed, quoted, squeezed, vocabulary
+from dayahead.sources.files.names import find, key, listed, quoted, squeezed, vocabulary, words
 from dayahead.sources.files.steps import count_repeats
-from dayahead.sources.files.table import Table, as_text
+from dayahead.sources.files.table import Table, as_text, sample
 
 _AREA_NAMES = vocabulary(
     "region regionid area pricearea loadarea zone biddingzone node pnodename country uniqueid "
@@ -31,18 +32,30 @@ def keep_rows(table: Table, where: dict[str, str]) -> None:
         cells = as_text(table.cells[name])
         values = cells.unique().tolist()
         matching = [other for other in values if key(other) == key(value)]
+        if not matching and value.endswith("*"):
+            matching = [other for other in values if key(other).startswith(key(value[:-1]))]
         if not matching:
             raise NoRows(
                 f"has no row where {quoted(name)} is {quoted(value)}; --where may take {listed(values)}"
             )
         table.cells = table.cells[cells.isin(matching)]
-        table.how.append(f"rows where {quoted(name)} is {quoted(matching[0])}")
+        table.how.append(
+            f"rows where {quoted(name)} is {quoted(value if value.endswith('*') else matching[0])}"
+        )
 
 
 def area_code(area: str) -> str:
-    """One spelling for `Finland (FI)`, `BZN|FI` and `fi`."""
+    """One spelling for `Finland (FI)`, `Finland`, `BZN|FI`, `FI BZN` and `fi`."""
     code = re.search(r"\|\s*(.+)$|\(([A-Z]{2}[\w-]*)\)$", area)
-    return squeezed(code[1] or code[2] if code else area) or area
+    plain = squeezed(code[1] or code[2] if code else re.sub(r"\b(BZN|CTA|CTY)\b", "", area)) or area
+    return _country_codes().get(plain, plain) if len(plain) > 3 and plain.isalpha() else plain
+
+
+@cache
+def _country_codes() -> dict[str, str]:
+    from holidays.registry import COUNTRIES
+
+    return {key(name): key(code) for name, code, *_ in COUNTRIES.values()}
 
 
 def area_of(table: Table) -> tuple[str, str] | None:
@@ -62,11 +75,33 @@ def check_one_series(table: Table, times: NDArray[np.int64], labels: list[str]) 
     repeats = count_repeats(times)
     if 4 * repeats < len(times):
         return
-    for name in sorted(labels, key=lambda name: as_text(table.cells[name].head(1)).str.match(r"\d").all()):
+
+    def obscurity(name: str) -> tuple[bool, bool]:
+        """Words come before codes, and `Demand` before `D`."""
+        cells = sample(table.cells[name])
+        return not any(map(subject_of, cells)), all(cell[0].isdigit() for cell in cells[:1])
+
+    for name in sorted(labels, key=obscurity):
         codes, values = as_text(table.cells[name]).factorize()
         left = pd.DataFrame({"time": times, "label": codes}).duplicated().sum()
         if 1 < len(values) <= len(times) // 2 and left <= 0.6 * repeats:
-            raise several_areas(name, values.tolist())
+            raise several_areas(name, values.tolist(), _whole_series(values.tolist(), codes, times))
+
+
+def _likeliest(values: list[str]) -> str:
+    """The label that most looks like a target's."""
+    sound = [value for value in values if not (is_driver(value) or is_component(value))]
+    imports = [value for value in values if "import" in words(value)]
+    return min(filter(subject_of, sound), key=len, default=(sound or imports or values)[0])
+
+
+def _whole_series(values: list[str], codes: NDArray[np.intp], times: NDArray[np.int64]) -> str:
+    """Labels that take turns, as a meter's `Import day` and `Import night` do, make one series."""
+    likeliest = _likeliest(values)
+    stem = likeliest.rpartition(" ")[0]
+    family = [code for code, value in enumerate(values) if stem and value.startswith(stem)]
+    own = times[np.isin(codes, family)]
+    return f"{stem}*" if len(family) > 1 and 10 * count_repeats(own) < len(own) else likeliest
 
 
 def check_few_conflicts(times: NDArray[np.int64], values: NDArray[np.float64], name: str) -> None:
@@ -83,11 +118,8 @@ def check_few_conflicts(times: NDArray[np.int64], values: NDArray[np.float64], n
         )
 
 
-def several_areas(name: str, values: list[str]) -> InputError:
-    targets = [
-        value for value in values if subject_of(value) and not (is_driver(value) or is_component(value))
-    ]
-    condition = f"{name}={min(targets, key=len, default=values[0])}"
+def several_areas(name: str, values: list[str], suggested: str | None = None) -> InputError:
+    condition = f"{name}={suggested or _likeliest(values)}"
     example = shlex.quote(condition) if condition.isprintable() and len(condition) < 80 else "NAME=VALUE"
     return InputError(
         f"holds several areas or series in column {quoted(name)}: {listed(values)}; "

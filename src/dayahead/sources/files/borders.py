@@ -2,11 +2,13 @@
 
 import re
 from collections import Counter
+from itertools import accumulate
 
 import numpy as np
 import pandas as pd
 
 from dayahead.sources.files.dates import STARTS_WITH_DATE
+from dayahead.sources.files.meanings import is_forecast
 from dayahead.sources.files.names import key, words
 
 Row = list[str]
@@ -57,7 +59,26 @@ def split_head(above: list[Row]) -> tuple[list[Row], Row | None, Row]:
         else:
             break
     header = rows.pop() if rows and any(rows[-1][1:]) and not _is_remark(rows[-1]) else None
+    if header and rows and _shares_the_names(rows[-1], header):
+        header = _joined(rows.pop(), header)
     return rows, header, [re.sub(r"^[\[(](.*)[\])]$|^[-–]$", r"\1", unit) for unit in units]
+
+
+def _shares_the_names(upper: Row, lower: Row) -> bool:
+    """Two rows that only together tell the columns apart, or a forecast from what was measured."""
+    one_over_the_times = bool(upper[0]) != bool(lower[0])
+    if not one_over_the_times or not any(upper[1:]) or any(re.match(_NUMBER, cell) for cell in upper + lower):
+        return False
+    names = list(filter(None, lower))
+    return len(set(names)) < len(names) or any(map(is_forecast, upper[1:] + lower))
+
+
+def _joined(upper: Row, lower: Row) -> Row:
+    """A merged cell of the upper row stands over the empty ones to its right."""
+    spread = [upper[0], *accumulate(upper[1:], lambda left, cell: cell or left)]
+    return [
+        f"{top if name else own} {name}".strip() for own, top, name in zip(upper, spread, lower, strict=True)
+    ]
 
 
 def _holds_types(row: Row) -> bool:
@@ -93,16 +114,30 @@ def own_rows(cells: pd.DataFrame, header: Row, above: list[Row]) -> tuple[pd.Dat
     for block in np.split(wordy, np.flatnonzero(np.diff(wordy) > 1) + 1) if len(wordy) else []:
         rows = cells.iloc[block].to_numpy().tolist()
         keys = [[key(cell) for cell in row] for row in rows]
-        if [key(cell) for cell in header] in keys:  # exports pasted one below the other
+        same_header = [key(cell) for cell in header] in keys
+        forecasts_follow = any(is_forecast(row[0]) for row in keys if row not in heading)
+        if same_header and not forecasts_follow:  # exports pasted one below the other
             repeats += [at for at, row in zip(block, keys, strict=True) if row in heading]
         elif block[0] > 0 and block[-1] + 1 < len(cells) and _heads_a_table(cells, block, rows, header):
             return cells.iloc[: block[0]].drop(index=cells.index[repeats]), cells.index[block[0]]
     return cells.drop(index=cells.index[repeats]) if repeats else cells, None
 
 
+def _shows_times(rows: pd.DataFrame) -> bool:
+    return any(re.search(r"\d:\d\d", cell) for cell in rows.to_numpy().ravel())
+
+
+def _holds_only_days(rows: pd.DataFrame) -> bool:
+    return not _shows_times(rows) and all(
+        any(map(STARTS_WITH_DATE.fullmatch, row)) for row in rows.to_numpy()
+    )
+
+
 def _heads_a_table(cells: pd.DataFrame, block: np.ndarray, rows: list[Row], header: Row) -> bool:
     """A name over each cell of the row below. A remark among the data is not set apart and names no time."""
     below = cells.iloc[block[-1] + 1].tolist()
+    if _shows_times(cells.iloc[: block[0]].tail(2)) and _holds_only_days(cells.iloc[block[-1] + 1 :].head(2)):
+        return True
     set_apart = cells.index[block[0]] - cells.index[block[0] - 1] > 1 or len(block) > 1
     known = words(" ".join([*header, "date time"]))
     return any(

@@ -16,12 +16,12 @@ from dayahead.sources.files.meanings import (
     is_driver,
     is_identifier,
     subject_of,
-    unit_in,
 )
 from dayahead.sources.files.names import find, key, listed, quoted
 from dayahead.sources.files.table import UNNAMED
+from dayahead.sources.files.units import unit_in
 
-__all__ = ["Choice", "choose", "forecast_columns", "is_identifier", "named_targets", "subject_of", "unit_in"]
+__all__ = ["Choice", "choose", "further_columns", "is_identifier", "named_targets", "subject_of", "unit_in"]
 
 
 @dataclass
@@ -101,10 +101,10 @@ def _ask_if_torn(torn: dict[str, dict[str, int]], choice: Choice, asked: Collect
             )
 
 
-def forecast_columns(numeric: list[str], named: dict[str, str], options: ReadOptions) -> Choice:
-    """In a file of forecasts nothing is a target, and a forecast of one is named as such."""
-    returned = {name: f"{key(name)}_forecast" for name in numeric if key(name) in TARGETS}
-    returned |= {column: f"{target}_forecast" for target, column in named.items()}
+def further_columns(numeric: list[str], named: dict[str, str], options: ReadOptions, suffix: str) -> Choice:
+    """In a file of forecasts or of daily values nothing is a target, and a target's name gets `suffix`."""
+    returned = {name: f"{key(name)}_{suffix}" for name in numeric if key(name) in TARGETS}
+    returned |= {column: f"{target}_{suffix}" for target, column in named.items()}
     returned |= {
         column: name for name in options.keep if name not in TARGETS and (column := find(name, numeric))
     }

@@ -20,7 +20,7 @@ _TIME = re.compile(
     # Some write DST on the repeated hour and some on all of summer, so the rows' order must tell.
     r"(?: ?\(?(?:dst|std)\b\)?)? ?(?P<zone>.*)"
 )
-_DASH = re.compile(r" ?(?:[-–—/]|to|bis) ?")
+_DASH = re.compile(r" ?(?:[-–—/~〜]|to|bis) ?")
 
 
 @dataclass

@@ -14,11 +14,12 @@ from dayahead.sources.files.meanings import (
     is_driver,
     is_forecast,
     is_qualified,
+    is_total,
     subject_of,
-    unit_in,
 )
-from dayahead.sources.files.names import listed, quoted
+from dayahead.sources.files.names import listed, quoted, words
 from dayahead.sources.files.table import Table
+from dayahead.sources.files.units import unit_in
 
 Values = dict[str, NDArray[np.float64]]
 LEAST_ROWS = 24
@@ -30,10 +31,13 @@ def weigh_labels(table: Table, choice: Choice, named: dict[str, str]) -> None:
     if column is None or "load" in named or claim(column, table.units.get(column, ""), "load") > BY_UNIT:
         return
     labels = table.labels()
-    if is_forecast(labels):
-        option = column_option(subject_of(labels) or "load", column)
+    heading = table.title.partition("\n")[0]
+    heading_tells = subject_of(heading) and not subject_of(labels) and "actual" not in words(heading)
+    said = heading if heading_tells and is_forecast(heading) else labels
+    if is_forecast(said):
+        option = column_option(subject_of(said) or "load", column)
         raise InputError(
-            f"its rows are labelled {quoted(labels)}, so {quoted(column)} seems to be a forecast; give the "
+            f"its rows are labelled {quoted(said)}, so {quoted(column)} seems to be a forecast; give the "
             f"measured values, or take it all the same with {option}"
         )
     if column == choice.lone:
@@ -56,7 +60,7 @@ def check_whole(choice: Choice, values: Values, keep: Collection[str]) -> None:
     others = [
         name for returned, name in choice.further.items() if returned not in keep and not is_driver(name)
     ]
-    wholes = [name for name in others if _is_part(values[column], values[name])]
+    wholes = [name for name in others if _is_part(values[column], values[name], is_total(name))]
     if wholes:
         raise InputError(
             f"{quoted(column)} seems to be only a part of {listed(wholes)}; "
@@ -64,25 +68,31 @@ def check_whole(choice: Choice, values: Values, keep: Collection[str]) -> None:
         )
 
 
-def _is_part(part: NDArray[np.float64], whole: NDArray[np.float64]) -> bool:
+def _is_part(part: NDArray[np.float64], whole: NDArray[np.float64], named_total: bool) -> bool:
     both = ~np.isnan(part + whole)
     part, whole = part[both], whole[both]
     if len(part) < LEAST_ROWS or not (part < whole).all() or not (np.ptp(part) and np.ptp(whole)):
         return False
-    return bool(whole.mean() < 20 * part.mean() and np.corrcoef(part, whole)[0, 1] > 0.9)
+    return named_total or bool(whole.mean() < 20 * part.mean() and np.corrcoef(part, whole)[0, 1] > 0.9)
 
 
 def check_no_counter(column: str, values: NDArray[np.float64], times: NDArray[np.int64]) -> None:
     """A register rises by uneven amounts, and falls only when it is reset."""
-    ordered = values[np.argsort(times, kind="stable")]
-    moves = np.diff(ordered[~np.isnan(ordered)])
+    order = np.argsort(times, kind="stable")
+    order = order[~np.isnan(values[order])]
+    moves = np.diff(values[order])
     rises = moves[moves > 0]
     if len(rises) < LEAST_ROWS or (moves < 0).sum() > 0.05 * len(rises):
         return
-    if len(np.unique(np.round(rises / np.median(rises), 2))) > 4:
+    sizes = np.round(rises / np.median(rises), 2)
+    # One that shows only whole units has few sizes of rise, but keeps changing its pace.
+    pace = sizes[1:] / np.maximum(np.diff(times[order[1:]][moves > 0]), 1)
+    changes_pace = np.count_nonzero(np.diff(pace)) > max(0.05 * len(pace), 5)
+    if len(np.unique(sizes)) > 4 or (changes_pace and moves.min() >= 0):
         raise InputError(
             f"column {quoted(column)} only rises, as a meter's cumulative counter does, and a load is what "
-            "is used in each interval; give the differences between its readings"
+            "is used in each interval; give the differences between its readings, or name another column "
+            "with --column load=NAME"
         )
 
 

@@ -11,20 +11,21 @@ from dayahead.core import flags
 from dayahead.errors import InputError
 from dayahead.sources.base import ReadOptions
 from dayahead.sources.files.areas import area_of, check_one_series, keep_rows
-from dayahead.sources.files.columns import Choice, choose, forecast_columns, named_targets
+from dayahead.sources.files.columns import Choice, choose, further_columns, named_targets
 from dayahead.sources.files.dates import DateHints
 from dayahead.sources.files.doubts import check_whole, weigh_labels
 from dayahead.sources.files.issue_times import IssueTimes, issue_column, read_issue_times
 from dayahead.sources.files.layouts import Layout, recognise
-from dayahead.sources.files.meanings import is_identifier, subject_of, unit_in
-from dayahead.sources.files.names import counted, find, listed, quoted
+from dayahead.sources.files.meanings import is_identifier, subject_of
+from dayahead.sources.files.names import counted, find, listed, quoted, words
 from dayahead.sources.files.numbers import holds_numbers, read_numbers
 from dayahead.sources.files.shapes import unfold_days
-from dayahead.sources.files.stamps import Labels, read_labels
+from dayahead.sources.files.stamps import DAY, Labels, read_labels
 from dayahead.sources.files.steps import check_span, count_repeats, sparse_lengths, within_issues
 from dayahead.sources.files.strays import mend_strays
-from dayahead.sources.files.table import Table, as_text
+from dayahead.sources.files.table import UNIT_WORDS, Table, as_text
 from dayahead.sources.files.time_columns import TimeColumns, find_time_columns
+from dayahead.sources.files.units import unit_in
 
 
 @dataclass
@@ -56,7 +57,8 @@ class Draft:
         usual = self.layout.units.get(target)
         if usual and (stated is None or stated.startswith("$")):
             return usual
-        return stated or (unit_in(self.table.title, target) if len(self.values) == 1 else None)
+        title_tells = len(self.values) == 1 or words(self.table.title) & UNIT_WORDS
+        return stated or (unit_in(self.table.title, target) if title_tells else None)
 
     def power_unit(self, column: str) -> str | None:
         return (
@@ -111,7 +113,11 @@ def draft_table(
     numeric = [column for column in numeric if column not in filters]
     named = named_targets(table.names, layout, options, alone=alone)
     if issues:
-        choice = forecast_columns(numeric, named, options)
+        choice = further_columns(numeric, named, options, "forecast")
+    elif further and not named and _is_daily(labels):  # a `Price` for each day is a fuel's
+        choice = further_columns(numeric, named, options, "daily")
+        renamed = {column: name for name, column in choice.further.items() if find(name, [column]) is None}
+        table.how += [f"{quoted(column)} kept as {name}" for column, name in renamed.items()]
     else:
         choice = choose(numeric, named, layout, options, table.units, wanted)
         if not layout.targets and not layout.subject and not (further and choice.lone):
@@ -128,6 +134,11 @@ def draft_table(
     if "load" in choice.targets and "load" not in named and not layout.targets:
         check_whole(choice, values, options.keep)
     return Draft(name, table, layout, time_columns, labels, choice, values, area, issues)
+
+
+def _is_daily(labels: Labels) -> bool:
+    lengths = sparse_lengths(labels.wall)
+    return lengths is not None and lengths.min() == DAY
 
 
 def _values(table: Table, choice: Choice, options: ReadOptions) -> dict[str, NDArray[np.float64]]:

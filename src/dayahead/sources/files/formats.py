@@ -14,7 +14,7 @@ from dayahead.sources.files.workbook import workbook_table
 
 GARBLED = (
     "its names look garbled, so give its --encoding, such as cp932 (Japanese), gbk (Chinese), "
-    "cp949 (Korean) or cp1251 (Cyrillic)"
+    "cp949 (Korean), cp1250 (Central European) or cp1251 (Cyrillic)"
 )
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _ARCHIVES = (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd")

@@ -228,6 +228,7 @@ _LAYOUTS: tuple[Callable[[_Header], Layout | None], ...] = (
         _american("ERCOT", "Chicago", "US-TX"),
         {"price": "settlementpointprice"},
     ),
+    _Row(("interval", "gmtintervalend"), _american("SPP", "Chicago", "US"), {"price": "lmp"}, further=""),
     _caiso,
     _Row(
         ("settlementdate", "settlementperiod", "nd", "tsd"),

@@ -8,8 +8,9 @@ from dayahead.core.names import TARGETS
 from dayahead.errors import InputError
 from dayahead.sources.files.doubts import column_option
 from dayahead.sources.files.draft import Draft
-from dayahead.sources.files.meanings import subject_of, unit_in
+from dayahead.sources.files.meanings import subject_of
 from dayahead.sources.files.names import listed
+from dayahead.sources.files.units import unit_in
 
 
 def take_lone_columns(drafts: list[Draft], wanted: Collection[str]) -> None:

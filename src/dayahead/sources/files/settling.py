@@ -85,6 +85,10 @@ def stated_stamps(draft: Draft, clock: Clock, options: ReadOptions) -> tuple[Sta
         return draft.layout.stamps, "from the layout"
     if proves_ends(draft.labels, clock.zone, draft.filled):
         return "end", "the clock changes show it"
+    first, last = draft.labels.wall.min() % DAY, draft.labels.wall.max() % DAY
+    # Not for hours: from 01:00 to 00:00 is also how a day of UTC looks on a clock one hour ahead.
+    if last == 0 < first < 60 and first == interval_lengths(draft.labels.wall, ends=True).max():
+        return "end", "it runs from one step past midnight to midnight; otherwise give --stamps start"
     return None
 
 

@@ -10,10 +10,10 @@ from dayahead.sources.files.names import key, quoted, vocabulary, words
 from dayahead.sources.files.table import UNNAMED, Table
 
 ASIDE_WORDS = vocabulary(
-    "created updated modified issued issue published publish exported generated cutoff run"
+    "created updated modified issued issue published publish exported generated cutoff run revision revised"
 )
 _HOUR_HEADER = re.compile(
-    r"(?:he|hour ending|hour|hr|h)?[ _]?(\d{1,2}(?::\d\d(?::00)?)?(?: ?- ?[\d:]+)?[*xab]?)"
+    r"(?:he|hour ending|hour|hr|h)?[ _]?(\d{1,2}(?::\d\d(?::00)?)?(?: ?- ?[\d:]+)?[*xab]?)(?: ?h|시|時)?"
 )
 
 

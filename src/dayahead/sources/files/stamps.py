@@ -20,6 +20,7 @@ from dayahead.sources.files.zones import as_minutes, offset_minutes
 
 DAY = 1440
 _SUMMARY = r"(?i)#|(grand |sub)?total|sum|average|avg|mean|min|max"
+_HOUR_AND_QUARTER = r"[Hh]?([0-9]{1,2})[Qq]([1-4])"
 _EXCEL_EPOCH = -25569  # 1899-12-30, in days since 1970
 
 
@@ -144,6 +145,9 @@ def _hour_cells(table: Table, columns: TimeColumns) -> pd.Series:
         raise InputError(f"row {(hours == '').idxmax()}: {quoted(columns.hour)} is empty; fill it in")
     if columns.minute:
         return hours + ":" + as_text(table.cells[columns.minute]).str.zfill(2)
+    if hours.str.fullmatch(_HOUR_AND_QUARTER).all():
+        numbers = hours.str.extract(_HOUR_AND_QUARTER).astype(int)
+        return as_text(4 * (numbers[0] - min(numbers[0].min(), 1)) + numbers[1])
     hours = hours.str.replace(r"^(\d+)[.,]0$", r"\1", regex=True)
     # A sheet shows 24:00 as the first day of its calendar.
     hours = hours.str.replace(r"^(1899-12-31|1900-01-01)(T00:00:00)?$", "24:00", regex=True)
@@ -183,13 +187,14 @@ def _midnight_as_24(days: NDArray[np.int64], minutes: NDArray[np.int64]) -> NDAr
 
 def _split_hours(labels: Labels, table: Table, column: str) -> None:
     """From an hour and the number of an interval within it, to that interval's end."""
-    cells = as_text(table.cells[column])
-    if (wrong := ~cells.str.fullmatch("0?[1-9]|1[0-2]")).any():
+    cells = as_text(table.cells[column]).str.removeprefix("Q")
+    if (wrong := ~cells.str.fullmatch("0?[0-9]|1[0-2]")).any():
         row = wrong.idxmax()
         raise InputError(
             f"row {row}: {quoted(cells[row])} in {quoted(column)} is no part of an hour; correct it"
         )
     parts = cells.astype(int).to_numpy()
+    parts = parts + (parts.min() == 0)
     length = 60 // int(parts.max())
     labels.wall = labels.wall - 60 * (labels.stamps != "start") + parts * length
     labels.stamps, labels.why = "end", "numbered within each hour"

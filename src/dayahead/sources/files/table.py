@@ -1,18 +1,20 @@
 """A table with named columns, and finding one in a grid that has titles, units and empty rows around it."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from dayahead.errors import InputError
 from dayahead.sources.files.borders import first_data_row, own_rows, split_head
-from dayahead.sources.files.names import key, quoted, squeezed, vocabulary
+from dayahead.sources.files.names import key, quoted, vocabulary, words
 
 HEAD_ROWS = 200  # how far down the data may begin
 UNNAMED = re.compile(r"column \d+")
-_UNIT_NAMES = vocabulary("unit units uom unitofmeasure eenheid einheit unidad unidade unité enhet enhed")
+UNIT_WORDS = vocabulary("unit units uom unitofmeasure eenheid einheit unidad unidade unite enhet enhed")
+_UNIT_CELL = re.compile(r"(?i)[kmg]wh?|wh|.*[(\[][kmg]?wh?[)\]]")  # kWh, or Active Import (kWh)
+_FEW_ROWS = 24
 
 
 class NoTable(InputError):
@@ -41,7 +43,11 @@ class Table:
 
     def unit_of(self, name: str) -> str:
         """Where a column's unit may stand, other than its name: a row or a column of units, or its cells."""
-        holders = [other for other in self.names if squeezed(other) in _UNIT_NAMES]
+        holders = [
+            other
+            for other, cell in self.cells.iloc[0].items()
+            if isinstance(cell, str) and (words(other) & UNIT_WORDS or _UNIT_CELL.fullmatch(cell))
+        ]
         cells = [cell for other in (*holders, name) for cell in sample(self.cells[other].head(100), 1)]
         return " ".join(
             [self.units.get(name, ""), *(cell.lstrip("-+0123456789., ") for cell in cells)]
@@ -89,8 +95,14 @@ def find_table(grid: pd.DataFrame, how: list[str], separator: str | None = None)
         )
     title, header, units = split_head(head[:first])
     cells = grid.iloc[first:].set_axis(unique_names(header or [""] * grid.shape[1]), axis=1)
-    how = [*how, *([] if header else ["no header"])]
     cells, second = own_rows(cells, header or [], head[:first])
+    heading = "\n".join(",".join(row).strip(",") for row in title)
+    if second is not None and second <= HEAD_ROWS and _is_preamble(cells, grid.loc[second:]):
+        table = find_table(
+            grid.loc[second:], [*how, f"a short table above row {second} passed over"], separator
+        )
+        return replace(table, title=f"{heading}\n{table.title}".strip())
+    how = [*how, *([] if header else ["no header"])]
     if second is not None:
         how.append(f"a second table, from row {second}, passed over")
     if header and separator == ",":
@@ -98,11 +110,16 @@ def find_table(grid: pd.DataFrame, how: list[str], separator: str | None = None)
     empty = [name for name in cells if UNNAMED.fullmatch(name) and not (cells[name] != "").any()]
     return Table(
         cells.drop(columns=empty),
-        title="\n".join(",".join(row).strip(",") for row in title),
+        title=heading,
         units=dict(zip(cells, units, strict=False)),
         separator=separator,
         how=how,
     )
+
+
+def _is_preamble(first: pd.DataFrame, rest: pd.DataFrame) -> bool:
+    """A few dated rows above the data, such as a station's history or a summary."""
+    return len(first) < _FEW_ROWS <= len(rest) and 10 * len(first) < len(rest)
 
 
 def _refuse_split_numbers(cells: pd.DataFrame, header: list[str]) -> None:

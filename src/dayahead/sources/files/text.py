@@ -38,8 +38,8 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str]:
 
 
 def looks_garbled(names: list[str]) -> bool:
-    """Western names have no control characters, and seldom three odd letters in a row."""
-    return any(re.search(r"[\x80-\x9f]|[^\x00-\x7f]{3}", name) for name in names)
+    """Western names have no control characters or signs inside words, and seldom three odd letters on end."""
+    return any(re.search(r"[\x80-\x9f]|[a-z][¿³¹¶¼¾][a-z]|[^\x00-\x7f]{3}", name) for name in names)
 
 
 def _nearly_utf8(data: bytes) -> str:

@@ -3,16 +3,19 @@
 import re
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
 from dayahead.core.names import Stamps
 from dayahead.errors import InputError
 from dayahead.sources.files.dates import STARTS_WITH_DATE
 from dayahead.sources.files.daytimes import looks_like_daytime
+from dayahead.sources.files.meanings import subject_of
 from dayahead.sources.files.names import key, listed, quoted, squeezed, vocabulary, words
 from dayahead.sources.files.run_together import RUN_TOGETHER
 from dayahead.sources.files.shapes import ASIDE_WORDS, take_date_from_title, unfold_days
 from dayahead.sources.files.table import Table, as_text, sample
+from dayahead.sources.files.units import unit_in
 from dayahead.sources.files.zones import offset_minutes, zone_name
 
 __all__ = ["TimeColumns", "find_time_columns", "side_in_name", "unfold_days", "zone_in_name"]
@@ -22,12 +25,18 @@ END_WORDS = vocabulary("end ending ended he to bis until hourending ende tot til
 _DATE_WORDS = vocabulary("date day datum fecha data dato time timestamp datetime ds epoch unix utc ts dt")
 _HOUR_WORDS = vocabulary(
     "hour hours hr he hb hourending time period periodo interval hora heure heures stunde uhrzeit zeit "
-    "ora uur saat godzina"
+    "ora uur saat godzina hh"
 )
-_PART_WORDS = vocabulary("interval quarter qh period periodo cuarto viertelstunde")
+_PART_WORDS = vocabulary("interval quarter qh period periodo cuarto quarto quart kwartier viertelstunde")
 _PARTS_OF_AN_HOUR = (2, 4, 6, 12)
 _PERIODS_A_DAY = (23, 24, 25, 46, 47, 48, 50, 92, 95, 96, 100, 288)
-_PARTS = (("year", "yr", "jahr", "año", "ano"), ("month", "mo", "monat", "mes"), ("day", "tag", "día", "dia"))
+_PARTS = (
+    vocabulary("year yr yyyy jahr año ano anno année jaar"),
+    vocabulary("month mo mm monat mes mês mese mois maand"),
+    vocabulary("day dy dd tag día dia giorno jour dag"),
+)
+_MINUTE_NAMES = vocabulary("minute minutes min minuten minuto")
+_DATE_PATTERN_NAME = re.compile(r"(yyyy|aaaa|jjjj)mm(dd|jj|tt)(hh)?(mm|mn|mi)?")
 _PREVAILING = {"cet": "Europe/Brussels", "eet": "Europe/Helsinki", "wet": "Europe/Lisbon"} | {
     "ept": "America/New_York",
     "cpt": "America/Chicago",
@@ -56,7 +65,7 @@ def side_in_name(name: str) -> Stamps | None:
     if words(name) & START_WORDS or re.search("start|begin", squeezed(name)):
         return "start"
     ending = re.search(
-        "(interval|period|hour|time|date)end|^end(time|date|zeit)|(fecha|hora|date|heure)(de)?fin",
+        "(interval|period|hour|time|date)end|^(end|eind|slut|slutt|loppu)(time|dat|zeit|tijd|tid|aika)|(fecha|hora|date|heure)(de)?fin",
         squeezed(name),
     )
     return "end" if words(name) & END_WORDS or ending else None
@@ -89,7 +98,8 @@ def find_time_columns(table: Table, named: str | None, issued: str | None = None
     if named in dated:
         columns = TimeColumns([named])
     elif dated:
-        columns = TimeColumns([_best(table, dated if named else timed or dated, named)])
+        delivery = [name for name in timed if not (hours and words(name) & ASIDE_WORDS)]
+        columns = TimeColumns([_best(table, dated if named else delivery or dated, named)])
     elif all(parts):
         columns = TimeColumns([str(part) for part in parts])
     elif hours and take_date_from_title(table):
@@ -105,7 +115,7 @@ def find_time_columns(table: Table, named: str | None, issued: str | None = None
         columns.part = _part_of_hour(table, hours)
         columns.hour = _best(table, [name for name in hours if name != columns.part], named)
         if not any(":" in cell for cell in samples[columns.hour]):
-            columns.minute = next((name for name in samples if key(name) in ("minute", "min")), None)
+            columns.minute = next((name for name in samples if key(name) in _MINUTE_NAMES), None)
     if named and named not in columns.used:
         raise InputError(f"column {quoted(named)} holds no dates; give --column time= one of {listed(dated)}")
     if zone_in_name(columns.date[0]) == 0 and not named:
@@ -119,6 +129,8 @@ def find_time_columns(table: Table, named: str | None, issued: str | None = None
 
 
 def _holds_dates(name: str, cells: list[str], named: str | None) -> bool:
+    if _DATE_PATTERN_NAME.fullmatch(squeezed(name)):
+        return True
     if 2 * sum(bool(STARTS_WITH_DATE.match(cell)) for cell in cells) > len(cells):
         return True
     with_the_hour = rf"(?=.*:){RUN_TOGETHER}" + (
@@ -137,22 +149,16 @@ def _holds_dates(name: str, cells: list[str], named: str | None) -> bool:
 def _holds_hours(name: str, cells: list[str]) -> bool:
     if words(name) & _HOUR_WORDS:
         fitting = [
-            cell for cell in cells if re.fullmatch(r"(?i)(he? ?)?\d{1,4}([.,]0|\.[0-5][05]|\D)?", cell)
+            cell for cell in cells if re.fullmatch(r"(?i)(he? ?)?\d{1,4}(q[1-4]|[.,]0|\.[0-5][05]|\D)?", cell)
         ]
-        if 2 * len(fitting) > len(cells) and not words(name) & {
-            "load",
-            "price",
-            "demand",
-            "mw",
-            "mwh",
-            "per",
-        }:
+        is_a_value = subject_of(name) or unit_in(name, "load") or "per" in words(name)
+        if 2 * len(fitting) > len(cells) and not is_a_value:
             return True
     return 2 * sum(map(looks_like_daytime, cells)) > len(cells)
 
 
 def _whole_numbers(column: pd.Series) -> pd.Series | None:
-    cells = as_text(column.head(5000))
+    cells = as_text(column.head(5000)).str.removeprefix("Q")
     cells = cells[cells != ""]
     return cells.astype(int) if len(cells) and cells.str.fullmatch("[0-9]{1,3}").all() else None
 
@@ -172,7 +178,9 @@ def _part_of_hour(table: Table, hours: list[str]) -> str | None:
     """A column beside the hour's that counts its quarters, or its five minutes."""
     for name in (name for name in table.names if words(name) & _PART_WORDS):
         numbers, others = _whole_numbers(table.cells[name]), [hour for hour in hours if hour != name]
-        if others and numbers is not None and numbers.min() == 1 and numbers.max() in _PARTS_OF_AN_HOUR:
+        if numbers is None or numbers.min() > 1:
+            continue
+        if others and np.ptp(numbers) + 1 in _PARTS_OF_AN_HOUR:
             # A tariff's period, or a quarter of the year, changes only when the hour does.
             hour = table.cells[others[0]][numbers.index]
             if (hour == hour.shift())[numbers.diff() != 0].mean() > 0.4:
@@ -191,6 +199,12 @@ def _has_time_of_day(column: pd.Series) -> bool:
         elif re.fullmatch(r"\d{9,}|\d{6,8}[ T]\d.*|\d+[.,]\d*[1-9][\deE+]*", cell):
             return True
     return len(rests) > 1
+
+
+def _are_start_and_end(starts: pd.Series, ends: pd.Series) -> bool:
+    """Whatever their names, one interval's end is the next one's start."""
+    starts, ends = as_text(starts.head(200)), as_text(ends.head(200))
+    return any((starts.shift(by) == ends).mean() > 0.8 for by in (-1, 1))
 
 
 def _best(table: Table, names: list[str], partner: str | None) -> str:
@@ -214,10 +228,14 @@ def _best(table: Table, names: list[str], partner: str | None) -> str:
         is_absolute,
         lambda name: side_in_name(name) == "start",
         lambda name: partner is not None and table.names.index(name) - table.names.index(partner) == towards,
+        lambda name: zone_in_name(name) == 0,
+        lambda name: any(":" in cell for cell in sample(table.cells[name], 3)),
     )
     for preferred in preferences:
         if len(names) > 1:
             names = [name for name in names if preferred(name)] or names
+    if len(names) == 2 and _are_start_and_end(*(table.cells[name] for name in names)):
+        return names[0]
     if all(table.cells[name].equals(table.cells[names[0]]) for name in names[1:]):
         return names[0]
     raise InputError(f"has several time columns: {listed(names)}; choose one with --column time=NAME")
