@@ -90,6 +90,7 @@ LOADS = {
     ),
 }
 PRICES = {
+    "of a load zone": table(**{"Day-ahead load zone price": VALUES}),
     "carbon": table(**{"CO2 price (EUR/t)": 3, "Spot (EUR/MWh)": VALUES}),
     "imbalance": table(**{"Imbalance price": 3, "Day-ahead (EUR/MWh)": VALUES}),
     "spelled out": table(DollarsPerMegawattHour=VALUES),

@@ -73,7 +73,7 @@ def closing_warnings(
 
 
 def _padding(series: pd.DataFrame, name: str, clock: str, now: datetime) -> str | None:
-    """A further column that ends in a value that it never holds, as when padded for tomorrow or stuck."""
+    """A further column that is stuck, or is never zero and ends in zeros, as when padded for tomorrow."""
     rows = series[flags.is_measured(series, name) & series["time"].between(now - USUAL, now + RECENT)]
     values = rows[name].set_axis(pd.DatetimeIndex(rows["time"]).tz_convert(clock))
     if values.empty:

@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from itertools import accumulate
 
 import numpy as np
 import pandas as pd
@@ -75,10 +74,11 @@ def _shares_the_names(upper: Row, lower: Row) -> bool:
 
 def _joined(upper: Row, lower: Row) -> Row:
     """A merged cell of the upper row stands over the empty ones to its right."""
-    spread = [upper[0], *accumulate(upper[1:], lambda left, cell: cell or left)]
-    return [
-        f"{top if name else own} {name}".strip() for own, top, name in zip(upper, spread, lower, strict=True)
-    ]
+    names, above = [upper[0] or lower[0]], ""
+    for top, name in zip(upper[1:], lower[1:], strict=True):
+        above = top or (above if name else "")
+        names.append(f"{above} {name}".strip())
+    return names
 
 
 def _holds_types(row: Row) -> bool:

@@ -21,7 +21,6 @@ _PRICE = vocabulary(
 _INSIDE = {"load": re.compile("需要|使用量|负荷|負荷|수요"), "price": re.compile("価格|プライス|电价|가격")}
 _FORECAST_INSIDE = re.compile(
     "forecast|progno[sz]|previs|previsão|prévis|vorhersage|voorspel|ennuste|tahmin|予測|予想|预测|прогноз"
-    "|ahead.*(load|demand)|(load|demand).*ahead"
 )
 _TRADED = re.compile("volum|traded|cleared|množství|wolumen|mcv|約定|入札")
 _FORECAST = vocabulary("foecast fcst fc predicted prediction expected projected scheduled mtlf stlf")
@@ -51,7 +50,8 @@ def is_identifier(name: str) -> bool:
 
 
 def is_forecast(text: str) -> bool:
-    return bool(words(text) & _FORECAST or _FORECAST_INSIDE.search(key(text)))
+    load_ahead = "ahead" in words(text) and subject_of(text) == "load"
+    return load_ahead or bool(words(text) & _FORECAST or _FORECAST_INSIDE.search(key(text)))
 
 
 def is_driver(name: str) -> bool:
