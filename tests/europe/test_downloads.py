@@ -220,3 +220,11 @@ def test_a_probe_says_where_to_get_a_token(run, service, key, requests):
     asked = replace(run.order("entsoe", "load", "2025-04-03", "2025-04-11"), key=key)
     assert "transparency@entsoe.eu" in connector(asked.market).probe(asked).key_help
     assert len(service.requests) == requests
+
+
+@pytest.mark.parametrize(("given", "served"), [("", "api"), ("/api/", "api"), ("/entsoe", "entsoe")])
+def test_a_mirror_is_entsoes_root_or_its_endpoint(run, service, given, served):
+    service.serve(served, run.services._entsoe)
+    asked = replace(run.order("entsoe", "price", "2025-04-01", "2025-04-02"), mirror=service.url + given)
+    entsoe = connector(asked.market)
+    assert len(by_time(entsoe.parse(entsoe.download(asked).files, asked), "price")) == 48

@@ -15,7 +15,7 @@ from dayahead.sources.transport.http import Client
 from dayahead.sources.transport.rows import BadFile
 from dayahead.sources.transport.service import Rate, Service
 from loopback import Loopback, Reply, page, stall
-from operator_samples import file_service, order, run
+from operator_samples import REE_NO_DATA, file_service, order, ree_service, run
 
 KEY = "s3cret/k+y"
 
@@ -118,3 +118,44 @@ def test_no_wait_passes_a_services_limit_and_a_probe_is_not_retried(server):
 @pytest.mark.parametrize(("requests", "seconds"), [(0, 0), (6, 12), (7, 63), (25, 246)])
 def test_the_expected_wait_follows_the_rate(requests, seconds):
     assert Service(seconds=2, rate=Rate(6, 61)).workload(requests).seconds == seconds
+
+
+def test_services_behind_one_mirror_fail_apart(server, tmp_path, monkeypatch):
+    monkeypatch.setenv("DAYAHEAD_HTTP_TIMEOUT", "0.05")
+    server.serve("silent", stall())
+    server.serve("sound", b"data")
+    asked = order("nsw", "load", "2020-01-01", "2020-01-31", tmp_path, server.url)
+    with Client(service=Service("one"), order=asked) as client, pytest.raises(DownloadError):
+        client.get(f"{server.url}/silent", len)
+    monkeypatch.delenv("DAYAHEAD_HTTP_TIMEOUT")
+    with Client(service=Service("another"), order=asked) as client:
+        assert client.get(f"{server.url}/sound", len) == b"data"
+
+
+def test_a_feed_that_a_mirror_lacks_costs_no_wait(server, tmp_path, monkeypatch):
+    waits = []
+    monkeypatch.setattr(http.time, "sleep", waits.append)
+    server.serve("there", b"data")
+    asked = order("nsw", "load", "2020-01-01", "2020-01-31", tmp_path, server.url)
+    with Client(service=Service(rate=Rate(1, 61)), order=asked) as client:
+        for name in ("absent", "absent", "there", "there"):
+            client.get(f"{server.url}/{name}", len)
+    assert len(waits) == 1
+
+
+@pytest.mark.parametrize(
+    ("target", "sound", "down"),
+    [
+        ("price", file_service, page(503)),
+        ("load", ree_service, page(503)),
+        ("load", ree_service, REE_NO_DATA),
+    ],
+)
+def test_stored_files_are_behind_only_if_an_outage_costs_a_day(server, tmp_path, target, sound, down):
+    def behind(reply, last, now):
+        server.otherwise = reply
+        return omie.download(order("omie", target, "2026-06-01", last, tmp_path, server.url, now)).behind
+
+    assert not behind(sound, "2026-06-10", "2026-06-10 09:15")
+    assert not behind(down, "2026-06-10", "2026-06-10 09:20")
+    assert behind(down, "2026-06-11", "2026-06-11 09:15")

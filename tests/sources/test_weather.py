@@ -317,3 +317,25 @@ def test_a_file_with_a_location_gains_from_weather_and_goes_on_without(server, t
     with pytest.warns(DayaheadWarning, match="went on without weather"):
         without, notes = error(tmp_path / "b")
     assert with_weather < 0.7 * without
+
+
+def test_a_refused_variable_is_named_and_costs_no_other_its_history(server, tmp_path):
+    service = OpenMeteo(clock_and_lead)
+    unknown = refusal(400, "Cannot initialize from invalid String value")
+    server.serve("v1/forecast", lambda one: unknown if "100m" in one.query["hourly"] else service(one))
+    places = (CITY, CITY.model_copy(update={"kind": "wind"}))
+    readings = fetched(asking(server.url, tmp_path, "2024-03-01", "2026-03-01", places=places))
+    assert readings.columns["temperature"]["time"].min() < utc("2024-03-01")
+    assert "without wind_power" in " ".join(readings.notes)
+    assert "invalid String" in readings.notes[0]
+
+
+def test_a_variable_or_a_place_that_is_all_null_is_named(server, tmp_path):
+    def values(variable, lead, place, times):
+        return None if variable == "dew_point_2m" or place[0] > 0 else np.ones(len(times))
+
+    OpenMeteo(values).serve_on(server)
+    places = (CITY, Place(name="north", latitude=10, longitude=20))
+    notes = " ".join(fetched(asking(server.url, tmp_path, places=places)).notes)
+    assert "without dew_point, for" in notes
+    assert "no values at north;" in notes

@@ -34,7 +34,7 @@ class TimedOut(RequestFailed):
     """The host took the request and fell silent."""
 
 
-Outages = dict[str, RequestFailed]  # by host: the failure on which it was given up
+Outages = dict[str, RequestFailed]  # by service and host: the failure on which it was given up
 
 
 @lru_cache(maxsize=16)

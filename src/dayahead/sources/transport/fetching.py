@@ -173,7 +173,18 @@ class Fetcher:
         earlier = self._store.superseded()
         in_order = [held.path for _, held in sorted(self._held, key=lambda entry: entry[0])]
         files = [copy for path in in_order for copy in (*earlier.get(path.name, []), path)]
-        return Download(files, notes + self._notes)
+        failed = any(self._due.last in days for days in self._failed_days().values())
+        return Download(files, notes + self._notes, behind=failed and self.lacks_newest())
+
+    def lacks_newest(self) -> bool:
+        """Whether the files stop short of the end of the last day that is due."""
+        newest = max(self._held, key=lambda entry: entry[0])[1].path
+        try:
+            rows = self._parser(newest.read_bytes(), newest.name)
+        except (OSError, BadFile):
+            return True
+        ends = rows.observed() + np.timedelta64(rows.minutes, "m")
+        return not (ends >= end_of(self._due.last, self._order.market.clock)).any()
 
     def _failed_days(self) -> dict[str, set[date]]:
         days: dict[str, set[date]] = defaultdict(set)

@@ -109,7 +109,8 @@ class Client:
         A web page is refused unless `page` says that one is wanted.
         """
         host = host_of(url)
-        health = self._health.setdefault(host, Health(host, self._outages))
+        # One mirror may stand for several services, which fail apart.
+        health = self._health.setdefault(host, Health(f"{self._service.name} at {host}", self._outages))
         if refusal := health.refusal(period):
             raise refusal.with_traceback(None)
         address = httpx.URL(url).copy_merge_params(query) if query else httpx.URL(url)
@@ -121,6 +122,9 @@ class Client:
             health.failed(failure, period)
             raise
         health.answered()
+        if body is None and self._order and self._order.mirror and self._service.rate:
+            # A mirror that lacks a feed must not make every run wait for that feed's limit.
+            pacing.return_turn(self._order.raw, self._service.rate)
         return body
 
     def _with_retries(self, url: httpx.URL, check: Callable[[bytes], object], retries: int) -> bytes | None:

@@ -9,6 +9,7 @@ from dayahead.sources.base import Download, Order, is_url
 from dayahead.sources.transport.spans import Span, last_due, named, subject
 
 MOST_FILES_NAMED = 6
+SNIFFED_BYTES = 4096
 # What a market's further columns and weather are read from, and so is not passed over.
 OF_OTHER_FEEDS = re.compile(r"PUB_Adequacy|PUBLIC_FORECAST_OPERATIONAL_DEMAND|open-meteo_", re.IGNORECASE)
 
@@ -27,6 +28,17 @@ def listing(order: Order) -> list[Path]:
             f"--mirror {folder}: {error.strerror}. Give a folder of the operator's files, or an http(s) URL."
         ) from None
     return [path for path in paths if path.name[0] != "." and path.suffix != ".md" and path.is_file()]
+
+
+def is_weather(path: Path) -> bool:
+    """Whether it is a saved reply of Open-Meteo's Previous Runs."""
+    if path.suffix.lower() != ".json":
+        return False
+    try:
+        with path.open("rb") as file:
+            return b"_previous_day" in file.read(SNIFFED_BYTES)
+    except OSError:
+        return False
 
 
 def take(
@@ -53,7 +65,10 @@ def take(
     covered = {day for _, span in found for day in span.within(wanted).days()}
     if missing := set(Span(wanted.first, min(wanted.last, last_due(order))).days()) - covered:
         notes.append(f"{subject(order)}: the mirror has no file for {named(missing)}.")
-    if others := [name for name in other_kinds if not OF_OTHER_FEEDS.match(name)]:
+    folder = Path(order.mirror or "").expanduser()
+    if others := [
+        name for name in other_kinds if not (OF_OTHER_FEEDS.match(name) or is_weather(folder / name))
+    ]:
         more = f" and {len(others) - MOST_FILES_NAMED} more" if len(others) > MOST_FILES_NAMED else ""
         notes.append(f"Passed over, as files of another kind: {', '.join(others[:MOST_FILES_NAMED])}{more}.")
     return Download(files, notes)

@@ -1,6 +1,8 @@
 """Keeps to a service's rate limit."""
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from filelock import FileLock
@@ -13,7 +15,25 @@ FURTHEST_TURN = 600  # seconds; turns beyond were booked before the clock was se
 
 
 def take_turn(folder: Path, rate: Rate) -> None:
-    """Wait until a request is allowed. Turns are booked in a file, since all runs share the limit."""
+    """Wait until a request is allowed."""
+    with _booked(folder, rate) as turns:
+        now = time.time()
+        turn = now if len(turns) < rate.requests else turns[-rate.requests] + rate.seconds
+        turns.append(turn)
+    if turn > now:
+        time.sleep(turn - now)
+
+
+def return_turn(folder: Path, rate: Rate) -> None:
+    """The last request does not count."""
+    with _booked(folder, rate) as turns:
+        if taken := [turn for turn in turns if turn <= time.time()]:
+            turns.remove(taken[-1])
+
+
+@contextmanager
+def _booked(folder: Path, rate: Rate) -> Iterator[list[float]]:
+    """The turns that still count, to be changed in place. A file holds them, as all runs share the limit."""
     path = folder / (f".requests-{rate.scope}" if rate.scope else ".requests")
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -24,11 +44,9 @@ def take_turn(folder: Path, rate: Rate) -> None:
             except (FileNotFoundError, ValueError):
                 turns = []
             turns = sorted(turn for turn in turns if -rate.seconds < turn - now < FURTHEST_TURN)
-            turn = now if len(turns) < rate.requests else turns[-rate.requests] + rate.seconds
-            write_bytes(path, " ".join(map(str, [*turns, turn])).encode())
+            yield turns
+            write_bytes(path, " ".join(map(str, turns)).encode())
     except OSError as error:
         raise StorageError(
             f"Cannot write {path}: {error.strerror}. Check the folder's permissions."
         ) from None
-    if turn > now:
-        time.sleep(turn - now)

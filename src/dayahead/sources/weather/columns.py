@@ -1,6 +1,6 @@
 """From each place's hourly series to a market's weather columns, on its own intervals."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 
@@ -65,7 +65,26 @@ def readings(tables: Tables, order: Order) -> Readings:
             found.columns[name] = pd.concat(issues, ignore_index=True)
             targets = TARGETS if column.kind == "city" else ("price",)
             found.described[name] = ColumnSpec(label=column.label, targets=targets)
+    found.notes += _what_is_lacking(tables, order.market.places, found)
     return found
+
+
+def _what_is_lacking(tables: Tables, places: Sequence[Place], found: Readings) -> list[str]:
+    kinds = {place.kind for place in places}
+    absent = [name for name, column in COLUMNS.items() if column.kind in kinds and name not in found.columns]
+    served = {
+        place
+        for (place, _), table in tables.items()
+        if table.reindex(columns=variables(place.kind)).notna().any(axis=None)
+    }
+    used_kinds = {COLUMNS[name].kind for name in found.columns}
+    unserved = [place.name for place in places if place.kind in used_kinds and place not in served]
+    notes = []
+    if absent:
+        notes.append(f"The run went on without {', '.join(absent)}, for which the weather has no values.")
+    if unserved:
+        notes.append(f"The weather has no values at {', '.join(unserved)}; the other places stand in.")
+    return notes
 
 
 def _issue(

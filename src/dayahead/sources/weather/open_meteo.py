@@ -4,8 +4,10 @@ Live runs ask the same service for the same leads as backfills do, so that both 
 """
 
 import time
+from collections import defaultdict
 from dataclasses import replace
 from datetime import UTC, timedelta
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -41,7 +43,7 @@ NOTICE = (
     "or give --weather off."
 )
 SAME_CELL_DEGREES = 0.3  # a reply names its grid cell, not the place
-SNIFFED_BYTES = 4096
+MOST_REFUSALS = 2  # for one kind of place; the first may be about the newest days only
 
 
 def download(order: Order) -> Download:
@@ -50,8 +52,12 @@ def download(order: Order) -> Download:
         return Download(_in_folder(order), [_terms(order)])
     held, effort = _store(order), Effort(order, SERVICE.name)
     questions = open_questions(order, held)
+    refusals: dict[str, list[RequestFailed]] = defaultdict(list)  # by kind of place
     with _client(order) as client, Progress(order, SERVICE, len(questions)) as progress:
         for question in questions:
+            refused = refusals[question.places[0].kind]
+            if len(refused) >= MOST_REFUSALS:
+                continue
             if not effort.may_go_on():
                 break
             wait = 0 if order.key else allowance.book(held.folder, question.calls)
@@ -62,11 +68,15 @@ def download(order: Order) -> Download:
             try:
                 _keep(held, question, _ask(client, order, question))
             except RequestFailed as failure:
-                effort.failed(failure)
-                if failure.status != 400:  # which may be about one kind of place only
+                if failure.status != 400:
+                    effort.failed(failure)
                     break
+                refused.append(failure)
             else:
                 progress.advance()
+    # Counted only now, so that a variable which the service lacks costs no other its history.
+    for refusal in chain(*refusals.values()):
+        effort.failed(refusal)
     paths = (held.path(place, lead) for place in order.market.places for lead in runs.leads(order.horizon))
     if not (files := [path for path in dict.fromkeys(paths) if path.is_file()]):
         raise effort.nothing("Open-Meteo has no forecast for those days yet")
@@ -85,7 +95,7 @@ def parse(files: list[Path], order: Order) -> Readings:
     found = columns.readings(tables, order)
     if not found.columns:
         raise DownloadError(f"Open-Meteo gave no values for {Span(order.first, order.last)}.")
-    return replace(found, notes=notes)
+    return replace(found, notes=[*notes, *found.notes])
 
 
 def probe(order: Order) -> Probe:
@@ -168,19 +178,9 @@ def _in_folder(order: Order) -> list[Path]:
     names = {
         store.file_name(place, lead) for place in order.market.places for lead in runs.leads(order.horizon)
     }
-    if files := [path for path in mirror.listing(order) if path.name in names or _is_saved_reply(path)]:
+    if files := [path for path in mirror.listing(order) if path.name in names or mirror.is_weather(path)]:
         return files
     raise InputError(f"The mirror {order.mirror} has no weather. Add JSON replies of Previous Runs.")
-
-
-def _is_saved_reply(path: Path) -> bool:
-    if path.suffix.lower() != ".json":
-        return False
-    try:
-        with path.open("rb") as file:
-            return b"_previous_day" in file.read(SNIFFED_BYTES)
-    except OSError:
-        return False
 
 
 def _stored_or_saved(data: bytes, name: str) -> pd.DataFrame | list[replies.Cell]:

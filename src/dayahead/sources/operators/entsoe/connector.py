@@ -18,7 +18,7 @@ from dayahead.sources.operators.entsoe.documents import (
     read_reply,
 )
 from dayahead.sources.operators.european.needs import wanted_days
-from dayahead.sources.operators.european.saved import Saved, SavedReplies
+from dayahead.sources.operators.european.saved import OPENING_BYTES, Saved, SavedReplies
 from dayahead.sources.operators.european.series import product_of
 from dayahead.sources.operators.european.updating import Answer, Update, read_stored, spans_to_ask
 from dayahead.sources.registry import KEYS
@@ -163,9 +163,14 @@ def _get(client: Client, order: Order, query: dict[str, str], span: Span) -> Rep
             raise BadFile(f"says: {excerpt(masked(reply.reason, [_token(order)]), LONGEST_REASON)}")
         replies.append(reply)
 
+    def check_if_reply(body: bytes) -> None:
+        if is_reply(body[:OPENING_BYTES]):  # a file server's root is a listing
+            check(body)
+
     root = (order.mirror or ROOT).rstrip("/").removesuffix("/api")
     try:
-        client.get(under(root, "api"), check, query, span)
+        if client.get(under(root, "api"), check, query, span) is None and order.mirror:
+            client.get(order.mirror, check_if_reply, query, span, page=True)  # it may be the endpoint itself
     except RequestFailed as failure:
         if failure.status != 401:
             raise
