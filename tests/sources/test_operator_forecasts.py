@@ -257,4 +257,4 @@ def test_a_market_uses_its_operator_and_is_forecast_with_every_feed_down(server,
     with Loopback(otherwise=reset()) as weather, pytest.warns(DayaheadWarning, match="without weather"):
         result = dayahead.forecast("ieso", "2025-06-10", home=tmp_path / "b", weather=weather.url, **options)
     assert result["forecast"].notna().sum() >= 24
-    assert "gave no operator" in " ".join(result.attrs["notes"])
+    assert "without operator" in " ".join(result.attrs["notes"])
