@@ -21,7 +21,7 @@ def day_score(issued: pd.DataFrame, actual: pd.Series) -> tuple[int, float, floa
 
 def outside_scores(issued: pd.DataFrame, outside: pd.DataFrame, actual: pd.Series) -> dict[str, float]:
     """Each outside forecast's MAE, and the ensemble's on the same intervals."""
-    scores = {}
+    scores: dict[str, float] = {}
     for name, rows in outside.groupby("model"):
         ours = issued.set_index("time")["forecast"].reindex(rows["time"]).to_numpy()
         values = np.where(np.isnan(ours), np.nan, actual.reindex(rows["time"]))
