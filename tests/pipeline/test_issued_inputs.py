@@ -16,6 +16,8 @@ from dayahead.forecasting.issues import as_at_cutoffs
 from dayahead.settings import load_settings
 from dayahead.sources.base import Readings, reading_rows
 from helpers import cleaned, made_up_frame, made_up_market
+from loopback import Loopback
+from open_meteo import OpenMeteo
 
 pytestmark = pytest.mark.filterwarnings("ignore::dayahead.errors.DayaheadWarning")
 ZONE = "Europe/Madrid"
@@ -136,6 +138,7 @@ def test_a_column_that_covers_only_the_first_day_serves_that_day(archive):
     )
     np.testing.assert_array_equal(two["forecast"][:24], one["forecast"])
     assert (len(two), two["forecast"].count()) == (48, 48)
+    assert "Only 1 of the 2 days from 2023-05-20 had temperature to go by." in two.attrs["notes"]
 
 
 @pytest.mark.parametrize(
@@ -192,3 +195,17 @@ def test_hourly_load_is_scored_beside_quarter_hourly_prices(tmp_path):
     scored = result.query("model == 'ensemble'").groupby("target")["actual"]
     assert scored.count().to_dict() == {"load": 24, "price": 96}
     np.testing.assert_allclose(scored.get_group("load"), FRAME["load"][FRAME["time"].dt.date == DAY])
+
+
+def test_observed_temperature_does_not_displace_the_downloaded_forecast(tmp_path):
+    frame = made_up_frame("2025-01-01", 40)
+    stamps = frame["time"].dt.tz_convert("UTC").dt.strftime("%Y-%m-%dT%H:%M:%SZ")
+    with Loopback() as service:
+        OpenMeteo.of_table(
+            pd.DataFrame({"time": stamps, "temperature_2m_previous_day1_here": 30.0})
+        ).serve_on(service)
+        series = dayahead.read(
+            frame, "2025-01-05", "2025-01-30", location=(40, -3), weather=service.url, home=tmp_path
+        )
+    assert series["temperature"].max() < 29
+    np.testing.assert_allclose(series["temperature_forecast"], 30)

@@ -33,6 +33,18 @@ def lateness(lacking: Mapping[date, tuple[str, ...]], days: Sequence[date]) -> l
     ]
 
 
+def short_reach(series: pd.DataFrame, spec: ForecastSpec, day: date) -> list[str]:
+    """A sentence for each group of columns that cover the same first part of the horizon."""
+    groups: dict[int, list[str]] = {}
+    for name, days in History(series, spec).reach(day).items() if spec.horizon > 1 else ():
+        if 0 < days < spec.horizon:
+            groups.setdefault(days, []).append(name)
+    return [
+        f"Only {days} of the {spec.horizon} days from {day} had {', '.join(names)} to go by."
+        for days, names in sorted(groups.items())
+    ]
+
+
 def hindsight(series: pd.DataFrame, spec: ForecastSpec, days: Sequence[date], now: datetime) -> list[str]:
     """Before delivery begins, whatever is at hand can only be a forecast."""
     names = [name for name in History(series, spec).further if spec.is_hindsight(name, days[0])]

@@ -1,7 +1,7 @@
 """Gathers a request's readings: from an operator, files or the simulation, with further files joined."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from pathlib import Path
@@ -16,7 +16,7 @@ from dayahead.errors import DayaheadError, InputError
 from dayahead.pipeline.download import Downloads, inputs_to_download, order_for, routes_of
 from dayahead.pipeline.file_market import market_of, with_targets
 from dayahead.pipeline.request import Request
-from dayahead.sources.base import Download, Order, Readings, ReadOptions
+from dayahead.sources.base import Download, Order, Readings, ReadOptions, is_url
 from dayahead.sources.registry import connector
 
 MAX_GAP_DAYS = 2  # between the last reading that is due and the delivery day
@@ -72,21 +72,30 @@ def _join_inputs(
             order = _within_the_files(order, readings, request)
         part = _parsed(downloads[name], order)
         if not isinstance(part, DayaheadError):
-            readings.notes += part.notes
-            new = [column for column in part.columns if column not in readings.columns]
-            readings.columns |= {column: part.columns[column] for column in new}
-            readings.described |= {column: own for column, own in part.described.items() if column in new}
+            _add(part, readings, (*request.known_ahead, *request.options.compare))
         elif name in readings.columns:
             continue
-        elif request.options.mirror is None or order.mirror != request.options.mirror:
+        elif order.mirror is None or is_url(order.mirror):
             by_cause.setdefault(str(part), []).append(name)
         else:
             not_mirrored.append(name)
     if not_mirrored and request.kind != "clean":
-        readings.notes.append(
-            f"The run went on without {', '.join(not_mirrored)}, which the mirror did not give."
-        )
+        readings.notes.append(f"The run went on without {', '.join(not_mirrored)}, which the folder lacks.")
     return [f"The run went on without {', '.join(names)}: {cause}" for cause, names in by_cause.items()]
+
+
+def _add(part: Readings, readings: Readings, declared: Collection[str]) -> None:
+    """A user's forecast stands for the download of its name. Mere readings of that name stay beside it."""
+    readings.notes += part.notes
+    for name, rows in part.columns.items():
+        own = readings.columns.get(name)
+        free = name if own is None else f"{name}_forecast"
+        if own is not None and ("issued" in own or name in declared or free in readings.columns):
+            readings.notes.append(f"{name}: your own column is used, and not the downloaded one.")
+            continue
+        readings.columns[free] = rows
+        if name in part.described:
+            readings.described[free] = part.described[name]
 
 
 def _within_the_files(order: Order, readings: Readings, request: Request) -> Order:

@@ -17,7 +17,7 @@ from dayahead.errors import DownloadError, InputError, NotEnoughHistory
 from dayahead.forecasting.combination.ensemble import window
 from dayahead.forecasting.history import History
 from dayahead.models.registry import model_class
-from dayahead.pipeline.availability import hindsight, lacking_inputs, lateness
+from dayahead.pipeline.availability import hindsight, lacking_inputs, lateness, short_reach
 from dayahead.pipeline.clean import Cleaned
 from dayahead.pipeline.request import Request
 from dayahead.settings import Settings
@@ -161,6 +161,7 @@ def make_plan(request: Request, cleaned: Cleaned) -> Plan:
             *_closing(series, spec, request),
             *hindsight(series, spec, days, request.now),
             *lateness(lacking[target], days),
+            *short_reach(series, spec, days[-1]),
             *cleaned.absent,
         ]
         for target, spec in specs.items()
