@@ -132,8 +132,10 @@ def test_a_day_whose_input_is_late_equals_a_run_that_never_had_it(archive):
 def test_a_column_that_covers_only_the_first_day_serves_that_day(archive):
     write, real, _ = archive
     load, path = FRAME[["time", "load"]], write("real.csv", real)
+    # Selected lags depend on the horizon.
+    asked = RIDGE | {"config": RIDGE["config"] | {"selection": {"method": "none"}}}
     one, two = (
-        dayahead.forecast(load, DAY, with_files=path, days=days, **RIDGE).query("model == 'ridge'")
+        dayahead.forecast(load, DAY, with_files=path, days=days, **asked).query("model == 'ridge'")
         for days in (1, 2)
     )
     np.testing.assert_array_equal(two["forecast"][:24], one["forecast"])

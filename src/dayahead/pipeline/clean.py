@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from dayahead.cleaning.closing import closing_warnings
 from dayahead.cleaning.quality import long_gaps
 from dayahead.cleaning.series import clean
 from dayahead.core import flags
@@ -57,6 +58,9 @@ def assemble(request: Request, downloads: Downloads, raw: Path, frame: pd.DataFr
         *notes,
         *long_gaps(without_older_issues(series, market), market.clock),
     ]
+    if request.kind == "clean":  # a forecast gives these itself, as of its cut-off
+        for target in (target for target in TARGETS if target in series):
+            notes += closing_warnings(series, target, market.clock)
     return Cleaned(series, market, notes, unavailable, gathered.absent)
 
 

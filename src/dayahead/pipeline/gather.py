@@ -47,7 +47,7 @@ def gather(request: Request, downloads: Downloads, raw: Path, frame: pd.DataFram
         asked = [error for target, error in failures.items() if target in request.options.targets]
         raise _as_one(asked or list(failures.values()))
     absent = _join_inputs(readings, request, downloads, raw, market)
-    return Gathered(readings, with_targets(market, readings), failures, absent)
+    return Gathered(readings, with_targets(market, readings, request.options.compare), failures, absent)
 
 
 def _market(request: Request, readings: Readings, frame: pd.DataFrame | None) -> Market:
