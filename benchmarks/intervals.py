@@ -2,8 +2,8 @@
 
 python benchmarks/intervals.py [levels] [holidays] [leads] [paths] [--models A,B] [--keep DIR]
 
-With --keep, a result table that is in DIR is read rather than computed: de-lu.parquet, portugal.parquet,
-portugal-week.parquet, nsw-paths.parquet with nsw-paths-scenarios.parquet, and so on.
+With --keep, a result table that is in DIR is read rather than computed. The zones' tables from `prices.py`
+and `ieso.parquet` from `accuracy.py` serve; the others are this script's own.
 """
 
 import argparse
@@ -60,7 +60,7 @@ LOADS = [
     load("spain", 2018, "Europe/Madrid", "ES"),
     load("dk2", 2019, "Europe/Copenhagen", "DK"),
     load("new-england", 2009, "America/New_York", "US", known_ahead="temperature"),
-    Case("ontario", "ieso", 2018, {"targets": "load", "mirror": str(DATA / "ieso"), "country": "CA-ON"}),
+    Case("ieso", "ieso", 2018, {"targets": "load", "mirror": str(DATA / "ieso"), "country": "CA-ON"}),
 ]
 WEEKS = [LOADS[0], LOADS[-1], Case("es", "recent/es.csv", 2024, PRICE)]
 NSW = Case("nsw", "nsw", 2025, {"targets": "price", "mirror": str(DATA / "aemo")})
@@ -116,7 +116,8 @@ def levels(models: str, keep: Path) -> None:
 def holidays(models: str, keep: Path) -> None:
     parts = {}
     for case in LOADS:
-        rows = ensemble(case, models, keep)
+        # A study's plain name is that of its table under `midnight`.
+        rows = ensemble(case, models, keep, "" if case.name == "ieso" else "-gate")
         holiday = np.isin(delivery_days(rows), holidays_in(case.options["country"], case.year))
         parts[f"{case.name} {case.year}"] = rows[["actual", "q05", "q95"]].assign(holiday=holiday)
     parts["Pooled"] = pd.concat(parts.values())
