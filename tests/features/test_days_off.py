@@ -38,14 +38,20 @@ def test_a_single_odd_day_is_no_rule(country, days):
     assert not expected[np.char.endswith(years.dates.astype(str), "-09-14")].any()
 
 
-def test_a_first_years_holidays_stand_in_for_a_calendar_but_do_not_foretell_themselves():
+def test_a_first_years_holidays_stand_in_for_a_calendar():
     holidays = ["2023-04-25", "2023-06-13", "2023-08-15", "2023-10-05"]
     view = made_up_view(date(2023, 2, 1), 300, days_off=holidays)
     days_off = DaysOff.learn(view)
     assert days_off.expected(NEXT_YEAR)[NEXT_YEAR.dates == np.datetime64("2024-04-25")] > 0.7
-    assert not days_off.expected(view.calendar).any()
     with_calendar = made_up_view(date(2023, 2, 1), 300, days_off=holidays, country="GB")
     assert DaysOff.learn(with_calendar).rules[3] == {}
+
+
+def test_a_feast_seen_once_does_not_foretell_itself():
+    view = made_up_view(date(2023, 2, 1), 300, days_off=["2023-05-18"])
+    days_off = DaysOff.learn(view)
+    assert days_off.expected(NEXT_YEAR)[NEXT_YEAR.dates == np.datetime64("2024-05-09")] > 0.7
+    assert not days_off.expected(view.calendar).any()
 
 
 def test_nothing_is_learned_where_sundays_look_like_other_days():

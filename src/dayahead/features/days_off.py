@@ -90,9 +90,8 @@ class DaysOff:
             once = _recurring(date, score, noise, unexplained, 1)
             if calendar.country is None and len(by_date | once) >= LEAST_CALENDAR:
                 by_date |= once
-                alone = np.isin(date, list(once.keys() - NEARLY_EVERYWHERE))
-            seen_once = [key for key in by_easter if (from_easter == key).sum() == 1]
-            alone |= np.isin(from_easter, seen_once)
+            else:  # a feast may be known from one sighting, but then is no input to that very day
+                alone = np.isin(from_easter, [key for key in by_easter if (from_easter == key).sum() == 1])
         if calendar.country is None:
             by_date |= NEARLY_EVERYWHERE | by_date
         return cls(likeness, rules, tuple(calendar.dates[alone].astype(np.int64).tolist()))
