@@ -147,7 +147,8 @@ def test_only_a_load_that_has_been_negative_is_forecast_to_be(lowest, goes_negat
 def test_under_step_an_interval_ignores_the_forecasts_after_it():
     own = member(1, 10)
     later = own.assign(forecast=own["forecast"] + 300 * (own.index >= 90 * 24 + 10))
-    one, other = (combined({"a": table}, DAYS[:1], cutoff="step").forecasts for table in (own, later))
+    asked = {"frame": FRAME.assign(price=FRAME["load"]), "target": "price", "cutoff": "step"}
+    one, other = (combined({"a": table}, DAYS[:1], **asked).forecasts for table in (own, later))
     pd.testing.assert_frame_equal(one[:10], other[:10])
 
 
