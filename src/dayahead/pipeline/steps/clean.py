@@ -30,7 +30,7 @@ class CleanStep(Step):
         key = digest(
             code_version("dayahead.pipeline.clean", "dayahead.sources"),
             request.settings.cleaning,
-            request.options.model_dump(exclude={"models"}),
+            request.options.model_dump(exclude={"models", "scenarios"}),
             market and (market, request.files or request.data_range()),
             market and market.simulated and (request.last, day_of(request.now, market.clock)),
             request.files and request.last,  # decides their resolution
