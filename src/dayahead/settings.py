@@ -48,7 +48,7 @@ class EnsembleSettings(Strict):
 
 class OperationsSettings(Strict):
     late_data_minutes: float = Field(ge=0)
-    finish_minutes: float = Field(default=15, ge=0)
+    finish_minutes: float = Field(default=20, ge=0)
     retry_minutes: float = Field(gt=0)
     max_stale_days: int = Field(ge=0, le=14)
     drift_days: int = Field(ge=3)

@@ -96,7 +96,7 @@ def _inputs(prices: Singles, anchor: Singles, drivers: Singles, off: Singles) ->
 
     padded = np.pad(index, ((0, 0), (0, 0), (0, 0), (1, 1)), "edge")
     ramps = [RAMP * (padded[..., 2:] - index), RAMP * (padded[..., :-2] - index)]
-    steps = STEP * np.tanh(SHARPNESS * index - SHARPNESS * STEPS)
+    steps: NDArray = STEP * np.tanh(SHARPNESS * index - SHARPNESS * STEPS)
     others = [level, columns, HOUR * WAVES, DAY_OFF * off, index.mean(axis=3, keepdims=True), *ramps]
     curve = _Windows.of([LINE * index, steps, *others], prices)
 
