@@ -48,7 +48,7 @@ def network_alone(view):
     rows = sliding_window_view((days - days.mean()) / days.std(), MODEL.settings.days, axis=0)
     inputs, wanted = rows[:-1].reshape(-1, rows.shape[2]), rows[1:, :, -1].ravel()
     regressor = MLPRegressor(
-        settings.hidden,
+        hidden_layer_sizes=settings.hidden,
         activation="logistic",
         solver="sgd",
         batch_size=32,

@@ -29,7 +29,7 @@ BEST_DAYS = {"naive-week": 389, "naive-day": 475, "sarima-vss": 552, "sarima": 1
 BEST_DAYS |= {"sarima-rbfn": 902}
 # Tables 5 and 6, for four of their ten windows: the candidate with the lowest AIC, and the mean of all.
 WINDOWS = {63: (3.23, 3.19), 91: (3.14, 3.07), 119: (3.14, 3.07), 140: (3.13, 3.06)}
-WINDOW_SAMPLING = 2
+WINDOW_SAMPLING = 4
 
 
 def _beside(title: str, labels: list[object], published: dict, ours: pd.DataFrame) -> None:

@@ -56,7 +56,9 @@ def network(hours: Floats, kind: str, neurons: int, seed: int) -> Floats:
             inputs, wanted, neurons=neurons, spread=SPREAD, initialisations=1, validation_share=0.25, rng=rng
         )
     else:
-        fitted = MLPRegressor((neurons,), activation="logistic", solver="lbfgs", random_state=seed)
+        fitted = MLPRegressor(
+            hidden_layer_sizes=(neurons,), activation="logistic", solver="lbfgs", random_state=seed
+        )
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
             fitted.fit(inputs, wanted)
     for _ in range(WEEK):

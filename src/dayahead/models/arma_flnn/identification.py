@@ -7,6 +7,7 @@ from dayahead.models.arma_flnn.returns import Scale
 from dayahead.view import Floats
 
 LONGEST_DAYS = 7  # the paper's plots span 168 hours
+PEAKS = 2  # weaker ones forecast no better than the fixed lags that they would replace
 
 
 def returns_of(days: Floats, knee: float) -> Floats:
@@ -15,7 +16,7 @@ def returns_of(days: Floats, knee: float) -> Floats:
 
 
 def identified_lags(returns: Floats, earlier: Floats, slots: int, usable: range) -> list[int]:
-    """The peaks of the correlation of `returns` with `earlier` ones, strongest first.
+    """The two highest peaks of the correlation of `returns` with `earlier` ones, strongest first.
 
     As in the paper, each is followed by the lag an hour shorter.
     """
@@ -25,4 +26,4 @@ def identified_lags(returns: Floats, earlier: Floats, slots: int, usable: range)
     # A peak tops all lags within half a day: its shoulders and the half-day cycle say nothing new.
     tops = [correlation[max(lag - slots // 2, usable.start) : lag + slots // 2 + 1].max() for lag in lags]
     peaks = spikes(correlation, lags[correlation[lags] == tops], confidence_band(len(returns)))
-    return [lag for peak in peaks for lag in (peak, peak - slots // 24)]
+    return [lag for peak in peaks[:PEAKS] for lag in (peak, peak - slots // 24)]
