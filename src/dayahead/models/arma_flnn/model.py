@@ -32,8 +32,8 @@ SCENARIO_LAGS = ([23, 24, 47, 48, 72], [23, 24, 48])
 LEADING_SERIES = {"S1": "price", "S2": "load"}
 LAG_SOURCES = {
     "identified": (
-        "Identified this month: the top two peaks of the returns' autocorrelation (for the other series, their "
-        "cross-correlation), each with the lag an hour shorter. Fixed lags fill any places left."
+        "Identified this month: the top two peaks of the returns' autocorrelation (for the other series, "
+        "their cross-correlation), each with the lag an hour shorter. Fixed lags fill the other places."
     ),
     "selected": "From the month's lag selection. Fixed lags fill any places left.",
     "fixed": "Fixed lags.",
