@@ -20,8 +20,6 @@ from common import DATA, EPF_TEST, data_path, print_table
 from dayahead.errors import DayaheadWarning
 from dayahead.evaluation.metrics import coverage, mae, mape
 
-NAIVE = ["naive-day", "naive-week"]
-
 
 @dataclass(frozen=True)
 class Case:
@@ -117,8 +115,9 @@ def gate_rows(name: str, result: pd.DataFrame) -> Iterator[list[object]]:
     for target, own in result.groupby("target"):
         errors = member_errors(own, mae)
         ours, best = errors.pop("ensemble"), errors.idxmin()
+        baselines = errors.filter(like="naive-")
         against = [
-            f"{ours / errors.filter(NAIVE).min() - 1:+.1%}",
+            f"{ours / baselines.min() - 1:+.1%} ({baselines.idxmin()})",
             f"{ours / errors[best] - 1:+.1%} ({best})",
         ]
         yield [GATE[name].title, target, ours, *against, *coverages(own)]
@@ -142,7 +141,7 @@ def main() -> None:
         header = ["Case", "Measure", "Ensemble", "Published", "Best member", *covers, "Seconds"]
         print_table(header, (midnight_row(name, *backtest(name, arguments)) for name in chosen), 3)
     if chosen := [name for name in names if name in GATE]:
-        header = ["Market", "Target", "MAE", "Against the better naive", "Against the best member", *covers]
+        header = ["Market", "Target", "MAE", "Against the best baseline", "Against the best member", *covers]
         print_table(header, (row for name in chosen for row in gate_rows(name, backtest(name, arguments)[0])))
 
 
