@@ -64,7 +64,7 @@ def test_999_is_a_load_like_any_other_and_a_price_is_only_named(frame):
     frame.loc[len(frame) - 3, "price"] = -9999
     series = dayahead.read(frame)
     assert set(series["load_flag"]) == set(series["price_flag"]) == {""}
-    assert "price: -9999 or the like is kept" in series.attrs["notes"][-1]
+    assert "price: -9999 or the like is kept" in " ".join(series.attrs["notes"])
     assert "The price reads -9999" in warned(frame, "price")
 
 

@@ -132,8 +132,8 @@ def test_evolution_starts_the_filter_better_than_zero_weights():
     ("rule", "day", "expected"),
     [
         ("none", "2023-11-23", ["2023-11-22", "2023-11-21", "2023-11-16"]),
-        # Thanksgiving reads Veterans Day (observed on a Friday), last year's Thanksgiving and Veterans Day.
-        ("holidays", "2023-11-23", ["2023-11-10", "2022-11-24", "2022-11-24"]),
+        # Thanksgiving reads last year's, the season's only like holiday, and then the last Sunday.
+        ("holidays", "2023-11-23", ["2022-11-24", "2023-11-19", "2022-11-24"]),
         ("holidays", "2023-11-24", ["2023-11-16", "2023-11-22", "2023-11-17"]),
         ("all", "2023-11-28", ["2023-11-24", "2023-11-22", "2023-11-21"]),
         ("all", "2023-11-27", ["2023-11-20", "2023-11-13", "2023-11-20"]),

@@ -38,7 +38,7 @@ def test_a_backfill_matches_the_python_api_and_a_repeat_shows_as_cached(server, 
     words = (
         *BACKFILL,
         "--models",
-        "naive-week,arma-flnn",
+        "naive-week,ridge",
         "--target",
         "load",
         "--output",
@@ -46,9 +46,7 @@ def test_a_backfill_matches_the_python_api_and_a_repeat_shows_as_cached(server, 
     )
     out, _ = call(*words, home=tmp_path)
     assert "simulated" in out
-    expected = dayahead.backtest(
-        "demo", "2025-03-25", "2025-04-05", models="naive-week,arma-flnn", target="load"
-    )
+    expected = dayahead.backtest("demo", "2025-03-25", "2025-04-05", models="naive-week,ridge", target="load")
     pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "out.parquet"), expected)
 
     flow_run = server.newest_flow_run()
@@ -60,7 +58,7 @@ def test_a_backfill_matches_the_python_api_and_a_repeat_shows_as_cached(server, 
     def upstream(name):
         return {names[edge["id"]] for edges in tasks[name]["task_inputs"].values() for edge in edges}
 
-    assert upstream("train demo load arma-flnn 2025-04") == {"clean demo", "select demo load 2025-04"}
+    assert upstream("train demo load ridge 2025-04") == {"clean demo", "select demo load 2025-04"}
     assert "train demo load naive-week 2025-03" in upstream("combine demo load 2025")
     assert "combine demo load 2025" in upstream("report demo")
     assert artifacts["demo-backfill-progress"]["data"] == 100

@@ -3,6 +3,7 @@
 import random
 import subprocess
 import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -11,7 +12,7 @@ from dayahead.storage.tables import read_table
 from processes import call, finish, kill_outright, run, start, until
 
 BACKFILL = ("backfill", "demo", "--from", "2024-01-01", "--to", "2024-12-31", "--target", "price")
-BACKFILL += ("--models", "naive-day,naive-week,ridge")
+BACKFILL += ("--models", "naive-day,naive-week,ridge", "--config", Path(__file__).with_name("short.toml"))
 
 
 def blocks(home):

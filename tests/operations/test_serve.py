@@ -180,7 +180,8 @@ def test_a_late_run_takes_its_day_from_its_schedule_and_says_how_stale_the_data_
 
 
 def test_the_schedule_fires_and_waits_for_late_data(served):
-    api, late = served.api, {"text": {"query": "late"}}
+    # The copied database also holds the logs of other tests' runs that waited.
+    api, late = served.api, {"text": {"query": "late"}, "timestamp": {"after_": served.due.isoformat()}}
     (waiting, *_) = until(
         lambda: [log for log in api.post("/logs/filter", logs=late) if "Retrying" in log["message"]], 300
     )

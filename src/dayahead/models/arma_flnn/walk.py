@@ -31,6 +31,7 @@ class Wiring(NamedTuple):
     harmonics: int
 
 
+# numba's cache of this does not notice a change in kalman.py: change this file along with it.
 @njit(cache=True, nogil=True)
 def _clipped(value: float) -> float:
     return min(max(value, -1.0), 1.0)
