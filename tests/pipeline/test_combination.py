@@ -11,6 +11,7 @@ from dayahead.core.names import QUANTILES
 from dayahead.core.spec import ForecastSpec
 from dayahead.forecasting.combination.ensemble import combine, scenarios
 from dayahead.forecasting.combination.quantiles import Where, error_quantiles
+from dayahead.forecasting.combination.weights import family_sizes, learn_weights
 from dayahead.settings import load_settings
 from helpers import cleaned, made_up_frame, made_up_market
 
@@ -179,3 +180,12 @@ def test_plain_quantiles_of_normal_errors():
     past, today = Where(300 - rows // 24, 0 * rows, rows % 24), Where(0 * rows[:24], 0 * rows[:24], rows[:24])
     offsets = error_quantiles(np.random.default_rng(0).normal(size=len(rows)), past, today, 1)
     np.testing.assert_allclose(offsets.mean(axis=0), norm.ppf(list(QUANTILES.values())), atol=0.15)
+
+
+def test_a_family_does_not_outvote_an_equally_good_member_that_differs():
+    rng, names = np.random.default_rng(0), ["ridge", "mlp", "boost", "corrected"]
+    shared = rng.normal(size=1440)
+    errors = np.column_stack([shared, shared, shared, 0.95 * shared + 0.31 * rng.normal(size=1440)])
+    age = np.arange(1440) // 24 + 2.0
+    weights = learn_weights(errors, age, 60, np.zeros(4, bool), family_sizes(names))
+    assert weights[3] == pytest.approx(0.5, abs=0.08)

@@ -15,7 +15,7 @@ from dayahead.forecasting.combination.distribution import Distribution, calibrat
 from dayahead.forecasting.combination.paths import joint_probabilities, past_patterns
 from dayahead.forecasting.combination.record import Record
 from dayahead.forecasting.combination.signs import Sample
-from dayahead.forecasting.combination.weights import learn_weights, plausible, track_record
+from dayahead.forecasting.combination.weights import family_sizes, learn_weights, plausible, track_record
 from dayahead.settings import EnsembleSettings
 from dayahead.view import Floats
 
@@ -149,7 +149,7 @@ def _blend_of(record: Record, day: date, today: NDArray[np.intp], settings: Ense
         weights[~proven] *= record_days < EARLY_DAYS
         age = (record.issue[today[0]] - record.issue[past]).astype(float)
         naive = np.char.startswith(names[proven], "naive-")
-        learned = learn_weights(actual[:, None] - known, age, record_days, naive)
+        learned = learn_weights(actual[:, None] - known, age, record_days, naive, family_sizes(names[proven]))
         weights[proven] = learned * (1 - weights[~proven].sum())
     forecasts = record.forecasts[np.ix_(today, members)]
     point = np.maximum(_mixed(forecasts, weights, settings), _floor(spec, seen))

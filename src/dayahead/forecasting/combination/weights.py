@@ -1,9 +1,12 @@
 """Weights from the members' recent out-of-sample errors."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import NDArray
 
 from dayahead.core.clock import DAY_MINUTES
+from dayahead.models.registry import MODELS, model_class
 from dayahead.view import Floats
 
 HALF_LIFE_DAYS = 120
@@ -43,11 +46,20 @@ def track_record(forecasts: Floats, actual: Floats, minutes: int) -> tuple[NDArr
     return proven, rows, np.where(present, forecasts, actual + np.outer(best, ratio**trust))
 
 
-def learn_weights(errors: Floats, age: Floats, days: int, naive: NDArray[np.bool_]) -> Floats:
+def family_sizes(names: Iterable[str]) -> NDArray[np.int64]:
+    """Models of one family err much alike, and must not outvote a member that differs."""
+    families = [(model_class(name).family if name in MODELS else "") or (name,) for name in names]
+    return np.array([families.count(family) for family in families])
+
+
+def learn_weights(
+    errors: Floats, age: Floats, days: int, naive: NDArray[np.bool_], kin: NDArray[np.int64] | int = 1
+) -> Floats:
     """Non-negative weights that sum to one and minimise the absolute error, shrunk to a prior.
 
     `errors` is (intervals, members), and `age` each interval's in days. The prior falls steeply with a
-    member's own error, so near-equal members share the weight and a poor one has to earn any.
+    member's own error, so near-equal members share the weight and a poor one has to earn any. `kin` is the
+    size of each one's family, which gets one member's share between them.
     """
     recency = 0.5 ** (age / HALF_LIFE_DAYS)
     recency /= recency.sum()
@@ -55,7 +67,7 @@ def learn_weights(errors: Floats, age: Floats, days: int, naive: NDArray[np.bool
     if own.min() == 0:
         return (own == 0) / (own == 0).sum()
     doubted = own * (1 + naive * NAIVE_DOUBT_DAYS / days)
-    prior = (doubted.min() / doubted) ** PRIOR_SHARPNESS
+    prior = (doubted.min() / doubted) ** PRIOR_SHARPNESS / kin
     prior /= prior.sum()
     errors = errors / own.min()
     pull = SHRINKAGE_DAYS / days
