@@ -30,23 +30,24 @@ def backfill_rows(folder: Path, empty: float) -> list[list]:
     ]
 
 
-def daily(home: Path, day: int) -> float:
-    return timed("forecast", "--day", f"2025-06-{day}", home=home).seconds
+def daily(home: Path, day: int) -> Cost:
+    return timed("forecast", "--day", f"2025-06-{day}", home=home)
 
 
 def main() -> None:
     with scratch_server() as (folder, api):
         options = {"command": [sys.executable, "-c", EMPTY_FLOW], "env": {"PREFECT_API_URL": api.url}}
-        first = daily(folder / "daily", 10)
+        first = daily(folder / "daily", 10).seconds
         # In turns, so that both meet the same machine.
-        pairs = [
-            (timed(home=folder, **options).seconds, daily(folder / "daily", day)) for day in range(11, 15)
-        ]
-        empty, next_day = map(min, zip(*pairs, strict=True))
+        pairs = [(timed(home=folder, **options), daily(folder / "daily", day)) for day in range(11, 15)]
+        empty, next_day = (min(cost.seconds for cost in costs) for costs in zip(*pairs, strict=True))
+        peaks = [max(cost.megabytes for cost in costs) for costs in zip(*pairs, strict=True)]
+        cached = min(daily(folder / "daily", 14).seconds for _ in range(3))
         rows = [
             ["First daily run, both targets / empty flow", first, empty],
             ["Next day's run / empty flow", next_day, empty],
-            ["Cached daily rerun / empty flow", min(daily(folder / "daily", 14) for _ in range(3)), empty],
+            ["Cached daily rerun / empty flow", cached, empty],
+            ["Next day's run / empty flow, peak MB", peaks[1], peaks[0]],
         ]
         if "--next-day" not in sys.argv:
             rows += backfill_rows(folder, empty)

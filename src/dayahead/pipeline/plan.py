@@ -90,7 +90,11 @@ class Plan:
     @cached_property
     def blocks(self) -> dict[date, list[date]]:
         """The days that each model forecasts, by month: those asked for, and the window before them."""
-        return {days[0].replace(day=1): days for days in months(self.with_windows(self.days))}
+        wanted = self.with_windows(self.days)
+        if not self.is_backfill and self.horizon == 1:
+            # The oldest month whole, so that tomorrow's run finds the same block cached.
+            wanted = days_between(wanted[0].replace(day=1), wanted[-1])
+        return {days[0].replace(day=1): days for days in months(wanted)}
 
     @cached_property
     def selecting(self) -> frozenset[str]:
