@@ -9,14 +9,13 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
-from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
 
 import dayahead
-from common import DATA, EPF_TEST, data_path, print_table
+from common import DATA, EPF_TEST, case_arguments, data_path, print_table
 from dayahead.errors import DayaheadWarning
 from dayahead.evaluation.metrics import coverage, mae, mape
 
@@ -124,18 +123,9 @@ def gate_rows(name: str, result: pd.DataFrame) -> Iterator[list[object]]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", help=f"midnight, gate, or any of: {', '.join(MIDNIGHT | GATE)}")
-    parser.add_argument("--workers", type=int, default=1)
-    parser.add_argument("--models", default="default")
-    parser.add_argument("--keep", type=Path, help="a folder for the result tables")
-    arguments = parser.parse_args()
     groups = {"midnight": list(MIDNIGHT), "gate": list(GATE)}
+    arguments = case_arguments(__doc__, [*groups, *MIDNIGHT, *GATE])
     names = [name for word in arguments.cases or groups for name in groups.get(word, [word])]
-    if unknown := set(names) - {*MIDNIGHT, *GATE}:
-        parser.error(f"unknown case {', '.join(sorted(unknown))}")
-    if arguments.keep:
-        arguments.keep.mkdir(parents=True, exist_ok=True)
     covers = ["90% covers", "50% covers"]
     if chosen := [name for name in names if name in MIDNIGHT]:
         header = ["Case", "Measure", "Ensemble", "Published", "Best member", *covers, "Seconds"]

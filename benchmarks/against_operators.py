@@ -3,17 +3,15 @@
 python benchmarks/against_operators.py [CASE ...] [--workers N] [--models A,B] [--keep DIR]
 """
 
-import argparse
 import warnings
 from collections.abc import Callable
-from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
 
 import dayahead
-from common import data_path, print_table
+from common import case_arguments, data_path, print_table
 from dayahead.errors import DayaheadWarning
 from dayahead.evaluation.metrics import coverage, mae, mape
 
@@ -90,14 +88,7 @@ def row(title: str, result: pd.DataFrame) -> list[object]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", help=f"any of: {', '.join(CASES)}")
-    parser.add_argument("--workers", type=int, default=1)
-    parser.add_argument("--models", default="default")
-    parser.add_argument("--keep", type=Path, help="a folder for the result tables")
-    arguments = parser.parse_args()
-    if unknown := set(arguments.cases) - set(CASES):
-        parser.error(f"unknown case {', '.join(sorted(unknown))}")
+    arguments = case_arguments(__doc__, CASES)
     shared = {"target": "load", "cutoff": "gate", "workers": arguments.workers, "models": arguments.models}
 
     def measured(name: str) -> list[object]:
@@ -105,7 +96,6 @@ def main() -> None:
         with TemporaryDirectory() as home, warnings.catch_warnings(action="ignore", category=DayaheadWarning):
             result = case(lambda *asked, **options: dayahead.backtest(*asked, home=home, **shared, **options))
         if arguments.keep:
-            arguments.keep.mkdir(parents=True, exist_ok=True)
             result.to_parquet(arguments.keep / f"operator-{name}.parquet")
         return row(title, result)
 

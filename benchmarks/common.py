@@ -1,5 +1,6 @@
 """What the benchmarks share: real data, replays of one model, timing and tables."""
 
+import argparse
 import os
 import sys
 import time
@@ -135,3 +136,19 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], digits:
         cells = (f"{cell:.{digits}f}" if isinstance(cell, float) else str(cell) for cell in row)
         print("| " + " | ".join(cells) + " |", flush=True)
     print()
+
+
+def case_arguments(description: str | None, cases: Iterable[str]) -> argparse.Namespace:
+    """The command line of a benchmark that replays named cases."""
+    names = list(cases)
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("cases", nargs="*", help=f"any of: {', '.join(names)}")
+    parser.add_argument("--workers", type=int, default=1)
+    parser.add_argument("--models", default="default")
+    parser.add_argument("--keep", type=Path, help="a folder for the result tables")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.cases) - set(names):
+        parser.error(f"unknown case {', '.join(sorted(unknown))}")
+    if arguments.keep:
+        arguments.keep.mkdir(parents=True, exist_ok=True)
+    return arguments

@@ -11,14 +11,13 @@ import time
 import warnings
 from dataclasses import dataclass
 from datetime import date
-from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
 
 import dayahead
-from common import data_path, print_table
+from common import case_arguments, data_path, print_table
 from dayahead.core.names import QUANTILES
 from dayahead.errors import DayaheadWarning
 
@@ -74,20 +73,12 @@ def scores(result: pd.DataFrame) -> list[object]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", help=f"any of: {', '.join(CASES)}")
-    parser.add_argument("--workers", type=int, default=1)
-    parser.add_argument("--models", default="default")
-    parser.add_argument("--keep", type=Path, help="a folder for the result tables")
-    arguments = parser.parse_args()
-    if unknown := set(arguments.cases) - set(CASES):
-        parser.error(f"unknown case {', '.join(sorted(unknown))}")
+    arguments = case_arguments(__doc__, CASES)
 
     def row(name: str) -> list[object]:
         start = time.perf_counter()
         result = backtest(name, arguments)
         if arguments.keep:
-            arguments.keep.mkdir(parents=True, exist_ok=True)
             result.to_parquet(arguments.keep / f"{name}.parquet")
         return [name, *scores(result), round(time.perf_counter() - start)]
 

@@ -21,6 +21,7 @@ from threadpoolctl import threadpool_limits
 from common import Data, data_path, epf, from_frame, mirrored, print_table, study
 from dayahead.core import flags
 from dayahead.core.clock import days_between
+from dayahead.core.market import ColumnSpec
 from dayahead.core.spec import ForecastSpec
 from dayahead.forecasting.ranking import lags_of
 from dayahead.forecasting.runner import Job, Runner, run_together
@@ -79,6 +80,13 @@ def new_south_wales() -> Data:
     return from_frame(frame, "Australia/Sydney", "AU-NSW", list(weather.columns[1:]))
 
 
+def with_operator(name: str, clock: str, country: str) -> Data:
+    """Load in hourly means, with the operator's forecast as an outside one. For `--models corrected`."""
+    hourly = table(name).set_index("time")[["load", "load_forecast"]].resample("1h").mean()
+    series, market = from_frame(hourly.reset_index(), clock, country, ["load_forecast"])
+    return series, market.model_copy(update={"columns": {"load_forecast": ColumnSpec(forecast_of="load")}})
+
+
 def months(year: int, *numbers: int) -> list[date]:
     return [date(year, number, 1) for number in numbers]
 
@@ -91,7 +99,22 @@ ZONE_MONTHS = {
     "pl": (7, 10, 12),
     "it-north": (6, 9, 11),
 }
+OPERATORS = {  # file, clock and country; then the tuning months, and where a test with that forecast begins
+    "new-york": (
+        ("recent/new-york.csv", "America/New_York", "US"),
+        months(2024, *range(3, 13)),
+        date(2025, 1, 1),
+    ),
+    "pjm": (("recent/pjm.csv", "America/New_York", "US"), months(2022, *range(1, 13)), date(2023, 1, 1)),
+    "nsw": (("recent/nsw.csv", "Australia/Sydney", "AU-NSW"), months(2025, 9, 10, 11, 12), date(2026, 1, 1)),
+    "de-lu": (("recent/de-lu.csv", "Europe/Berlin", "DE"), months(2023, *range(1, 13)), None),
+    "spain": (("studies/spain.csv", "Europe/Madrid", "ES"), months(2018, *range(1, 13)), None),
+}
 CASES = {
+    **{
+        f"{name}-operator": Case(partial(with_operator, *source), "load", tuned_on, tested_from)
+        for name, (source, tuned_on, tested_from) in OPERATORS.items()
+    },
     **{
         name: Case(partial(zone, name), "price", months(2023, *numbers), date(2024, 1, 1))
         for name, numbers in ZONE_MONTHS.items()
