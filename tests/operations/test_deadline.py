@@ -31,15 +31,15 @@ DAY = date(2025, 3, 31)  # issued on the day that Madrid's clocks go forward
 @pytest.mark.parametrize(
     ("issue", "close", "utc"),
     [
-        (time(11), time(12), time(9, 45)),
+        (time(11), time(12), time(9, 40)),
         (time(9), time(12), time(8)),
         (time(11), None, time(10)),
         (time(12), time(12), time(11)),
         (time(13), time(12), time(12)),
-        (time(1, 30), time(3, 10), time(0, 55)),
+        (time(1, 30), time(3, 10), time(0, 50)),
     ],
 )
-def test_waiting_ends_after_an_hour_or_a_quarter_before_a_close_that_is_still_to_come(issue, close, utc):
+def test_waiting_ends_after_an_hour_or_20_minutes_before_a_close_that_is_still_to_come(issue, close, utc):
     market = made_up_market().model_copy(update={"issue_time": issue, "closing_time": close})
     deadline = wait_until(market, DAY, market.issued_at(DAY), load_settings().operations)
     assert deadline == datetime.combine(DAY - timedelta(1), utc, UTC)

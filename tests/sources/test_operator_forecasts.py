@@ -138,11 +138,11 @@ def test_pjm_joins_its_history_to_the_live_feed_and_the_backfill_agrees(server, 
     server.serve(
         "load_frcstd_7_day", samples.data_miner_page(samples.pjm_issue("2025-11-01 09:47:53", 6, 1, True))
     )
-    asked = asking("pjm", "2025-10-31", "2025-11-02", tmp_path, server.url, now="2025-11-01 14:15", key="k")
+    asked = asking("pjm", "2025-10-31", "2025-11-02", tmp_path, server.url, now="2025-11-01 14:15", key="k9Z")
     daily = seen(asked)[0]
     assert list(daily["operator"]) == [300945] * 24 + [310945] * 24 + [1] * 25
     assert server.requests[1].query["forecast_hour_beginning_ept"] == "10/01/2025 00:00 to 11/30/2025 23:00"
-    assert server.requests[0].headers["ocp-apim-subscription-key"] == "k"
+    assert server.requests[0].headers["ocp-apim-subscription-key"] == "k9Z"
 
     days = pd.date_range("2025-10-30", "2025-11-01").strftime("%Y-%m-%d")
     server.serve("load_frcstd_hist", samples.data_miner_page(pjm_history(*days)))

@@ -2,6 +2,7 @@
 
 import _thread
 import re
+import signal
 import threading
 import time
 from dataclasses import replace
@@ -102,7 +103,15 @@ def test_files_come_a_few_at_a_time(spring, server):
     assert max(most) == 4
 
 
-def test_an_interruption_keeps_what_has_arrived(spring, server, tmp_path):
+@pytest.fixture
+def interruptible():
+    """A shell's background job starts with Ctrl-C ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_an_interruption_keeps_what_has_arrived(spring, server, tmp_path, interruptible):
     def interrupt(request):
         _thread.interrupt_main()
         return file_service(request)
