@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar
 from pydantic import BaseModel, Field, ValidationError
 
 from dayahead.core.market import Market
-from dayahead.core.zones import zone_markets
+from dayahead.core.zones import bidding_zones, zone_markets
 from dayahead.errors import InputError
 from dayahead.models.registry import MODELS, model_class
 from dayahead.schema import Strict
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T", bound=BaseModel)
 PAPER = "paper"
+WHOLE_MARKET = {"operator", "clock", "issue_time", "resolution"}  # the keys that have no default
 
 
 class CleaningSettings(Strict):
@@ -95,7 +96,7 @@ def load_settings(config: str | Path | Mapping[str, Any] | None = None) -> Setti
         own, origin = dict(config or {}), "The settings"
     else:
         own, origin = _read_toml(Path(config)), str(config)
-    tree = _merged(_merged(_defaults(), _as_published(own, origin)), own)
+    tree = _merged(_merged(_defaults_under(own), _as_published(own, origin)), own)
     if isinstance(tree["models"], dict):
         tree["models"] = {name: _without_switch(table) for name, table in tree["models"].items()}
     if isinstance(tree["markets"], dict):
@@ -110,6 +111,24 @@ def load_settings(config: str | Path | Mapping[str, Any] | None = None) -> Setti
 
         holidays_in(settings.markets[name].country, 2020)
     return settings
+
+
+def _defaults_under(own: Mapping[str, Any]) -> dict[str, Any]:
+    """The defaults, less what would bring other data into a market that the user has made their own."""
+    markets, tables = dict(_defaults()["markets"]), own.get("markets", {})
+    for name, table in tables.items() if isinstance(tables, Mapping) else ():
+        if name not in markets or not isinstance(table, Mapping):
+            continue
+        if name in bidding_zones() and table.keys() >= WHOLE_MARKET:
+            del markets[name]  # users' markets had such names before the zones did
+        elif any(key in table and table[key] != markets[name].get(key, "") for key in ("operator", "area")):
+            markets[name] = _without_downloads(markets[name])
+    return _defaults() | {"markets": markets}
+
+
+def _without_downloads(market: Mapping[str, Any]) -> dict[str, Any]:
+    series = {target: {**own, "routes": [], "resolution": None} for target, own in market["series"].items()}
+    return {**market, "series": series, "columns": {}, "places": []}
 
 
 def _as_published(own: Mapping[str, Any], origin: str) -> dict[str, Any]:

@@ -41,7 +41,7 @@ def gather(request: Request, downloads: Downloads, raw: Path, frame: pd.DataFram
         readings, failures = market_readings(request, downloads, raw)
     market = _market(request, readings, frame)
     if request.options.with_files:
-        join_further(readings, request, market, lacking)
+        market = join_further(readings, request, market, lacking)
     failures = {target: error for target, error in failures.items() if target not in readings.columns}
     if failures and not any(target in readings.columns for target in request.options.targets or TARGETS):
         asked = [error for target, error in failures.items() if target in request.options.targets]
@@ -179,7 +179,8 @@ def _simulated(request: Request, market: Market) -> Readings:
     return readings
 
 
-def join_further(readings: Readings, request: Request, market: Market, lacking: list[str] | None) -> None:
+def join_further(readings: Readings, request: Request, market: Market, lacking: list[str] | None) -> Market:
+    """Add the columns of `--with`. Gives the market as it stands with them."""
     from dayahead.sources.files.sharing import read_further
 
     how = request.options.read.model_copy(update={"keep": request.named_columns})
@@ -188,7 +189,8 @@ def join_further(readings: Readings, request: Request, market: Market, lacking: 
     readings.notes += further.notes
     first, last = request.data_range() if lacking is None else _days_of(readings.columns.values(), market)
     for name, rows in further.columns.items():
-        if name in readings.columns and len(readings.columns[name]):
+        replaces = name in _borrowed(request) and len(rows) > 0
+        if name in readings.columns and len(readings.columns[name]) and not replaces:
             readings.notes.append(f"--with: the source has its own {name}, so the file's is passed over.")
         elif len(rows) and between(rows, first, last, market).empty:
             start, end = _days_of([rows], market)
@@ -201,6 +203,30 @@ def join_further(readings: Readings, request: Request, market: Market, lacking: 
         else:
             readings.columns[name] = rows
             readings.units.setdefault(name, further.units.get(name, ""))
+            market = _without_series(market, name) if replaces else market
+    return market
+
+
+def _borrowed(request: Request) -> list[Target]:
+    """The targets that a market's operator lacks, and that other services supply unless the user does."""
+    if (market := request.market) is None:
+        return []
+    return [
+        target
+        for target, series in market.series.items()
+        if series.routes and market.operator not in {route.operator for route in series.routes}
+    ]
+
+
+def _without_series(market: Market, name: str) -> Market:
+    """The file's series is then described like any file's, and not scored against the services' forecasts."""
+    series = {target: own for target, own in market.series.items() if target != name}
+    columns = {
+        key: column.model_copy(update={"forecast_of": None})
+        for key, column in market.columns.items()
+        if column.routes and column.forecast_of == name
+    }
+    return market.model_copy(update={"series": series, "columns": market.columns | columns})
 
 
 def between(rows: pd.DataFrame, first: date, last: date, market: Market) -> pd.DataFrame:
