@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from datetime import timedelta
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import pandas as pd
 from dayahead.sources.base import Readings
 
 COMPARED = timedelta(days=7)  # on either side of a change of step
+LEAST_ERA_MINUTES = 1440  # at one step, for its level to tell anything
 
 
 def is_energy(unit: str | None) -> bool:
@@ -75,17 +77,23 @@ def _grows_with_the_step(rows: pd.DataFrame, *, stated: bool) -> bool:
     if rows["minutes"].min() == rows["minutes"].max():
         return stated
     rows = rows.dropna().sort_values("time")
-    changes = rows["time"][rows["minutes"].diff().fillna(0) != 0]
-    if len(changes) != 1:
+    era = (rows["minutes"].diff() != 0).cumsum()
+    lasting = rows["minutes"].groupby(era).transform("sum") >= LEAST_ERA_MINUTES
+    eras = [part for _, part in rows[lasting].groupby(era[lasting])]
+    responses = [found for pair in pairwise(eras) if (found := _response(*pair)) is not None]
+    if not responses:
         return stated
-    since = rows["time"] - changes.iloc[0]
-    sides = rows[since.between(-COMPARED, COMPARED)].groupby("minutes")["value"]
-    levels = sides.mean()
-    if len(levels) < 2 or (sides.size() * levels.index).min() < 1440 or levels.min() <= 0:
-        return stated
-    # 1 if the level is in proportion to the step, 0 if it takes no notice of it
-    response = np.diff(np.log(levels))[0] / np.diff(np.log(levels.index.astype(float)))[0]
+    response = float(np.median(responses))
     return abs(response) > 0.15 if stated else 0.8 < response < 1.2
+
+
+def _response(before: pd.DataFrame, after: pd.DataFrame) -> float | None:
+    """1 if the level changes in proportion to the step, 0 if it takes no notice of it."""
+    change = after["time"].iloc[0]
+    old = before["value"][before["time"] >= change - COMPARED].mean()
+    new = after["value"][after["time"] <= change + COMPARED].mean()
+    steps = after["minutes"].iloc[0] / before["minutes"].iloc[0]
+    return float(np.log(new / old) / np.log(steps)) if old > 0 and new > 0 and steps != 1 else None
 
 
 def _tell(readings: Readings, remark: str) -> None:
