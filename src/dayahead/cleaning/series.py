@@ -52,7 +52,7 @@ def clean(readings: Readings, market: Market, settings: CleaningSettings) -> tup
 
 
 def _laid_out(rows: Distinct, grid: Grid, days: Ints | None, *, sentinels: bool) -> Column:
-    """`days` are given for a further column, whose readings may be hours or a day apart."""
+    """`days` are given for a further column, whose readings may be hours or days apart."""
     placeholder = are_sentinels(rows.values) if sentinels else np.zeros(len(rows.values), dtype=bool)
     sparse = (rows.lengths > 60) & (days is not None)
     column = on_grid(rows.only(~placeholder & ~sparse), grid)

@@ -1,4 +1,4 @@
-"""Spreads readings that come less often than hourly, such as three-hourly weather or daily fuel prices.
+"""Spreads readings that come less often than hourly, such as three-hourly weather or weekly fuel prices.
 
 A value draws on no reading after the end of its own day, which is where a forecast's view may end.
 """
@@ -10,6 +10,7 @@ from dayahead.core import flags
 from dayahead.core.clock import DAY_MINUTES
 
 CLOCK_CHANGE_MINUTES = 60
+GRACE_DAYS = 2
 FRIDAY = 1  # days since 1970, modulo 7
 
 
@@ -40,9 +41,10 @@ def _held_until(cells: Ints, lengths: Ints, grid: Grid, days: Ints) -> Ints:
     ends = cells + lengths // grid.step
     day_ends = np.searchsorted(days, days[cells], side="right")
     within_a_day = np.where(ends >= day_ends, day_ends, cells)
-    # Markets shut at weekends, so Friday's price stands until the next.
-    weekend = np.where(days[cells] % 7 == FRIDAY, 2, 0)
-    from_midnight = np.abs(ends - day_ends) * grid.step <= CLOCK_CHANGE_MINUTES
-    whole_days = np.searchsorted(days, days[cells] + weekend, side="right")
-    daily = np.where(from_midnight, whole_days, ends + weekend * DAY_MINUTES // grid.step)
+    # Friday's price stands over the weekend, and a holiday may delay the next weekly one.
+    grace = np.where((days[cells] % 7 == FRIDAY) | (lengths > DAY_MINUTES), GRACE_DAYS, 0)
+    held_days, slots = lengths // DAY_MINUTES + grace, DAY_MINUTES // grid.step
+    from_midnight = np.abs(cells + slots - day_ends) * grid.step <= CLOCK_CHANGE_MINUTES
+    whole_days = np.searchsorted(days, days[cells] + held_days)
+    daily = np.where(from_midnight, whole_days, cells + held_days * slots)
     return np.where(lengths >= DAY_MINUTES, daily, within_a_day)

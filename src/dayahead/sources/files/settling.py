@@ -129,7 +129,8 @@ def to_readings(
         if is_energy(unit := draft.power_unit(column)):
             units[returned_name(name)] = str(unit)
 
-    steps = " and ".join(map(str, np.unique(lengths)[::-1]))
+    minutes = " and ".join(map(str, np.unique(lengths)[::-1]))
+    steps = "weekly" if lengths.min() > DAY else f"{minutes}-minute"
     order = f" ({labels.order})" if labels.order else ""
     told = [
         f"{t} from {quoted(c)}" + (f" in {units[t]}" if t in units else "")
@@ -139,7 +140,7 @@ def to_readings(
         *([f"{draft.layout.name} layout"] if draft.layout.name else []),
         *draft.table.how,
         f"time from {listed(draft.time_columns.used)}{order}",
-        f"{steps}-minute interval {stamps[0]}s ({stamps[1]})",
+        f"{steps} interval {stamps[0]}s ({stamps[1]})",
         f"clock {zone_label(clock.zone)} ({clock.why})",
         *([f"country {draft.layout.country}"] if draft.layout.country else []),
         *told,

@@ -8,7 +8,7 @@ from dayahead.errors import InputError
 from dayahead.sources.files.limits import MAX_YEARS
 
 STEPS = (1, 5, 10, 15, 30, 60)
-SPARSE_STEPS = (120, 180, 240, 360, 480, 720, 1440)  # for further columns only
+SPARSE_STEPS = (120, 180, 240, 360, 480, 720, 1440, 7 * 1440)  # for further columns only
 _STEADY = 720  # minutes of one spacing that make it the step, and not a run of gaps
 _FAR = 300 * 1440
 
@@ -81,7 +81,7 @@ def _wrong_step(minutes: int) -> str:
     if minutes >= 1380:
         return (
             "has daily or coarser times; a load or a price must be hourly or finer, and a further column, "
-            "under another name, daily or finer. If the hour is in a column of its own, "
+            "under another name, weekly or finer. If the hour is in a column of its own, "
             "name that with --column time=NAME"
         )
     return (
