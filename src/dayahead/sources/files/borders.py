@@ -28,7 +28,7 @@ def first_data_row(head: list[Row]) -> int | None:
     counts = Counter(column for here in dates for column in here)
     usual = {column for column, count in counts.items() if 2 * count > max(counts.values())}
     for row, here in enumerate(dates):
-        if here & usual and numbers[row] - here:
+        if here & usual and numbers[row] - here and not (row == 0 and _opens_with_a_title(head)):
             while row and dates[row - 1] & here & usual:
                 row -= 1
             return row
@@ -41,6 +41,14 @@ def first_data_row(head: list[Row]) -> int | None:
         if len(head[row]) > 1:  # times whose values begin further down
             return row
     return None
+
+
+def _opens_with_a_title(head: list[Row]) -> bool:
+    """Whether the second row is a header: it has no date, few numbers, and a name for each cell below."""
+    if len(head) < 3 or any(map(STARTS_WITH_DATE.match, head[1])):
+        return False
+    all_named = all(name for name, cell in zip(head[1], head[2], strict=True) if cell)
+    return all_named and 4 * sum(bool(re.match(_NUMBER, name)) for name in head[1]) < len(head[1])
 
 
 def _names_hours(row: Row) -> bool:

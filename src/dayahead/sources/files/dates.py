@@ -27,7 +27,7 @@ _FORMS = (
 _COMPACT = r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* +)?"
 # 20240131 alone may be a load in kW, so it counts as a date only with a time or under a telling name.
-STARTS_WITH_DATE = re.compile(rf"(?i){_WEEKDAY}(?:{'|'.join(_FORMS)})(?![\d.,]\d{{2}}\d)|{_COMPACT}[T ]\d")
+STARTS_WITH_DATE = re.compile(rf"(?i){_WEEKDAY}(?:{'|'.join(_FORMS)})(?![\d.,]\d{{2}}\d)|{_COMPACT}[T :_]\d")
 _SPLIT = rf"(?is)^{_WEEKDAY}(?P<date>{'|'.join(_FORMS)}|{_COMPACT})(?P<rest>.*)$"
 
 

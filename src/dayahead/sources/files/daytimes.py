@@ -66,7 +66,7 @@ def read_daytimes(cells: pd.Series) -> DayTimes:
 
 def looks_like_daytime(text: str) -> bool:
     """Whether a cell is a time of day and could not be a plain number."""
-    return bool(re.match(r"\d{1,2}(:\d\d|\s*[-–]\s*\d{1,2}$)", text))
+    return bool(re.match(r"\d{1,2}(:\d\d|\s*[-–]\s*\d{1,2}$)|[0-2]\d[0-5][05] ?- ?[0-2]\d[0-5][05]$", text))
 
 
 def _normal(text: str) -> str:

@@ -73,18 +73,17 @@ class _Header:
 
 
 def _aemo(header: _Header) -> Layout | None:
-    if not header.has("settlementdate", "totaldemand|rrp"):
+    if not header.has("settlementdate|intervaldatetime", "totaldemand|rrp|operationaldemand"):
         return None
-    region = re.search(
-        r"(?<![A-Z])(NSW|QLD|VIC|SA|TAS)1", f"{header.cell('region(id)?')} {header.file_name}".upper()
-    )
+    places = f"{header.cell('region(id)?')}1 {header.file_name}"  # a cell may say NSW for NSW1
+    region = re.search(r"(?<![A-Z])(NSW|QLD|VIC|SA|TAS)1", places.upper())
     return Layout(
         "AEMO",
         zone="Etc/GMT-10",
         civil_clock=f"Australia/{_AUSTRALIA[region[1]]}" if region else None,
         country=f"AU-{region[1]}" if region else None,
         stamps="end",
-        targets=header.targets(load="totaldemand", price="rrp"),
+        targets=header.targets(load=r"totaldemand|operationaldemand\d+", price="rrp"),
         units={"load": "MW", "price": "AUD/MWh"},
     )
 
@@ -184,9 +183,10 @@ class _Row:
     layout: Layout
     targets: dict[str, str] = field(default_factory=dict)
     further: str | None = None
+    title: str = ""  # where the names alone are too common
 
     def __call__(self, header: _Header) -> Layout | None:
-        if not header.has(*self.signature):
+        if not header.has(*self.signature) or self.title not in squeezed(header.table.title):
             return None
         further = None if self.further is None else header.all(self.further)
         return replace(self.layout, targets=header.targets(**self.targets), further=further)
@@ -236,6 +236,14 @@ _LAYOUTS: tuple[Callable[[_Header], Layout | None], ...] = (
         {"load": "nd"},
         further="embedded(wind|solar)generation",
     ),
+    _Row(("period", "respondent", "value"), Layout("EIA", "UTC", country="US", stamps="end")),
+    _Row(
+        ("horodate", "valeur"),
+        Layout("Enedis", "Europe/Paris", country="FR", stamps="end", units={"load": "W"}),
+        {"load": "valeur"},
+        title="courbedecharge",
+    ),
+    _Row(("cups", "fechahora", "invver"), Layout("i-DE", "Europe/Madrid", country="ES", stamps="end")),
     _energinet,
     _entsoe,
     _nord_pool,

@@ -11,7 +11,7 @@ from dayahead.sources.files.table import Table, sample
 
 _MISSING = (
     r"(?i)|[-–—.?*]+|n[/.]?[aed]\.?|-?nan|<na>|nat|null|none|nil|missing|\\n|[-+]?inf(inity)?"
-    r"|#(n/a|nv|div/0!|value!|wert!|ref!|num!|name\?|null!)"
+    r"|unavailable|unknown|no data|#(n/a|nv|div/0!|value!|wert!|ref!|num!|name\?|null!)"
 )
 _UNITS = r"(?i)[$€£%]|(eur|usd|aud|cad|gbp|dkk|nok|sek)|/?[kmg]wh?|°[cf]"
 _PLAIN = r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?"

@@ -21,6 +21,7 @@ from dayahead.sources.files.lone import take_lone_columns
 from dayahead.sources.files.names import about, find, key, listed, quoted
 from dayahead.sources.files.operator_files import read_operator_file
 from dayahead.sources.files.settling import to_readings
+from dayahead.sources.files.shapes import nameable_columns
 from dayahead.sources.files.table import Table
 from dayahead.sources.files.zones import zone_name
 
@@ -168,7 +169,7 @@ def _check_names(
     tables = {name: table for name, table in opened.items() if isinstance(table, Table)}
     if len(tables) < len(opened):
         return
-    names = list(dict.fromkeys(name for table in tables.values() for name in table.names))
+    names = list(dict.fromkeys(name for table in tables.values() for name in nameable_columns(table)))
     for flag, wanted in (("--column", options.columns.values()), ("--where", options.where)):
         for name in wanted:
             if (only is None or name in only) and find(name, names) is None:

@@ -10,17 +10,28 @@ from dayahead.sources.files.names import key, quoted, vocabulary, words
 from dayahead.sources.files.table import UNNAMED, Table
 
 ASIDE_WORDS = vocabulary(
-    "created updated modified issued issue published publish exported generated cutoff run revision revised"
+    "created updated modified issued issue published publish exported generated cutoff run revision revised "
+    "lastchanged"
 )
 _HOUR_HEADER = re.compile(
     r"(?:he|hour ending|hour|hr|h)?[ _]?(\d{1,2}(?::\d\d(?::00)?)?(?: ?- ?[\d:]+)?[*xab]?)(?: ?h|시|時)?"
 )
 
 
+def _hour_columns(table: Table) -> dict[str, str]:
+    """Each with its hour, if the table has a day's worth."""
+    hours = {name: match[1] for name in table.names if (match := _HOUR_HEADER.fullmatch(key(name)))}
+    return {} if len(hours) < 24 or any(UNNAMED.fullmatch(name) for name in hours) else hours
+
+
+def nameable_columns(table: Table) -> list[str]:
+    """Those that an option may name: the table's own, and those that unfolding will make."""
+    return table.names + ["hour", "value"] * bool(_hour_columns(table))
+
+
 def unfold_days(table: Table) -> None:
     """Turn a table with one row a day and a column for each hour into one with a row for each."""
-    hours = {name: match[1] for name in table.names if (match := _HOUR_HEADER.fullmatch(key(name)))}
-    if len(hours) < 24 or any(UNNAMED.fullmatch(name) for name in hours):
+    if not (hours := _hour_columns(table)):
         return
     rows = np.repeat(np.arange(len(table.cells)), len(hours))
     cells = table.cells.drop(columns=list(hours)).iloc[rows]

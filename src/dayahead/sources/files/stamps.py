@@ -16,6 +16,7 @@ from dayahead.sources.files.names import counted, quoted, squeezed
 from dayahead.sources.files.run_together import spelled_out
 from dayahead.sources.files.table import Table, as_text
 from dayahead.sources.files.time_columns import TimeColumns, side_in_name, zone_in_name
+from dayahead.sources.files.titles import side_in_title, zone_in_title
 from dayahead.sources.files.zones import as_minutes, offset_minutes
 
 DAY = 1440
@@ -167,7 +168,7 @@ def _text_labels(days: NDArray[np.int64], rest: pd.Series, *, numbered_column: b
         labels.stamps, labels.why = "start", "left side of each range"
     elif times.says_ending or (times.minutes.min() > 0 and times.minutes.max() >= DAY):
         labels.stamps, labels.why = "end", "hours run to 24"
-    elif times.bare_hours and times.minutes.min() == 0:
+    elif numbered_column and times.bare_hours and times.minutes.min() == 0:
         labels.stamps, labels.why = "start", "hours run from 0"
     if times.bare_hours and not times.ranges:
         labels.numbered = days, np.full(len(days), 60)
@@ -220,7 +221,11 @@ def _add_what_names_say(labels: Labels, table: Table, columns: TimeColumns) -> N
     name = columns.hour or columns.date[0]
     if labels.stamps is None and (side := side_in_name(name)):
         labels.stamps, labels.why = side, "the header says so"
+    elif labels.stamps is None and (side := side_in_title(table.title)):
+        labels.stamps, labels.why = side, "the title says so"
     stated = zone_in_name(" ".join([*columns.date, name, table.units.get(name, "")]))
+    if stated is None and not columns.zone:
+        stated = zone_in_name(zone_in_title(table.title))
     if isinstance(stated, int):
         labels.offset = np.where(np.isnan(labels.offset), stated, labels.offset)
     elif stated:

@@ -71,6 +71,8 @@ def delimited_grid(text: str) -> tuple[pd.DataFrame, str]:
     """The cells and their separator."""
     hint = re.match(r'"?sep=([\t;|,])"?[^\n]*', text, re.IGNORECASE)
     text = text[hint.end() :] if hint else text
+    if '="' in text:  # ="0012" keeps a spreadsheet from converting the cell
+        text = re.sub(r'(?<![^\n\t;|,])=(?="[^"\n]*"(?![^\n\t;|,]))', "", text)
     check_shape(text.count("\n"), 1)
     lines = text.split("\n")
     separator = hint[1] if hint else _separator(lines[:HEAD_ROWS])

@@ -25,7 +25,7 @@ END_WORDS = vocabulary("end ending ended he to bis until hourending ende tot til
 _DATE_WORDS = vocabulary("date day datum fecha data dato time timestamp datetime ds epoch unix utc ts dt")
 _HOUR_WORDS = vocabulary(
     "hour hours hr he hb hourending time period periodo interval hora heure heures stunde uhrzeit zeit "
-    "ora uur saat godzina hh"
+    "ora uur saat godzina godz hodina tunti timme hh"
 )
 _PART_WORDS = vocabulary("interval quarter qh period periodo cuarto quarto quart kwartier viertelstunde")
 _PARTS_OF_AN_HOUR = (2, 4, 6, 12)

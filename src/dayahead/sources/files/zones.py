@@ -15,7 +15,7 @@ _ABBREVIATIONS = {
     **{"eet": 2, "eest": 3, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8},
     **{"pdt": -7, "aest": 10, "aedt": 11, "acst": 9.5, "acdt": 10.5, "awst": 8, "nzst": 12, "nzdt": 13},
 }
-_OFFSET = re.compile(r"(?:utc|gmt)? ?([-+])(\d{1,2})(?::?([0-5]\d))?(?:\[[\w/+-]+\])?")
+_OFFSET = re.compile(r"(?:utc|gmt)? ?([-+])(\d{1,2})(?::?([0-5]\d))?(?:\[[\w/+-]+\]| \(?[a-z][a-z ]+)?")
 # The database has fixed zones only for whole hours; these places keep the other offsets all year.
 _PART_HOURS = {
     270: "Asia/Kabul",
