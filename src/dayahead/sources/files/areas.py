@@ -9,15 +9,17 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from dayahead.errors import InputError
-from dayahead.sources.files.meanings import is_component, is_driver, subject_of
+from dayahead.sources.files.meanings import is_component, is_driver, is_forecast, subject_of
 from dayahead.sources.files.names import find, key, listed, quoted, squeezed, vocabulary, words
 from dayahead.sources.files.steps import count_repeats
 from dayahead.sources.files.table import Table, as_text, sample
+from dayahead.sources.files.units import unit_in
 
 _AREA_NAMES = vocabulary(
     "region regionid area pricearea loadarea zone biddingzone node pnodename country uniqueid "
     "priceproduct"  # our own column, where `clean` joined two products
 )
+_ALIASES = {f"{state}1": state for state in ("nsw", "qld", "vic", "sa", "tas")}  # but DK1 is not DK
 
 
 class NoRows(InputError):
@@ -34,6 +36,8 @@ def keep_rows(table: Table, where: dict[str, str]) -> None:
         matching = [other for other in values if key(other) == key(value)]
         if not matching and value.endswith("*"):
             matching = [other for other in values if key(other).startswith(key(value[:-1]))]
+        if squeezed(name) in _AREA_NAMES:
+            matching += [other for other in values if area_code(other) == area_code(value)]
         if not matching:
             raise NoRows(
                 f"has no row where {quoted(name)} is {quoted(value)}; --where may take {listed(values)}"
@@ -48,7 +52,7 @@ def area_code(area: str) -> str:
     """One spelling for `Finland (FI)`, `Finland`, `BZN|FI`, `FI BZN` and `fi`."""
     code = re.search(r"\|\s*(.+)$|\(([A-Z]{2}[\w-]*)\)$", area)
     plain = squeezed(code[1] or code[2] if code else re.sub(r"\b(BZN|CTA|CTY)\b", "", area)) or area
-    return _country_codes().get(plain, plain) if len(plain) > 3 and plain.isalpha() else plain
+    return (_country_codes() if len(plain) > 3 and plain.isalpha() else _ALIASES).get(plain, plain)
 
 
 @cache
@@ -86,6 +90,17 @@ def check_one_series(table: Table, times: NDArray[np.int64], labels: list[str]) 
         left = pd.DataFrame({"time": times, "label": codes}).duplicated().sum()
         if 1 < len(values) <= len(times) // 2 and left <= 0.6 * repeats:
             raise several_areas(name, values.tolist(), _whole_series(values.tolist(), codes, times))
+
+
+def check_one_kind(table: Table, labels: list[str]) -> None:
+    """Refuse rows that go on in another unit, or as forecasts, by what one of the `labels` columns says."""
+    for name in labels:
+        values = list(dict.fromkeys(sample(table.cells[name])))
+        measured = [value for value in values if not is_forecast(value)]
+        units = {unit_in(value, "load") for value in values} - {None}
+        mixed = 0 < len(measured) < len(values) or len(units) > 1
+        if mixed and (table.cells[name] != "").all():  # remarks stand in only some rows
+            raise several_areas(name, values)
 
 
 def _likeliest(values: list[str]) -> str:

@@ -93,7 +93,8 @@ def _ask_if_torn(torn: dict[str, dict[str, int]], choice: Choice, asked: Collect
     """Not about a target that nobody asked for, nor about columns in MW beside a price: those are volumes."""
     for target, claims in torn.items():
         priced = "price" in choice.targets or "price" in torn
-        volumes = target == "load" and priced and max(claims.values()) == BY_UNIT
+        bare = max(claims.values()) == BY_UNIT and not any(map(subject_of, claims))
+        volumes = target == "load" and priced and bare
         if target in asked or not (asked or volumes):
             raise InputError(
                 f"has several columns that may be the {target}: {listed(claims)}; "

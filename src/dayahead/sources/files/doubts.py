@@ -9,10 +9,13 @@ from numpy.typing import NDArray
 from dayahead.errors import InputError
 from dayahead.sources.files.columns import Choice
 from dayahead.sources.files.meanings import (
-    BY_UNIT,
+    BY_WORD,
     claim,
+    is_derived,
     is_driver,
     is_forecast,
+    is_other_quantity,
+    is_outflow,
     is_qualified,
     is_total,
     subject_of,
@@ -28,18 +31,20 @@ LEAST_ROWS = 24
 def weigh_labels(table: Table, choice: Choice, named: dict[str, str]) -> None:
     """A column named only `MW` or `value` holds what the rows' labels say, such as `LMP` or `Forecast`."""
     column = choice.targets.get("load", choice.lone)
-    if column is None or "load" in named or claim(column, table.units.get(column, ""), "load") > BY_UNIT:
+    if column is None or "load" in named:
+        return
+    sure = claim(column, table.units.get(column, ""), "load")
+    if sure > BY_WORD:
         return
     labels = table.labels()
+    if sure == BY_WORD or subject_of(column) == "load":
+        _refuse_if(is_forecast(labels), column, labels, "a forecast")
+        return
     heading = table.title.partition("\n")[0]
     heading_tells = subject_of(heading) and not subject_of(labels) and "actual" not in words(heading)
     said = heading if heading_tells and is_forecast(heading) else labels
-    if is_forecast(said):
-        option = column_option(subject_of(said) or "load", column)
-        raise InputError(
-            f"its rows are labelled {quoted(said)}, so {quoted(column)} seems to be a forecast; give the "
-            f"measured values, or take it all the same with {option}"
-        )
+    _refuse_if(is_forecast(said), column, said, "a forecast")
+    _refuse_if(is_outflow(labels) and subject_of(column) is None, column, labels, "generation or export")
     if column == choice.lone:
         return
     # A tariff named beside a meter's kWh does not make them a price.
@@ -52,14 +57,22 @@ def weigh_labels(table: Table, choice: Choice, named: dict[str, str]) -> None:
         )
 
 
+def _refuse_if(doubt: bool, column: str, labels: str, what: str) -> None:
+    if doubt:
+        target = subject_of(column) or subject_of(labels) or "load"
+        raise InputError(
+            f"its rows are labelled {quoted(labels)}, so {quoted(column)} seems to be {what}; give the "
+            f"measured {target}, or take it all the same with {column_option(target, column)}"
+        )
+
+
 def check_whole(choice: Choice, values: Values, keep: Collection[str]) -> None:
     """Refuse a load that seems to be one part of a column whose name says nothing."""
     column = choice.targets["load"]
     if not is_qualified(column):
         return
-    others = [
-        name for returned, name in choice.further.items() if returned not in keep and not is_driver(name)
-    ]
+    others = [name for returned, name in choice.further.items() if returned not in keep]
+    others = [name for name in others if not (is_driver(name) or is_derived(name) or is_other_quantity(name))]
     wholes = [name for name in others if _is_part(values[column], values[name], is_total(name))]
     if wholes:
         raise InputError(

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from dayahead.core import flags
 from dayahead.errors import InputError
 from dayahead.sources.base import ReadOptions
-from dayahead.sources.files.areas import area_of, check_one_series, keep_rows
+from dayahead.sources.files.areas import area_of, check_one_kind, check_one_series, keep_rows
 from dayahead.sources.files.columns import Choice, choose, further_columns, named_targets
 from dayahead.sources.files.dates import DateHints
 from dayahead.sources.files.doubts import check_whole, weigh_labels
@@ -48,7 +48,7 @@ class Draft:
 
     @cached_property
     def sparse(self) -> NDArray[np.int64] | None:
-        """Each row's minutes, in a file of further columns whose rows are hours or a day apart."""
+        """Each row's minutes, in a file of further columns whose rows are hours or days apart."""
         return None if self.choice.targets else sparse_lengths(self.labels.wall)
 
     def unit(self, target: str) -> str | None:
@@ -122,6 +122,8 @@ def draft_table(
         choice = choose(numeric, named, layout, options, table.units, wanted)
         if not layout.targets and not layout.subject and not (further and choice.lone):
             weigh_labels(table, choice, named)
+        if not layout.targets and (choice.targets or not further):  # weather may go on as a forecast
+            check_one_kind(table, [column for column in others if column not in {*numeric, *filters}])
     choice.left_out += [column for column in others if column not in numeric and column not in named.values()]
     if not choice.targets and not choice.further:
         remedy = "name one with --column load=NAME or --column price=NAME" if numeric else "check the export"
@@ -138,7 +140,7 @@ def draft_table(
 
 def _is_daily(labels: Labels) -> bool:
     lengths = sparse_lengths(labels.wall)
-    return lengths is not None and lengths.min() == DAY
+    return lengths is not None and lengths.min() >= DAY
 
 
 def _values(table: Table, choice: Choice, options: ReadOptions) -> dict[str, NDArray[np.float64]]:

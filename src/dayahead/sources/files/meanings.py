@@ -33,6 +33,10 @@ _DRIVER = vocabulary(
     "gaz ttf nbp brent eua emission emissions eolien eolica eolico solaire fotovoltaica produzione "
     "reactive reactiva kvar kvarh mvar mvarh"
 )
+# Beside a word for load, these make it something worked out from the load, or a part of it.
+_DERIVED = vocabulary("net peak max maximum min minimum self response previous prior kva mva")
+_OTHER_QUANTITY = re.compile(r"\b(m3|ccf|therms?|gallons|lit(re|er)s|costs?|kosten)\b|[(\[](a|v|hz)[)\]]")
+_OUTFLOW = vocabulary("export injection injectie teruglevering einspeisung generation production")
 _WHOLE = vocabulary("total totale totaal gesamt system")
 _MEASURED = vocabulary("actual real metered measured rt")
 _AFTER_THE_AUCTION = vocabulary("imbalance balancing intraday")
@@ -59,13 +63,26 @@ def is_driver(name: str) -> bool:
     return bool(words(name) & _DRIVER) or "co2" in key(name) or is_forecast(name)
 
 
+def is_derived(name: str) -> bool:
+    return bool(words(re.sub(r"(?i)\d+[ _-]?min", "", name)) & _DERIVED)  # "15 min" is no minimum
+
+
+def is_other_quantity(name: str) -> bool:
+    """Money, water or amperes, which are no load even under a name such as `Usage`."""
+    return not unit_in(name, "load") and bool(unit_in(name, "price") or _OTHER_QUANTITY.search(key(name)))
+
+
+def is_outflow(text: str) -> bool:
+    return bool(words(text) & _OUTFLOW) and "import" not in words(text) and subject_of(text) is None
+
+
 def is_component(name: str) -> bool:
     return bool(words(name) & _COMPONENT)
 
 
 def is_qualified(name: str) -> bool:
     """Whether it says more than load and a unit, and so may be a part, as `WALES_DEMAND` is."""
-    return bool(words(without_power_unit(name)) - _LOAD) and not words(name) & {*_WHOLE, "actual", "net"}
+    return bool(words(without_power_unit(name)) - _LOAD) and not words(name) & {*_WHOLE, "actual"}
 
 
 def is_total(name: str) -> bool:
@@ -97,6 +114,10 @@ def claim(name: str, unit: str, target: str) -> int:
         return (BY_WORD if "ahead" in terms else BY_UNIT) * per_energy
     if per_energy or _speaks_of(text, "price") or terms & {"ahead", "factor"} or terms & _COUNTER:
         return 0
+    if is_other_quantity(text):
+        return 0
     if _speaks_of(text, "load") or re.match(r"last\b(?! [a-z])", key(name)):
+        if is_derived(name):
+            return BY_UNIT
         return AS_MEASURED if terms & _MEASURED else BY_WORD
     return BY_UNIT * bool(unit_in(text, "load") and not _TRADED.search(key(name)))

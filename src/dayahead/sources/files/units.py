@@ -2,9 +2,12 @@
 
 import re
 
-_POWER = re.compile(r"(?i)(?<![a-z/])([kmg]|(?=wh))(wh?)(?![a-z])( ?/ ?h\b)?")
+_POWER = re.compile(r"(?i)(?<![a-z/])([kmg]|(?=wh)|(?<=[(\[])(?=w[)\]]))(wh?)(?![a-z])( ?/ ?h\b)?")
+# A currency begins a word, as in `SpotPriceEUR`: `Valeur` holds no euros.
+_WORD_START = r"(?:(?<![a-z])|(?<=price)|(?<=pris)|(?<=preis)|(?-i:(?<=[a-z])(?=[A-Z])))"
 _MONEY = re.compile(
-    r"(?i)(eur|usd|aud|cad|gbp|dkk|nok|sek|chf|pln|nzd|ct|[$€£])(?:[ _]?(?:/|per)?[ _]?([km])wh|(?![a-z]))"
+    rf"(?i)({_WORD_START}(?:eur|usd|aud|cad|gbp|dkk|nok|sek|chf|pln|nzd|ct)|[$€£])"
+    r"(?:[ _]?(?:/|per)?[ _]?([km])wh|(?![a-z]))"
 )
 # Too short, or too like other words, to count without what they are the price of.
 _OTHER_MONEY = re.compile(
