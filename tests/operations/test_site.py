@@ -76,6 +76,14 @@ def test_the_page_tells_of_a_late_or_damaged_forecast(site):
     assert "cannot be read" in ask(site, "/")[1]
 
 
+def test_the_page_gives_the_reports_mean_and_a_fixed_clock_by_its_offset(site):
+    record = Record(site.home, site.markets["nsw"])
+    rows = pd.read_parquet(site.home.issued / "demo" / "latest.parquet").assign(mean=4321.0)
+    record.add(date(2025, 3, 6), rows, datetime(2025, 3, 5, 1, tzinfo=UTC))
+    text = html.fromstring(ask(site, "/")[1]).xpath("//section")[0].text_content()
+    assert "4,321" in text and "11:00 UTC+10" in text
+
+
 def test_nothing_else_is_offered(site):
     paths = [
         f"/{RUN}/results.parquet",

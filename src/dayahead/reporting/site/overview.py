@@ -12,11 +12,11 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from dayahead.core.market import Market
-from dayahead.core.names import ENSEMBLE
+from dayahead.core.names import ENSEMBLE, MEAN
 from dayahead.errors import StorageError
 from dayahead.evaluation.drift import OURS, THEIRS
 from dayahead.reporting.site.files import NAME, latest_path, offered_file, report_path
-from dayahead.reporting.wording import NOTHING, decimals_for, number
+from dayahead.reporting.wording import NOTHING, decimals_for, number, zone_name
 from dayahead.storage.home import Home
 from dayahead.storage.tables import Table, read_table
 
@@ -65,7 +65,7 @@ def _describe(entry: Entry, latest: Table, scores: pd.DataFrame, market: Market 
     entry.day, entry.simulated = date.fromisoformat(latest.facts["day"]), latest.facts["simulated"]
     made = datetime.fromisoformat(latest.facts["made"])
     clock = market.issue_clock if market else "UTC"
-    entry.made = f"{made.astimezone(ZoneInfo(clock)):%Y-%m-%d %H:%M} {clock}"
+    entry.made = f"{made.astimezone(ZoneInfo(clock)):%Y-%m-%d %H:%M} {zone_name(clock)}"
     entry.before_close = latest.facts.get("before_close")
     series = market.on(entry.day).series if market else {}
     for target, rows in latest.frame[latest.frame["model"] == ENSEMBLE].groupby("target", observed=True):
@@ -76,7 +76,7 @@ def _describe(entry: Entry, latest: Table, scores: pd.DataFrame, market: Market 
         entry.rows.append(
             [
                 target.capitalize() + (f", {spec.unit}" if spec and spec.unit else ""),
-                number(forecast.mean(), decimals),
+                number(rows.get(MEAN, forecast).mean(), decimals),  # as in the report; older files lack it
                 f"{number(forecast.max(), decimals)} at {forecast.idxmax():%H:%M}",
                 *_record(record, decimals),
             ]
