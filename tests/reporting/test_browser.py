@@ -61,7 +61,7 @@ def test_markup_in_names_is_shown_as_text(opened):
         ".notes",
         ".picture .ytitle",
         "details .legendtext",
-        "details .xtick",
+        "details .ytick:last-child",
     ):
         text = page.locator(place).first.text_content()
         assert "<script>" in text and "<b>" in text

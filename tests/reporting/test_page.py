@@ -8,6 +8,8 @@ import pytest
 from lxml import html
 
 from dayahead.evaluation.leaderboard import leaderboard
+from dayahead.models.base import Detail
+from dayahead.reporting.diagnostic_figures import detail
 from dayahead.reporting.digest import digest
 from dayahead.reporting.page import render
 from made_up_reports import DEMO, MODELS, made_up_report
@@ -163,3 +165,18 @@ def test_warnings_stand_by_the_figures_and_credits_are_shown():
     for text in (page, digest(report).summary):
         assert sorted(order, key=text.index) == order
     assert "The rank is used by ridge. The step rank is used by sarima." in page
+
+
+def test_a_backfills_first_chart_has_the_outside_forecasts_whole_days():
+    report = made_up_report("backfill", days=12, models=("ensemble", "vendor"), market=LOAD_ONLY)
+    results = report.targets[0].results
+    theirs = results[results["model"] == "vendor"]
+    page = parsed(with_parts(report, results=results.drop(theirs.index[:20]), outside=("vendor",)))
+    drawn = trace(figures(page)["Simulated load: forecast and actual over the whole range"], "vendor")["y"]
+    assert drawn[:2] == [None, pytest.approx(theirs["forecast"][24:48].mean(), rel=1e-5)]
+
+
+def test_bars_with_long_names_lie_down():
+    names = ["load_forecast: against an hour before", "level"]
+    (bars,) = detail(Detail("Effects", "bar", {"Input": names, "Effect": [2.0, 1.0]}))["data"]
+    assert (bars["orientation"], bars["y"], bars["x"]) == ("h", names, [2, 1])

@@ -18,6 +18,7 @@ from dayahead.view import Floats
 DAYS_SHOWN_SINGLY = 92
 MODELS_SHOWN = 3  # besides the ensemble and its yardsticks; a click on the legend adds others
 MAX_POINTS = 2000
+LONGEST_UPRIGHT_LABEL = 12  # under bars, longer ones are slanted and crowd out the chart
 
 
 def error_by_hour(subject: Subject, panel: Panel, colours: dict[str, str]) -> Json:
@@ -125,6 +126,10 @@ def detail(source: Detail) -> Json:
         for place, (name, values) in enumerate(others)
     ]
     y_axis = plot.axis(others[0][0] if len(others) == 1 else "")
+    if source.kind == "bar" and worded and max(len(str(name)) for name in x) > LONGEST_UPRIGHT_LABEL:
+        lying = [trace | {"x": trace["y"], "y": trace["x"], "orientation": "h"} for trace in traces]
+        names = plot.axis("", type="category", autorange="reversed", dtick=1)
+        return plot.figure(lying, y_axis, names, hovermode="y unified", showlegend=len(others) > 1)
     hover = "closest" if source.kind == "scatter" else "x unified"
     return plot.figure(traces, plot.axis(x_name), y_axis, hovermode=hover, showlegend=len(others) > 1)
 

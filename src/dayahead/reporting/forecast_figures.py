@@ -1,5 +1,6 @@
 """Figures of the forecast itself."""
 
+from collections.abc import Iterator
 from itertools import cycle
 
 import pandas as pd
@@ -35,11 +36,9 @@ def fan(subject: Subject) -> Json:
     filled = history[~history["flag"].isin([*flags.ACTUAL, flags.COARSE])]
     if len(filled):
         traces.append(plot.dots("Filled", plot.wall_times(filled.index), filled["value"], plot.WARNING, 5))
-    results = subject.part.results
-    for name, colour in zip(subject.part.outside, cycle(plot.MEMBER_COLOURS)):
-        theirs = subject.by_time(results[results["model"] == name])["forecast"].reindex(latest.index)
-        if theirs.notna().any():
-            traces.append(plot.line(name, x, theirs, colour, 1.4))
+    traces += [
+        plot.line(name, x, theirs, colour, 1.4) for name, theirs, colour in _outside(subject, latest.index)
+    ]
     traces.append(plot.line("Forecast", x, latest["forecast"], plot.ACCENT, 2.4))
     return plot.figure(traces, _time_axis(subject), _value_axis(subject), **marks)
 
@@ -58,12 +57,24 @@ def overview(subject: Subject) -> tuple[str, Json]:
     period, rule = ("Daily", "D") if (rows.index[-1] - rows.index[0]).days <= 800 else ("Weekly", "7D")
     means = rows.resample(rule).mean()
     x = plot.wall_times(means.index)
-    traces = [
-        plot.line("Actual", x, means["actual"], plot.INK, 1.2),
-        plot.line("Forecast", x, means["forecast"], plot.ACCENT, 1.2),
-    ]
+    traces = [plot.line("Actual", x, means["actual"], plot.INK, 1.2)]
+    for name, theirs, colour in _outside(subject, subject.forecast.index):
+        periods = theirs.tz_localize(None).resample(rule)
+        # The mean of a part of a day would look like a large error.
+        whole = periods.mean().where(periods.count() == rows["forecast"].resample(rule).count())
+        traces.append(plot.line(name, x, whole, colour, 1.2))
+    traces.append(plot.line("Forecast", x, means["forecast"], plot.ACCENT, 1.2))
     days = plot.axis(f"Delivery day ({subject.zone})", type="date", hoverformat="%a %-d %b %Y")
     return period, plot.figure(traces, days, _value_axis(subject))
+
+
+def _outside(subject: Subject, times: pd.Index) -> Iterator[tuple[str, pd.Series, str]]:
+    """Each outside forecast that has values at these times, with its colour."""
+    results = subject.part.results
+    for name, colour in zip(subject.part.outside, cycle(plot.MEMBER_COLOURS)):
+        theirs = subject.by_time(results[results["model"] == name])["forecast"].reindex(times)
+        if theirs.notna().any():
+            yield name, theirs.astype(float), colour
 
 
 def _unseen(start: str, end: str) -> Json:
