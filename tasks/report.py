@@ -14,6 +14,8 @@ from dayahead.storage.home import Home
 from dayahead.tasks.base import cached, pipeline_task
 from dayahead.tasks.links import linked
 
+UI_WIDTH = 66  # the characters that an artifact shows in a window of 1280 pixels
+
 
 @pipeline_task("report {plan.market.name}")
 def report(
@@ -33,12 +35,20 @@ def report(
 def _summary(home: Home, plan: Plan, page: Path, summary: str) -> Artifact:
     # An indented block shows any text as it is, but the UI does not wrap it.
     lines = ["Report:", str(page), "", *summary.splitlines()]
-    text = "\n".join(
-        textwrap.fill(line, 76, break_long_words=False, break_on_hyphens=False) for line in lines
-    )
+    text = "\n".join(map(wrapped, lines))
     block = "".join(f"    {line}\n" for line in text.splitlines())
     about = "The summary, and where the report is" + " (simulated data)" * plan.market.simulated
     return Artifact(name="report", description=about, markdown=linked(home, page, block))
+
+
+def wrapped(line: str) -> str:
+    """A sentence, to fit the UI, with a hanging indent. A table's row stays whole."""
+    if "  " in line.strip():
+        return line
+    indent = "    " if line.startswith(" ") else ""
+    return textwrap.fill(
+        line, UI_WIDTH, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+    )
 
 
 def publish(plan: Plan, artifact: Artifact) -> None:

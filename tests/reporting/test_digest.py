@@ -12,6 +12,7 @@ from markdown_it import MarkdownIt
 
 from dayahead.reporting.digest import digest
 from dayahead.reporting.digest_schema import Digest
+from dayahead.tasks.report import UI_WIDTH, wrapped
 from made_up_reports import HOSTILE, hostile_report, made_up_report
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -96,9 +97,8 @@ def test_the_days_mean_peak_and_chances_come_from_the_paths():
     summary = digest(replace(report, targets=[replace(part, paths=paths)])).summary
     numbers = [float(n.replace(",", "")) for n in re.search(r"Mean .* 90%: (\S+) to (\S+)", summary).groups()]
     assert numbers == pytest.approx([(23 * 6 + 24 - 1) / 24, (23 * 96 + 24 + 9000) / 24], abs=0.06)
-    assert re.search(
-        r"peak: 90%: 30\.0+ to 9,000\.0+ EUR/MWh, most likely from 19:00 to 20:00 \(80%\)", summary
-    )
+    assert re.search(r"peak: 30\.0+ to 9,000\.0+ EUR/MWh \(90%\);", summary)
+    assert "likeliest hour 19:00 to 20:00 (80%)" in summary
     assert "10% of a negative price, 20% of a spike above" in summary
 
 
@@ -115,6 +115,36 @@ def test_an_outside_forecast_is_a_yardstick_and_no_member():
     assert f"{shared['ensemble']:.1f} to its {shared['vendor']:.1f} on the 4 days that both have" in summary
     assert f"{1 - whole['ensemble'] / whole['naive-day']:.0%} less than naive-day, the best simple" in summary
     assert "Best member: ridge" in summary
+
+
+def test_a_comparison_on_part_of_a_day_says_so():
+    report = made_up_report("backfill", days=12, models=("ensemble", "vendor", "naive-week"))
+    part = report.targets[0]
+    scored = part.scored.drop(part.scored.index[part.scored["model"] == "vendor"][:20])
+    summary = digest(replace(report, targets=[replace(part, scored=scored, outside=("vendor",))])).summary
+    assert f"on the {12 * 24 - 20} intervals that both have" in summary
+
+
+def test_an_ensemble_that_is_its_baseline_is_the_same_and_not_0_percent_better(report):
+    part = report.targets[0]
+    part = replace(part, leaderboard=part.leaderboard.assign(relative_to_baseline=1.0))
+    assert "days, the same as naive-week, the best" in digest(replace(report, targets=[part])).summary
+
+
+def test_the_summary_is_wrapped_for_the_ui_but_its_tables_are_not():
+    lines = digest(made_up_report("backfill", days=12)).summary.splitlines()
+    head, sentence = (max((line for line in lines if word in line), key=len) for word in ("RMSE", "Off by"))
+    assert len(head) > UI_WIDTH and wrapped(head) == head
+    first, *rest = wrapped(sentence).splitlines()
+    assert len(first) <= UI_WIDTH and rest and all(line.startswith("    ") for line in rest)
+
+
+def test_readings_too_coarse_to_score_are_given_as_the_cause(report):
+    part = report.targets[0]
+    unscored = replace(part, scored=part.scored[:0], leaderboard=part.leaderboard[:0])
+    coarse = replace(unscored, series=part.series.assign(load_flag="coarse"))
+    summaries = [digest(replace(report, targets=[own])).summary for own in (unscored, coarse)]
+    assert ["--resolution" in summary for summary in summaries] == [False, True]
 
 
 def test_repeated_coarse_values_are_no_fault(report):

@@ -16,6 +16,7 @@ class Comparison(NamedTuple):
     ours: float
     theirs: float
     days: int
+    intervals: int
 
 
 def is_baseline(model: str) -> bool:
@@ -35,4 +36,4 @@ def compared(panel: Panel, other: str) -> Comparison | None:
     if not shared.any():
         return None
     ours, theirs = errors[:, shared].mean(axis=1).tolist()
-    return Comparison(ours, theirs, len(np.unique(panel.days[shared])))
+    return Comparison(ours, theirs, len(np.unique(panel.days[shared])), int(shared.sum()))

@@ -126,6 +126,8 @@ def _battery(subject: Subject) -> Answer | None:
 def _error(subject: Subject) -> Answer:
     topic, score = "Accuracy" if subject.is_backfill else "Lately", subject.scores.get(ENSEMBLE)
     if score is None:
+        if (subject.history["flag"] == flags.COARSE).any():
+            return Answer(topic, "Unknown: the readings are too coarse to score. Give a longer --resolution.")
         return Answer(topic, "Unknown: no forecast could be set against actual values yet.")
     text = f"Off by {wording.amount(score['mae'], subject.part.unit, subject.error_decimals)}"
     if not math.isnan(score["mape"]):
@@ -133,25 +135,35 @@ def _error(subject: Subject) -> Answer:
     text += f" on average over {count(int(score['days']), 'day' if subject.is_backfill else 'replayed day')}"
     ratio = score["relative_to_baseline"]
     if not math.isnan(ratio):
-        text += f", {_less(ratio)} than {subject.baseline}, the best simple baseline"
-    outside = [_against(subject, name, int(score["days"])) for name in subject.part.outside]
+        text += f", {_than(ratio)} {subject.baseline}, the best simple baseline"
+    outside = [
+        _against(subject, name, int(score["days"]), int(score["intervals"])) for name in subject.part.outside
+    ]
     sentences = [f"{text}.", *(sentence for sentence, _ in outside)]
     return Answer(topic, " ".join(sentences), worrying=ratio > 1 or any(lost for _, lost in outside))
 
 
-def _against(subject: Subject, name: str, days: int) -> tuple[str, bool]:
+def _against(subject: Subject, name: str, days: int, intervals: int) -> tuple[str, bool]:
     """How the ensemble did against an outside forecast, and whether it lost."""
     both = compared(subject.panel, name) if subject.panel else None
     if both is None:
         return f"Against {name}: no interval to compare on yet.", False
     ours, theirs = (number(error, subject.error_decimals) for error in (both.ours, both.theirs))
-    verdict = f"{_less(both.ours / both.theirs)} error, " if both.theirs else ""
+    verdict = f"{_less(both.ours / both.theirs) or 'the same'} error, " if both.theirs else ""
     shared = f" on the {count(both.days, 'day')} that both have" if both.days < days else ""
+    if not shared and both.intervals < intervals:  # or our error would differ from the one just given
+        shared = f" on the {count(both.intervals, 'interval')} that both have"
     return f"Against {name}: {verdict}{ours} to its {theirs}{shared}.", both.ours > both.theirs
 
 
 def _less(ratio: float) -> str:
-    return f"{abs(1 - ratio):.0%} {'more' if ratio > 1 else 'less'}"
+    """Empty where the difference rounds to nothing."""
+    percent = round(100 * abs(1 - ratio))
+    return f"{percent}% {'more' if ratio > 1 else 'less'}" if percent else ""
+
+
+def _than(ratio: float) -> str:
+    return f"{_less(ratio)} than" if _less(ratio) else "the same as"
 
 
 def _certainty(subject: Subject) -> Answer:

@@ -12,8 +12,11 @@ HOUR = pd.Timedelta(hours=1)
 
 
 def interval(subject: Subject, by_path: pd.Series) -> str:
-    low, high = (number(bound, subject.decimals) for bound in np.quantile(by_path, [0.05, 0.95]))
-    return f"90%: {low} to {high}"
+    return f"90%: {_bounds(subject, by_path)}"
+
+
+def _bounds(subject: Subject, by_path: pd.Series) -> str:
+    return " to ".join(number(bound, subject.decimals) for bound in np.quantile(by_path, [0.05, 0.95]))
 
 
 def peak(subject: Subject, paths: pd.DataFrame) -> str:
@@ -21,8 +24,8 @@ def peak(subject: Subject, paths: pd.DataFrame) -> str:
     hours = (moments - pd.to_timedelta(moments.minute, unit="min")).value_counts(normalize=True).sort_index()
     start = hours.idxmax()
     when = f"{time_name(start, with_day=subject.spans_days)} to {time_name(start + HOUR)}"
-    size = f"{interval(subject, paths.max())} {subject.part.unit}".rstrip()
-    return f"{size}, most likely from {when} ({hours.max():.0%})."
+    size = f"{_bounds(subject, paths.max())} {subject.part.unit}".rstrip()
+    return f"{size} (90%); likeliest hour {when} ({hours.max():.0%})."
 
 
 def chances(subject: Subject, paths: pd.DataFrame) -> str:

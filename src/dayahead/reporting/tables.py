@@ -54,7 +54,7 @@ def leaderboard(subject: Subject) -> Table:
 def lacking_days(subject: Subject) -> str:
     if len({score["intervals"] for score in subject.scores.values()}) <= 1:
         return ""
-    return "Some models lack days: figures cover each model's own, and the order shared ones."
+    return "Some models lack days. Each is scored on the days it has, and ranked on shared days."
 
 
 def further_measures(subject: Subject) -> Table:
