@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 import pytest
 from typer.testing import CliRunner
 
+import european_services
 import operator_samples as samples
 from dayahead.cli import check as command
 from dayahead.cli.app import app
@@ -156,6 +157,12 @@ def test_a_folder_is_read_in_place(check, tmp_path):
     assert check("north", "--mirror", tmp_path)[0] == 1
 
 
+@pytest.mark.parametrize("market", ["nsw", "de-lu"])
+def test_an_empty_folder_is_not_said_to_lack_days_that_nobody_asked_for(check, tmp_path, market):
+    text = check(market, "--mirror", tmp_path)[1]
+    assert "absent" in text and "1970" not in text
+
+
 def test_a_mirror_may_lack_further_columns_whose_feeds_are_asked_once(check, server):
     server.otherwise = file_service
     status, text = check("nsw", "qld", "--mirror", server.url)
@@ -171,6 +178,14 @@ def test_a_mirror_may_lack_a_route_but_not_a_target(check, server):
     assert text.count("transparency.entsoe.eu") == 1
     server.serve("en/datos/demanda/evolucion", samples.ree_service)
     assert check("omie", "--mirror", server.url)[0] == 0
+
+
+def test_a_missing_key_that_no_target_needs_is_called_optional(check, server):
+    today = datetime.now().date()
+    data = european_services.made_up(today - timedelta(9), today + timedelta(2))
+    european_services.Services(server, {european_services.DE: data})
+    status, text = check("de-lu", "--mirror", server.url, "--weather", "off")
+    assert (status, "no key" in text, "keys are optional" in text) == (0, True, True)
 
 
 def test_a_new_home_asks_no_bidding_zone(tmp_path):

@@ -40,6 +40,8 @@ def run_check(markets: Sequence[str], given: dict[str, Any]) -> int:
     print(f"{summary}. Times are on each market's delivery clock.")
     if lacking := out_of_reach(findings):
         print(f"Not to be had without a key: {', '.join(map(subject, lacking))}.")
+    elif counts[State.NO_KEY] and not counts[State.FAILED]:
+        print("The missing keys are optional: each target has a route that needs none.")
     return int(bool(counts[State.FAILED] or (lacking and markets)))
 
 

@@ -20,7 +20,7 @@ from dayahead.sources.transport.progress import Progress
 from dayahead.sources.transport.raw_store import RawStore
 from dayahead.sources.transport.rows import BadFile, Rows, as_frame, end_of, midnight, parse_each
 from dayahead.sources.transport.service import Service
-from dayahead.sources.transport.spans import Span
+from dayahead.sources.transport.spans import Span, for_days
 
 
 class Issues(NamedTuple):
@@ -56,8 +56,7 @@ def files_in(folder: Path) -> list[Path]:
 
 def from_folder(order: Order, files: list[Path], remedy: str) -> Download:
     if not files:
-        days = Span(order.first, order.last)
-        raise InputError(f"The mirror {order.mirror} has no operator's forecast for {days}. {remedy}")
+        raise InputError(f"The mirror {order.mirror} has no operator's forecast{for_days(order)}. {remedy}")
     return Download(files)
 
 

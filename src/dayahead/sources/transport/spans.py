@@ -82,3 +82,8 @@ def named(days: Iterable[date]) -> str:
 def subject(order: Order) -> str:
     """How notes and errors name what was ordered."""
     return f"{order.market.name} {order.name}"
+
+
+def for_days(order: Order) -> str:
+    """To follow what a folder lacks. An open start is only a bound, and no day that anyone asked for."""
+    return "" if order.open_start else f" for {Span(order.first, order.last)}"

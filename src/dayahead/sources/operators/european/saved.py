@@ -14,7 +14,7 @@ from dayahead.sources.operators.european.needs import wanted_days
 from dayahead.sources.operators.european.series import as_readings, days_with_values, no_rows, seen_at
 from dayahead.sources.transport import mirror
 from dayahead.sources.transport.rows import BadFile, gunzipped
-from dayahead.sources.transport.spans import Span, subject
+from dayahead.sources.transport.spans import Span, for_days, subject
 
 T = TypeVar("T")
 
@@ -58,7 +58,7 @@ class SavedReplies(Generic[T]):
         notes = [*dict.fromkeys(notes), *faults[:MOST_FAULTS_NAMED]]
         if not found:
             # The same words for both services, so that they are said once.
-            lack = f"The mirror has no saved reply with {subject(order)} for {Span(order.first, order.last)}."
+            lack = f"The mirror has no saved reply with {subject(order)}{for_days(order)}."
             raise InputError(" ".join([lack, *notes, "Add one, or give a file with --with."]))
         try:
             taken = mirror.take(order, wanted_days(order), found, [], "")
