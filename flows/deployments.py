@@ -18,6 +18,7 @@ from dayahead.flows.backfill import backfill
 from dayahead.flows.execution import Execution
 from dayahead.flows.forecast import forecast
 from dayahead.options import Options
+from dayahead.reporting.wording import zone_name
 from dayahead.storage.home import Home
 from dayahead.storage.issued import Record
 from dayahead.storage.served import address_of
@@ -26,7 +27,7 @@ POLL_SECONDS = 5
 
 
 def timetable(market: Market) -> str:
-    daily = f"every day at {market.issue_time:%H:%M} {market.issue_clock}"
+    daily = f"every day at {market.issue_time:%H:%M} {zone_name(market.issue_clock)}"
     return daily if market.closing_time is None else f"{daily}; bids close at {market.closing_time:%H:%M}"
 
 

@@ -45,7 +45,7 @@ def test_a_backfill_matches_the_python_api_and_a_repeat_shows_as_cached(server, 
         tmp_path / "out.parquet",
     )
     out, _ = call(*words, home=tmp_path)
-    assert "simulated" in out
+    assert "simulated" in out and f"Output: {tmp_path / 'out.parquet'}" in out
     expected = dayahead.backtest("demo", "2025-03-25", "2025-04-05", models="naive-week,ridge", target="load")
     pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "out.parquet"), expected)
 
@@ -88,7 +88,8 @@ def test_a_forecast_is_issued_scored_next_day_and_shown(server, tmp_path):
 )
 def test_scenarios_are_written(server, tmp_path, words):
     file = tmp_path / "paths.csv"
-    call(*words.split(), *MODELS, "--target", "load", "--workers", 1, "--scenarios", file, home=tmp_path)
+    options = ("--target", "load", "--workers", 1, "--scenarios", file)
+    assert f"Scenarios: {file}" in call(*words.split(), *MODELS, *options, home=tmp_path)[0]
     assert pd.read_csv(file).groupby("scenario").size().tolist() == [24] * 200
 
 
@@ -147,7 +148,7 @@ def test_with_no_server_a_temporary_one_starts_in_a_home_of_its_own_and_ends_qui
         out, err = run("forecast", name, *MODELS, "--target", "load", home=tmp_path, cwd=tmp_path, env=env)
     own = tmp_path / ".dayahead" / "prefect"
     assert name in out
-    assert err.count("\n") == 1 and f"temporary Prefect server on {own}" in err
+    assert err.count("\n") == 1 and "temporary Prefect server" in err and f"Its data: {own}" in err
     recorded = sqlite3.connect(own / "prefect.db").execute("select name, state_type from task_run")
     assert ("report", "COMPLETED") in {(name.split()[0], state) for name, state in recorded}
     assert (theirs.read_bytes(), list(theirs.parent.iterdir()), proxy.requests) == (before, [theirs], [])

@@ -7,10 +7,17 @@ import sys
 import pandas as pd
 import pytest
 
+from dayahead.flows.deployments import timetable
+from dayahead.settings import load_settings
 from dayahead.storage.export import csv_text
 from helpers import made_up_frame
 from loopback import Loopback, page
 from processes import call, run
+
+OWN_MARKET = (
+    '[markets.plant]\noperator = "files"\nfiles = ["good.csv"]\nclock = "Europe/Madrid"\n'
+    'issue_time = 09:00:00\nresolution = "1h"\n'
+)
 
 
 @pytest.fixture
@@ -68,15 +75,25 @@ def test_clean_writes_csv_to_standard_output_and_says_that_it_is_simulated(here)
 def test_a_file_of_simulated_data_stays_labelled(here):
     call("clean", "demo", "--from", "2024-10-01", "--to", "2024-10-03", "--output", "made.csv", **here)
     assert "made.csv (simulated)" in call("clean", "made.csv", **here)[0]
+    (here["home"] / "own.toml").write_text(OWN_MARKET.replace("good.csv", "made.csv"))
+    assert ",simulated" in call("clean", "plant", "--config", "own.toml", "--output", "-", **here)[0]
 
 
 def test_a_market_of_the_users_own(here):
-    (here["home"] / "own.toml").write_text(
-        '[markets.plant]\noperator = "files"\nfiles = ["good.csv"]\nclock = "Europe/Madrid"\n'
-        'issue_time = 09:00:00\nresolution = "1h"\n'
-    )
+    (here["home"] / "own.toml").write_text(OWN_MARKET)
     assert "plant" in call("markets", "--config", "own.toml", **here)[0]
     assert "480 rows" in call("clean", "plant", "--config", "own.toml", **here)[0]
+
+
+def test_a_fixed_clock_is_named_by_its_offset(here):
+    assert "11:45 UTC+10" in call("markets", **here)[0]
+    assert "11:45 UTC+10" in timetable(load_settings().markets["nsw"])
+
+
+@pytest.mark.parametrize("command", ["forecast", "backfill", "clean", "serve", "check"])
+def test_help_shows_no_python_type(here, command):
+    text = call(command, "--help", **here)[0]
+    assert "list[" not in text and "<int" not in text
 
 
 def test_help_imports_nothing_heavy():

@@ -16,7 +16,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-SOURCE = Argument(help="A market (see `dayahead markets`), or one or more files.", show_default=False)
+# The commands' own help describes these, since Typer's list of arguments would show their Python type.
+SOURCE, MARKET = (Argument(metavar=name, hidden=True) for name in ("SOURCE", "MARKET"))
 FROM, TO = day_option("--from", "The first day."), day_option("--to", "The last day, included.")
 
 
@@ -44,7 +45,10 @@ def forecast(
     day: Annotated[date | None, day_option("--day", "Default: tomorrow; for files, the next day.")] = None,
     **given: Any,
 ) -> None:
-    """Forecast one delivery day. SOURCE defaults to the simulated market, demo."""
+    """Forecast one delivery day.
+
+    SOURCE is a market (see `dayahead markets`), or one or more files. Default: the simulated market, demo.
+    """
     from dayahead.cli.run import run_flow
 
     run_flow("forecast", source or ["demo"], day, day, given)
@@ -55,7 +59,10 @@ def forecast(
 def backfill(
     source: Annotated[list[str], SOURCE], start: Annotated[date, FROM], end: Annotated[date, TO], **given: Any
 ) -> None:
-    """Forecast and score every day of a range."""
+    """Forecast and score every day of a range.
+
+    SOURCE is a market (see `dayahead markets`), or one or more files.
+    """
     from dayahead.cli.run import run_flow
 
     run_flow("backfill", source, start, end, given)
@@ -69,7 +76,10 @@ def clean(
     end: Annotated[date | None, TO] = None,
     **given: Any,
 ) -> None:
-    """Download and clean only, with no Prefect server."""
+    """Download and clean only, with no Prefect server.
+
+    SOURCE is a market (see `dayahead markets`), or one or more files.
+    """
     from dayahead.cli.clean import run_clean
 
     run_clean(source, start, end, given)
@@ -78,11 +88,16 @@ def clean(
 @app.command()
 @takes(DATA, FORECASTING, READING, HOME, CONFIG)
 def serve(
-    markets: Annotated[list[str] | None, Argument(help="Default: demo.", show_default=False)] = None,
-    port: Annotated[int, Option(help="Of the Prefect server; 0 for any.", min=0, max=65535)] = 4200,
+    markets: Annotated[list[str] | None, MARKET] = None,
+    port: Annotated[
+        int, Option(metavar="N", help="Of the Prefect server; 0 for any.", min=0, max=65535)
+    ] = 4200,
     **given: Any,
 ) -> None:
-    """Run a Prefect server, its UI and each market's daily schedule."""
+    """Run a Prefect server, its UI and each market's daily schedule.
+
+    With no MARKET, it serves demo.
+    """
     from dayahead.cli.serve import run_serve
 
     run_serve(markets or ["demo"], port, given)
@@ -91,12 +106,13 @@ def serve(
 @app.command()
 @takes({name: DATA[name] for name in ("mirror", "weather")}, HOME, CONFIG)
 def check(
-    markets: Annotated[
-        list[str] | None, Argument(help="Default: one for each service.", show_default=False)
-    ] = None,
+    markets: Annotated[list[str] | None, MARKET] = None,
     **given: Any,
 ) -> None:
-    """Ask each feed of a market for a little, and say how it answered."""
+    """Ask each feed of a market for a little, and say how it answered.
+
+    With no MARKET, it takes one for each service.
+    """
     from dayahead.cli.check import run_check
 
     raise typer.Exit(run_check(markets or [], given))

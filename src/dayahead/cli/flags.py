@@ -28,13 +28,15 @@ def day_option(name: str, text: str) -> Any:
     return Option(name, parser=_date, metavar="DATE", help=text, show_default=False)
 
 
-def _flag(kind: Any, name: str, metavar: str | None, text: str, **limits: Any) -> Any:
+def _flag(kind: Any, name: str, metavar: str, text: str, **limits: Any) -> Any:
     return Annotated[kind | None, Option(name, metavar=metavar, help=text, **limits)]
 
 
 DATA = {
-    "targets": _flag(list[TargetName], "--target", None, "Repeatable. Default: all that the source has."),
-    "resolution": _flag(Resolution, "--resolution", None, "Default: the market's or the file's."),
+    "targets": _flag(
+        list[TargetName], "--target", "load|price", "Repeatable. Default: all that the source has."
+    ),
+    "resolution": _flag(Resolution, "--resolution", "15min|30min|1h", "Default: the market's or the file's."),
     "mirror": _flag(str, "--mirror", "DIR|URL", "Take the operator's files from here."),
     "with_files": _flag(list[str], "--with", "FILE", "Join further columns, or a target. Repeatable."),
     "country": _flag(str, "--country", "CODE", "For holidays, such as DE or CA-ON."),
@@ -50,17 +52,20 @@ DATA = {
 FORECASTING = {
     "models": _flag(list[str], "--models", "A,B", "Names, or the sets default, papers, all."),
     "cutoff": _flag(
-        Cutoff, "--cutoff", None, "What a forecast may know. Default: gate; for files, midnight."
+        Cutoff,
+        "--cutoff",
+        "gate|midnight|step",
+        "What a forecast may know. Default: gate; for files, midnight.",
     ),
     "days": _flag(int, "--days", "N", "The horizon. Default: 1.", min=1, max=7),
     "scenarios": _flag(str, "--scenarios", "FILE", "Also write joint paths, as .csv or .parquet."),
-    "workers": _flag(int, "--workers", "N", "Local processes. Default: one a core.", min=1, max=256),
+    "workers": _flag(int, "--workers", "N", "Local processes. Default: one a core, up to 8.", min=1, max=256),
     "dask": _flag(str, "--dask", "ADDRESS", "Train on this Dask scheduler's workers."),
 }
 READING = {
     "timezone": _flag(str, "--timezone", "ZONE", "Of a file's stamps, such as Europe/Madrid or UTC+10."),
     "with_timezone": _flag(str, "--with-timezone", "ZONE", "Of the --with files' stamps, if it differs."),
-    "stamps": _flag(Stamps, "--stamps", None, "Whether a file's stamps start or end their interval."),
+    "stamps": _flag(Stamps, "--stamps", "start|end", "Whether a file's stamps start or end their interval."),
     "dates": _flag(str, "--dates", "day-first|month-first", "How a file writes 01/02/2024."),
     "decimal": _flag(str, "--decimal", "point|comma", "How a file writes numbers."),
     "encoding": _flag(str, "--encoding", "NAME", "A file's code page, such as cp1252."),

@@ -6,6 +6,7 @@ from datetime import date
 from dayahead.core.names import ENSEMBLE
 from dayahead.core.zones import bidding_zones
 from dayahead.models.registry import MODELS
+from dayahead.reporting.wording import zone_name
 from dayahead.settings import load_settings
 
 WIDTH = 80
@@ -17,8 +18,14 @@ def list_markets(config: str | None) -> None:
     zones = [zone for name, zone in bidding_zones().items() if markets[name] == shipped[name]]
     grouped = {zone.name for zone in zones}
     rows = [
-        (m.name, m.title, ", ".join(m.series), m.resolution, f"{m.issue_time:%H:%M} {m.issue_clock}")
-        for m in (market.on(date.today()) for name, market in markets.items() if name not in grouped)
+        (
+            m.name,
+            m.title,
+            ", ".join(m.series),
+            m.resolution,
+            f"{m.issue_time:%H:%M} {zone_name(m.issue_clock)}",
+        )
+        for m in (market.on(date.today()) for name, market in sorted(markets.items()) if name not in grouped)
     ]
     print_columns([("Market", "Title", "Targets", "Resolution", "Issued at"), *rows])
     print("\nEurope's bidding zones, issued at 11:15 Europe/Brussels (ch: 10:15).")

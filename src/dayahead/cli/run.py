@@ -21,7 +21,7 @@ from dayahead.pipeline.workers import default_workers, import_ahead
 from dayahead.settings import load_settings
 from dayahead.sources.base import Download
 from dayahead.sources.registry import key_from_environment
-from dayahead.storage.export import write_output
+from dayahead.storage.export import STDOUT, write_output
 from dayahead.storage.home import Home
 from dayahead.storage.tables import read_table
 
@@ -62,8 +62,11 @@ def run_flow(
         write_output(
             pd.concat([read_table(run.results).frame for run in runs], ignore_index=True), given["output"]
         )
+    asked = {"Output": given["output"], "Scenarios": given["scenarios"]}
+    written = [f"{label}: {absolute(name)}" for label, name in asked.items() if name not in (None, STDOUT)]
     for run in runs:
-        print(f"{run.summary}\n\nResults: {run.issued or run.results}\nReport: {run.report}", file=stream)
+        paths = [f"Results: {run.issued or run.results}", f"Report: {run.report}"]
+        print(run.summary, "", *(written if run is runs[-1] else ()), *paths, sep="\n", file=stream)
 
 
 def execution_of(given: dict[str, Any]) -> Any:
@@ -97,7 +100,7 @@ def _find_server(requests: list[Request], home: Home) -> tuple[str | None, Fetch
         return url, {}
     eras, _ = each_era(requests, lambda request: _try_data(request, home))
     print(
-        f"Starting a temporary Prefect server on {whereabouts()} (`dayahead serve` saves this wait).",
+        f"Starting a temporary Prefect server (`dayahead serve` saves this wait). Its data: {whereabouts()}.",
         file=sys.stderr,
     )
     return None, {key: outcome for era in eras for key, outcome in era.items()}

@@ -44,7 +44,9 @@ def run_serve(names: list[str], port: int, given: dict[str, Any]) -> None:
     execution = execution_of(given)
     with contextlib.suppress(KeyboardInterrupt), contextlib.ExitStack() as stack:
         url = running_server()
-        print(in_use(url) if url else f"Starting a Prefect server on {whereabouts()}.", file=sys.stderr)
+        print(
+            in_use(url) if url else f"Starting a Prefect server. Its data: {whereabouts()}.", file=sys.stderr
+        )
         url = url or stack.enter_context(lasting_server(port))
         stack.enter_context(connected(url))
         from dayahead.flows.deployments import serve_markets, timetable

@@ -66,7 +66,8 @@ def with_targets(market: Market, readings: Readings, compared: Sequence[str] = (
             series[target] = SeriesSpec(
                 label=target.capitalize(), unit=unit, published_days_after=days_after, published_at=at
             )
-    return market.model_copy(update={"series": series})
+    simulated = market.simulated or (market.operator == FILES and readings.simulated)
+    return market.model_copy(update={"series": series, "simulated": simulated})
 
 
 def _resolution(readings: Readings, end: datetime | None) -> Resolution:

@@ -80,7 +80,7 @@ def _join_inputs(
         else:
             not_mirrored.append(name)
     if not_mirrored and request.kind != "clean":
-        readings.notes.append(f"The run went on without {', '.join(not_mirrored)}, which the folder lacks.")
+        readings.notes.append(f"The run went on without {', '.join(not_mirrored)}, which the mirror lacks.")
     return [f"The run went on without {', '.join(names)}: {cause}" for cause, names in by_cause.items()]
 
 
