@@ -127,7 +127,7 @@ def _defaults_under(own: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _without_downloads(market: Mapping[str, Any]) -> dict[str, Any]:
-    series = {target: {**own, "routes": [], "resolution": None} for target, own in market["series"].items()}
+    series = {target: own | {"routes": (), "resolution": None} for target, own in market["series"].items()}
     return {**market, "series": series, "columns": {}, "places": []}
 
 
