@@ -1,9 +1,11 @@
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
 import pytest
 
 from dayahead.core.calendar import Calendar
+from dayahead.features.day_types import DayTypes
 from dayahead.features.days_off import DaysOff
 from made_up_views import made_up_view
 
@@ -52,6 +54,30 @@ def test_a_feast_seen_once_does_not_foretell_itself():
     days_off = DaysOff.learn(view)
     assert days_off.expected(NEXT_YEAR)[NEXT_YEAR.dates == np.datetime64("2024-05-09")] > 0.7
     assert not days_off.expected(view.calendar).any()
+
+
+def with_worked_holidays(worked, target="load"):
+    """Three years of the US, in which these holidays look like any working day."""
+    view = made_up_view(date(2021, 1, 1), 1095, country="US")
+    y = view.y.copy()
+    y[np.isin(view.calendar.dates[:-1], np.array(worked, "M8[D]")), 7:18] += 150
+    days_off = DaysOff.learn(replace(view, y=y, target=target))
+    types = DayTypes.of(made_up_view(date(2021, 1, 1), 1460, country="US"), days_off, 0)
+    return dict(zip(types.calendar.dates.astype(str), types.expected, strict=True))
+
+
+def test_a_holiday_that_is_worked_through_counts_little_and_the_others_fully():
+    presidents_days = ["2021-02-15", "2022-02-21", "2023-02-20"]
+    off = with_worked_holidays(presidents_days)
+    assert off["2024-02-19"] < 0.15
+    assert min(off[day] for day in ("2024-01-01", "2024-01-15", "2024-05-27", "2024-11-28")) > 0.9
+    assert with_worked_holidays(presidents_days, "price")["2024-02-19"] == 1
+
+
+def test_a_holiday_is_not_judged_by_its_own_load():
+    off = with_worked_holidays(["2022-02-21"])
+    assert off["2022-02-21"] > 0.9
+    assert off["2024-02-19"] == pytest.approx(2.25 / 3.25, abs=0.05)
 
 
 def test_nothing_is_learned_where_sundays_look_like_other_days():

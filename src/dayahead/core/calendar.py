@@ -1,5 +1,6 @@
 """Weekdays, seasons and public holidays, one entry a day."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import lru_cache
@@ -50,27 +51,32 @@ class Calendar:
 
 @lru_cache(maxsize=1024)
 def holidays_in(country: str | None, year: int) -> NDArray[np.datetime64]:
+    return np.array(sorted(holiday_names(country, year)), dtype="datetime64[D]")
+
+
+@lru_cache(maxsize=1024)
+def holiday_names(country: str | None, year: int) -> Mapping[date, str]:
     """Public holidays of "CA", or of a subdivision, "CA-ON", as they show in the use of electricity."""
     if country is None:
-        return np.array([], dtype="datetime64[D]")
+        return {}
     import holidays
 
     code, _, subdivision = country.upper().partition("-")
     try:
-        days = holidays.country_holidays(code, subdiv=subdivision or None, years=year)
+        days = holidays.country_holidays(code, subdiv=subdivision or None, years=year, language="en_US")
     except NotImplementedError:
         raise InputError(
             f"No holiday calendar for {country!r}. Give --country an ISO 3166 code such as DE or CA-ON."
         ) from None
-    off = set(days)
+    off = dict(days)
     if days.country == "US":
-        off -= {day for name in WORKED_IN_THE_US for day in days.get_named(name, lookup="startswith")}
+        off = {day: name for day, name in off.items() if not name.startswith(WORKED_IN_THE_US)}
     elif (days.country, days.subdiv) == ("CA", "ON"):
-        off.add(_first_monday(year, 8))  # the Civic Holiday, which no statute gives
+        off[_first_monday(year, 8)] = "Civic Holiday"  # which no statute gives
     elif days.country == "ES" and not off:
-        good_friday = easter(year) - timedelta(2)
-        off = {good_friday, *(date(year, month, day) for month, day in SPANISH_FEASTS)}
-    return np.array(sorted(off), dtype="datetime64[D]")
+        off = {date(year, month, day): f"{day}/{month}" for month, day in SPANISH_FEASTS}
+        off[easter(year) - timedelta(2)] = "Good Friday"
+    return off
 
 
 def _first_monday(year: int, month: int) -> date:

@@ -30,7 +30,7 @@ class DayTypes:
         """Days before `first` are taken to have been as expected."""
         calendar = Calendar.of(view.calendar.dates[0].item(), len(view.calendar) + 1, view.calendar.country)
         learned = days_off.expected(calendar)
-        expected = np.maximum(calendar.holiday, learned)
+        expected = np.maximum(days_off.holidays(calendar), learned)
         return cls(calendar, learned, expected, days_off.seen(view, expected, first))
 
     def like_day(self, rows: Rows, candidates: Rows) -> Rows:

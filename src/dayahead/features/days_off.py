@@ -4,7 +4,7 @@ Each past day is scored by how much it looks like a Sunday. Dates that keep scor
 a distance from Easter, the last Monday or nth weekday of a month, or a fixed date.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from dateutil.easter import easter
@@ -12,6 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from dayahead.core.calendar import Calendar
+from dayahead.features.half_holidays import half_holidays
 from dayahead.view import Floats, View
 
 # Carnival, Maundy Thursday to Easter Monday, Ascension and its Friday, Whit Monday, Corpus Christi.
@@ -68,15 +69,18 @@ class DaysOff:
     likeness: SundayLikeness | None
     rules: tuple[Rules, ...]  # for each family of `_keys`: how much like Sundays a key's days were
     lone: tuple[int, ...] = ()  # days since 1970 that alone made a rule, and which it does not foretell
+    shares: dict[int, float] = field(default_factory=dict)  # likewise, holidays that many work through
 
     @classmethod
     def learn(cls, view: View) -> "DaysOff":
         calendar, likeness = view.calendar[: len(view.y)], SundayLikeness.learn(view)
         rules: tuple[Rules, ...] = ({}, {}, {}, {})
         by_easter, by_nth, by_last, by_date = rules
-        alone = np.zeros(len(calendar), bool)
+        alone, shares = np.zeros(len(calendar), bool), {}
         if likeness and np.median(likeness.noise[:5]) < THRESHOLD:
             score, noise = likeness.score(view), likeness.noise[calendar.weekday] + 0.01
+            if view.target == "load":
+                shares = half_holidays(calendar, score)
             from_easter, nth, last, date = _keys(calendar)
             unexplained = calendar.weekday < 6
             by_easter |= _recurring(from_easter, score, noise, unexplained, 1)
@@ -94,7 +98,13 @@ class DaysOff:
                 alone = np.isin(from_easter, [key for key in by_easter if (from_easter == key).sum() == 1])
         if calendar.country is None:
             by_date |= NEARLY_EVERYWHERE | by_date
-        return cls(likeness, rules, tuple(calendar.dates[alone].astype(np.int64).tolist()))
+        return cls(likeness, rules, tuple(calendar.dates[alone].astype(np.int64).tolist()), shares)
+
+    def holidays(self, calendar: Calendar) -> Floats:
+        """How far each day is off by the holiday calendar, from 0 to 1."""
+        strength, days = calendar.holiday.astype(float), calendar.dates[calendar.holiday].astype(np.int64)
+        strength[calendar.holiday] = [self.shares.get(day, 1.0) for day in days.tolist()]
+        return strength
 
     def expected(self, calendar: Calendar) -> Floats:
         """How much like a Sunday each day should be, from 0 to 1, by the rules alone."""
