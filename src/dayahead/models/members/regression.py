@@ -50,9 +50,9 @@ class _Slot:
     A slot at a time fits in the processor's cache, which all slots at once do not.
     """
 
-    def __init__(self, x: Singles, y: Singles, weight: Singles, error: Singles) -> None:
-        self.x, self.y, self.weight = x, y, weight
-        self.typical = (np.abs(error).sum() + 0.01) / (len(y) + 0.1)
+    def __init__(self, x: Singles, y: Singles, weight: Singles, error: Singles, width: float) -> None:
+        self.x, self.y, self.weight, self.width = x, y, weight, width
+        self.typical = width * (np.abs(error).sum() + 0.01) / (len(y) + 0.1)
         self.emphasis = np.sqrt(weight * _trust(error, self.typical))
         self.noise = (np.square(error * self.emphasis).sum() + 1e-6) / (len(y) + 0.1)
         weighted = x * self.emphasis[:, None]
@@ -76,7 +76,7 @@ class _Slot:
         from scipy.linalg import cho_solve
 
         coefficients = cho_solve((self.factor(penalty), True), self.moment, check_finite=False)
-        return _Slot(self.x, self.y, self.weight, self.y - self.x @ coefficients)
+        return _Slot(self.x, self.y, self.weight, self.y - self.x @ coefficients, self.width)
 
     def left_out(self, root: Singles, coefficients: Singles) -> Singles:
         from scipy.linalg.blas import strmm
@@ -87,20 +87,21 @@ class _Slot:
 
 
 def regress(
-    x: Singles, y: Singles, weight: Singles, rounds: int, caution: float
+    x: Singles, y: Singles, weight: Singles, rounds: int, caution: float, width: float = 1.0
 ) -> tuple[Regression, Singles]:
     """Fit (slots, rows) values, and predict each as if its row had been left out.
 
     `x` is (slots, rows, terms) with a constant last, and may have further rows, which only set its scale.
     It is overwritten. There may be no rows to learn from at all, and then every prediction is zero.
     `caution` inflates the noise that a term must stand out from.
+    `width` is that of Huber's loss, in mean errors.
     """
     (slots, rows), terms = y.shape, x.shape[2]
     mean, spread = _standardise(x, rows)
     first = np.full(terms, FIRST_PENALTY)
 
     def robust(slot: int) -> _Slot:
-        return _Slot(x[slot, :rows], y[slot], weight[slot], y[slot]).reweighted(first)
+        return _Slot(x[slot, :rows], y[slot], weight[slot], y[slot], width).reweighted(first)
 
     some = {slot: robust(slot) for slot in range(0, slots, slots // PENALTY_SLOTS or 1)}
     penalty = _relevance(list(some.values()), caution, first, rounds)

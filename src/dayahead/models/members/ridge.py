@@ -22,6 +22,8 @@ from dayahead.view import Floats, View
 
 # Errors of neighbouring slots and days move together, those of prices most, which weakens the evidence.
 CAUTION = {"load": 1.6, "price": 3.5}
+# In mean errors. A load's large errors are holidays and weather, which teach; a price's are spikes.
+HUBER_WIDTH = {"load": 1.8, "price": 1.0}
 ERROR_DAYS = 180  # over which the typical error is taken
 MAX_LEADS_A_DAY = 2  # of a longer horizon, the learners see each training day with about this many leads
 
@@ -120,6 +122,7 @@ def fit_lead(view: View, basis: Basis, lead: int, settings: RidgeSettings) -> tu
         weight.astype(np.float32),
         settings.relevance_rounds,
         CAUTION[view.target],
+        HUBER_WIDTH[view.target],
     )
     return regression, Lesson(known, rows, left_out.T)
 
