@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 
 from dayahead.core.calendar import Calendar
+from dayahead.core.spec import ForecastSpec
+from dayahead.forecasting.runner import Runner
 from dayahead.models.three_stage import stages
 from dayahead.models.three_stage.lags import candidate_inputs
 from dayahead.settings import load_settings
 from dayahead.view import View
-from helpers import made_up_frame
+from helpers import cleaned, made_up_frame, made_up_market
 
 pytestmark = pytest.mark.filterwarnings("error")
 FIRST = date(2023, 1, 2)
@@ -129,3 +131,13 @@ def test_as_published_the_machines_forecast_without_leaning_on_the_stage_before(
     expected = sum(part[rows].mean(axis=0) for part, rows in zip(parts, outcome.similar, strict=True))
     assert [len(rows) for rows in outcome.similar] == [14] * 3
     np.testing.assert_allclose(outcome.forecasts[-1, 0], fitted.scales["load"].undo(expected))
+
+
+def test_a_price_is_shown_less_history_than_a_load():
+    series, market = cleaned(made_up_frame(days=700)), made_up_market()
+    day = series["time"].iloc[-1].date().replace(day=1)
+    shown = {
+        target: len(Runner(MODEL, series, ForecastSpec(market=market, target=target)).view(day).y)
+        for target in ("load", "price")
+    }
+    assert shown["load"] - shown["price"] == 600 - 364

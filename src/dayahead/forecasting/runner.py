@@ -89,10 +89,11 @@ class Runner:
         if model.univariate:
             series = series[["time", spec.target, flag_column(spec.target)]]
         self._all_shared = {} if shared is None else shared
-        sees = (model.univariate, model.clock, model.young_columns, model.history_days, spec.horizon)
+        history_days = model.history_days_of(spec.target)
+        sees = (model.univariate, model.clock, model.young_columns, history_days, spec.horizon)
         if sees not in self._all_shared:
             history = History(series, spec, civil=model.clock == "civil", young=model.young_columns)
-            self._all_shared[sees] = _Shared(history, model.history_days)
+            self._all_shared[sees] = _Shared(history, history_days)
         self._shared = self._all_shared[sees]
         self.history = self._shared.history
         self._series = series

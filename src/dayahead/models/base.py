@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, Literal, Protocol, TypeVar
 
+from dayahead.core.names import Target
 from dayahead.schema import Strict
 from dayahead.view import Floats, View
 
@@ -55,6 +56,10 @@ class Model(ABC, Generic[S]):
     @abstractmethod
     def history_days(self) -> int:
         """Rows it can use. A view has at least these where they exist, and up to a month more."""
+
+    def history_days_of(self, target: Target) -> int:
+        """For a model that wants less of one target's history than `history_days`."""
+        return self.history_days
 
     @property
     def uses_selection(self) -> bool:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dayahead.core.names import Target
 from dayahead.errors import NotEnoughHistory
 from dayahead.features.wavelets import component_names
 from dayahead.models.base import Detail, Model
@@ -45,6 +46,9 @@ class ThreeStage(Model[ThreeStageSettings]):
     @property
     def history_days(self) -> int:
         return self.settings.days
+
+    def history_days_of(self, target: Target) -> int:
+        return min(self.settings.days, self.settings.price_days) if target == "price" else self.settings.days
 
     @property
     def uses_selection(self) -> bool:

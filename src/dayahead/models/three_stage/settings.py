@@ -48,3 +48,4 @@ class ThreeStageSettings(Strict):
     anfis: AnfisSettings
     output: Literal["correction", "series"] = "correction"
     compress_prices: bool = True
+    price_days: int = Field(default=1500, ge=49, le=1500)
