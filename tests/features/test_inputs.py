@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from dayahead.features import supply_curve
+from dayahead.features.further import ERROR_GAIN
 from dayahead.features.inputs import MEMORY_DAYS, inputs
 from dayahead.features.price_levels import drawn_to_levels
 from dayahead.features.products import design
@@ -110,6 +111,6 @@ def test_an_outside_forecasts_errors_count_only_since_it_began():
     theirs = np.where(known, np.vstack([VIEW.y, VIEW.y[-1:]]) - np.arange(24), 0)
     view = replace(VIEW, ahead={"theirs": theirs}, known={"theirs": known}, outside=("theirs",))
     rows = inputs(view, Basis.of(view), np.array([120, 150]), 1)
-    usual = np.sinh(rows.slot["theirs: usual error"]) * rows.scale.unit
+    usual = np.sinh(rows.slot["theirs: usual error"] / ERROR_GAIN["load"]) * rows.scale.unit
     np.testing.assert_allclose(usual, [np.zeros(24), np.arange(24)], rtol=0.03)
     assert not rows.slot["theirs: forecast"][0].any()

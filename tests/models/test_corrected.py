@@ -4,6 +4,7 @@ from datetime import date
 import numpy as np
 import pytest
 
+from dayahead.features.seams import midnight_steps
 from dayahead.models.members import outside
 from dayahead.settings import load_settings
 from made_up_views import made_up_view
@@ -18,8 +19,8 @@ def with_operator(days, known_days, error):
     return replace(view.rewind(1), outside=("operator",), **columns)
 
 
-def error_on_last_days(view, days=5):
-    model = load_settings().model("corrected")
+def error_on_last_days(view, days=5, name="corrected"):
+    model = load_settings().model(name)
     fitted = model.fit(view.rewind(days + 1))
     return np.abs([model.forecast(view.rewind(n), fitted)[0] - view.y[-n] for n in range(1, days + 1)]).mean()
 
@@ -34,6 +35,31 @@ def test_an_error_on_sundays_is_learned_with_time():
 
     young, old = (error_on_last_days(with_operator(400, known, sundays), 14) for known in (20, 400))
     assert old < 0.75 * young
+
+
+@pytest.mark.parametrize("name", ["corrected", "ridge"])
+def test_a_jump_an_hour_after_midnight_tells_the_days_error(name):
+    """Every other day is forecast exactly. The rest are off by an amount that begins at 01:00."""
+
+    def daily(view):
+        days = len(view.y)
+        off_by = np.random.default_rng(2).normal(0, 30, days) * (np.arange(days) % 2)
+        return np.roll(off_by.repeat(24), 1).reshape(days, 24)
+
+    view = with_operator(500, 500, daily)
+    # A level that wanders smoothly, so that the load's own past says little.
+    knots = np.random.default_rng(3).normal(0, 60, 503)
+    level = np.interp(np.arange(501 * 24), np.arange(503) * 24 - 12, knots).reshape(501, 24)
+    view = replace(view, y=view.y + level[:-1], ahead={"operator": view.ahead["operator"] + level})
+    operators = np.abs(view.y - view.ahead["operator"][:-1])[-40:].mean()
+    assert error_on_last_days(view, 40, name) < 0.7 * operators
+
+
+def test_midnight_steps_are_measured_against_the_usual_ones():
+    forecast = np.tile(np.arange(48.0), (30, 1))
+    forecast[29, 2:] += 7
+    steps = {name: step[0] for name, step in midnight_steps(forecast, np.array([29])).items() if step[0]}
+    assert steps == {"the day's step at +1 h": 7}
 
 
 def test_one_slot_that_is_all_of_the_pool_is_scikit_learns_ridge(monkeypatch):

@@ -10,12 +10,15 @@ from dayahead.features.columns import real_days
 from dayahead.features.day_types import AT_STAKE, DayTypes, Named, Rows
 from dayahead.features.earlier_days import EarlierDays, Singles, blocks, hours_earlier
 from dayahead.features.scaling import Basis, Scale, centre_and_spread
+from dayahead.features.seams import midnight_steps
 from dayahead.view import Floats, View
 
 COMBINED = "all columns"  # the name of their joint effect
 # A past column's unit: this many of its week's spreads, plus this much of its long-run deviation.
 PAST_SPREADS, PAST_FLOOR = 2, 0.1
 ERROR_DAYS = 28  # over which an outside forecast's usual error is taken
+# In a load's wide unit another's errors and hourly steps are tiny, and would be shrunk too far.
+ERROR_GAIN, STEP_GAIN = {"load": 4, "price": 1}, {"load": 12, "price": 1}
 Scaled = Callable[[Rows], Singles]  # the target on those days, on each row's scale
 
 
@@ -104,14 +107,20 @@ def outside_forecast(view: View, name: str, days: EarlierDays, expected: Floats,
     seen = (real[: len(view.y), None] & view.observed)[window]
     errors = np.arcsinh((view.y[window] - values[window]) / unit[:, None]) * seen
     terms = {
-        "forecast": np.arcsinh((values[days.rows] - expected) / unit),
         "newest error": errors[:, 0],
         "last error": errors[:, 0, -1:].repeat(view.slots, axis=1),
         "week's error": errors[:, :7].sum(axis=1) / (seen[:, :7].sum(axis=1) + 0.5),
         "usual error": errors.sum(axis=1) / (seen.sum(axis=1) + 0.5),
     }
-    terms["forecast"] += terms["usual error"]
+    forecast = np.arcsinh((values[days.rows] - expected) / unit) + terms["usual error"]
+    terms = {"forecast": forecast} | {kind: ERROR_GAIN[view.target] * term for kind, term in terms.items()}
     return {f"{name}: {kind}": term * real[days.rows, None] for kind, term in terms.items()}
+
+
+def outside_seams(view: View, name: str, rows: Rows, unit: Floats) -> Named:
+    steps = np.column_stack(list(midnight_steps(view.ahead[name], rows).values()))
+    scaled = np.arcsinh(STEP_GAIN[view.target] * steps / unit)
+    return {f"{name}: steps at midnight": scaled * real_days(view, name)[rows, None]}
 
 
 def add_past(day: Named, slot: Named, view: View, basis: Basis, days: EarlierDays) -> None:

@@ -89,6 +89,7 @@ def inputs(view: View, basis: Basis, rows: Rows, lead: int) -> Inputs:
     for name in (name for name in view.outside if name in basis.columns):
         expected = scale.undo(anchor) + (0 if weather is None else weather)
         slot |= further.outside_forecast(whole, name, days, expected, scale.unit)
+        day |= further.outside_seams(whole, name, rows, scale.unit)
     return Inputs(day, slot, scale, anchor, weather)
 
 

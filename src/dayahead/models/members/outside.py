@@ -90,6 +90,8 @@ class Corrected(Model[CorrectedSettings]):
         x, prior = _matrix(inputs)[:, :-1], np.array([PRIOR.get(term, 0.0) for term in inputs.terms])
         scaled = (errors[rows] / inputs.unit[:-1]).T
         weight = attention(view, rows, settings.half_life_days, settings.seasonal_focus) * ~np.isnan(scaled)
+        # Errors are scored in the target's own unit, so times of large errors count for more.
+        weight *= inputs.unit[:-1, 0] / inputs.unit.mean()
         left = np.nan_to_num(scaled - x @ prior)
         return prior + pooled_regression(x, left, weight, settings.prior_days, settings.pooling_days)
 

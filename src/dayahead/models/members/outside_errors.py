@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from dayahead.features.seams import midnight_steps
 from dayahead.view import Floats, View
 
 Rows = NDArray[np.int64]
@@ -16,6 +17,9 @@ WILD = 4.5  # typical errors, beyond which a day's error is a glitch that will n
 LIKENESS = 3  # how sharply like days are preferred, against the median distance
 SLOPE_CAUTION = 72  # squared typical errors by which forecasts must have varied for a slope to count half
 SEASONAL = ("change from the week", "change from the eve", "mean change from the newest day", "ramp")
+STEP_GAIN = 2  # an hour's step is small beside an error, and would be shrunk too far
+DIP_GAIN = 1 / 3  # a holiday's dip is large, and would hardly be shrunk
+CHRISTMAS_EVE = 357  # of the year's days
 LEAST_UNIT = 0.001  # of the level, for a forecast that has been all but perfect
 
 
@@ -50,6 +54,7 @@ def error_inputs(view: View, name: str, rows: Rows, lead: int) -> ErrorInputs:
     terms |= _lately(unusual, seen, lead)
     terms |= _like_days(unusual, seen, forecast[rows], forecast[days], unit)
     terms |= _movements(forecast, rows, days) | _seams(view.y, forecast, rows, days)
+    terms |= _holiday_dip(forecast, rows, view.calendar.holiday)
     in_units = {term: values / unit for term, values in terms.items()}
     in_units |= _kinds_of_day(view, rows, days[:, 0]) | _other_columns(view, name, rows, days)
     in_units |= _by_season(in_units, view.calendar.day_of_year[rows])
@@ -110,12 +115,19 @@ def _seams(actual: Floats, forecast: Floats, rows: Rows, days: Rows) -> dict[str
     """Where a day's forecast does not join the day before, its maker has seen readings that we have not."""
     eve, newest, before = forecast[np.maximum(rows - 1, 0)], actual[days[:, 0]], actual[days[:, 1]]
     usual_step = (actual[days[:, :7], :1] - actual[days[:, 1:8], -1:]).mean(axis=1)
-    return {
+    steps = {name: STEP_GAIN * step[:, None] for name, step in midnight_steps(forecast, rows).items()}
+    return steps | {
         "step into the day": forecast[rows, :1] - eve[:, -1:] - usual_step,
         "step into the eve": eve[:, :1] - newest[:, -1:] - usual_step,
         "eve's end against the last reading": eve[:, -1:] - newest[:, -1:],
         "last reading's change": newest[:, -1:] - before[:, -1:],
     }
+
+
+def _holiday_dip(forecast: Floats, rows: Rows, holiday: NDArray[np.bool_]) -> dict[str, Floats]:
+    """A forecaster may make too much of a holiday, or too little."""
+    ordinary = forecast[np.maximum(rows[:, None] - [7, 14], 0)].mean(axis=1)
+    return {"holiday's dip": DIP_GAIN * holiday[rows, None] * (forecast[rows] - ordinary)}
 
 
 def _by_season(terms: dict[str, Floats], day_of_year: Rows) -> dict[str, Floats]:
@@ -127,6 +139,7 @@ def _by_season(terms: dict[str, Floats], day_of_year: Rows) -> dict[str, Floats]
 
 def _kinds_of_day(view: View, rows: Rows, newest: Rows) -> dict[str, Floats]:
     weekday, holiday = view.calendar.weekday[rows], view.calendar.holiday
+    day_of_year = view.calendar.day_of_year[rows]
     kinds = {
         "Monday": weekday == 0,
         "Tuesday": weekday == 1,
@@ -134,6 +147,7 @@ def _kinds_of_day(view: View, rows: Rows, newest: Rows) -> dict[str, Floats]:
         "Saturday": weekday == 5,
         "day off": (weekday == 6) | holiday[rows],
         "holiday": holiday[rows],
+        "Christmas week": (day_of_year >= CHRISTMAS_EVE) | (day_of_year == 0),
         "after a holiday": holiday[np.maximum(rows - 1, 0)],
         "newest day a holiday": holiday[newest],
         "constant": np.ones(len(rows)),
