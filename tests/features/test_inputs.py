@@ -114,3 +114,4 @@ def test_an_outside_forecasts_errors_count_only_since_it_began():
     usual = np.sinh(rows.slot["theirs: usual error"] / ERROR_GAIN["load"]) * rows.scale.unit
     np.testing.assert_allclose(usual, [np.zeros(24), np.arange(24)], rtol=0.03)
     assert not rows.slot["theirs: forecast"][0].any()
+    assert rows.day["theirs: steps at midnight"].any(axis=1).tolist() == [False, True]

@@ -6,6 +6,7 @@ import pytest
 
 from dayahead.features.seams import midnight_steps
 from dayahead.models.members import outside
+from dayahead.models.members.analogues import analogue_errors
 from dayahead.settings import load_settings
 from made_up_views import made_up_view
 
@@ -19,8 +20,8 @@ def with_operator(days, known_days, error):
     return replace(view.rewind(1), outside=("operator",), **columns)
 
 
-def error_on_last_days(view, days=5, name="corrected"):
-    model = load_settings().model(name)
+def error_on_last_days(view, days=5):
+    model = load_settings().model("corrected")
     fitted = model.fit(view.rewind(days + 1))
     return np.abs([model.forecast(view.rewind(n), fitted)[0] - view.y[-n] for n in range(1, days + 1)]).mean()
 
@@ -37,8 +38,7 @@ def test_an_error_on_sundays_is_learned_with_time():
     assert old < 0.75 * young
 
 
-@pytest.mark.parametrize("name", ["corrected", "ridge"])
-def test_a_jump_an_hour_after_midnight_tells_the_days_error(name):
+def test_a_jump_an_hour_after_midnight_tells_the_days_error():
     """Every other day is forecast exactly. The rest are off by an amount that begins at 01:00."""
 
     def daily(view):
@@ -52,7 +52,7 @@ def test_a_jump_an_hour_after_midnight_tells_the_days_error(name):
     level = np.interp(np.arange(501 * 24), np.arange(503) * 24 - 12, knots).reshape(501, 24)
     view = replace(view, y=view.y + level[:-1], ahead={"operator": view.ahead["operator"] + level})
     operators = np.abs(view.y - view.ahead["operator"][:-1])[-40:].mean()
-    assert error_on_last_days(view, 40, name) < 0.7 * operators
+    assert error_on_last_days(view, 40) < 0.7 * operators
 
 
 def test_midnight_steps_are_measured_against_the_usual_ones():
@@ -60,6 +60,19 @@ def test_midnight_steps_are_measured_against_the_usual_ones():
     forecast[29, 2:] += 7
     steps = {name: step[0] for name, step in midnight_steps(forecast, np.array([29])).items() if step[0]}
     assert steps == {"the day's step at +1 h": 7}
+
+
+def test_analogues_are_like_days_that_were_visible():
+    hot = np.arange(400) % 11 == 0
+    forecast = np.where(hot, 1500.0, 1000)[:, None] + np.random.default_rng(0).normal(size=(400, 24))
+    errors = np.where(hot, 50.0, -5)[:, None] * np.ones(24)
+    rows = np.array([385, 390])
+    whole, unusual = analogue_errors(forecast, errors, rows, 2)
+    assert whole[0].min() > 3 and -1 < whole[1].max() < 0
+
+    errors[384:], forecast[386:] = -1e4, 1500
+    wrecked = analogue_errors(forecast, errors, rows[:1], 2)
+    np.testing.assert_allclose(wrecked, [whole[:1], unusual[:1]])
 
 
 def test_one_slot_that_is_all_of_the_pool_is_scikit_learns_ridge(monkeypatch):

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dayahead.features.seams import midnight_steps
+from dayahead.models.members.analogues import analogue_errors
 from dayahead.view import Floats, View
 
 Rows = NDArray[np.int64]
@@ -37,9 +38,9 @@ def errors_of(view: View, name: str) -> Floats:
 
 
 def error_inputs(view: View, name: str, rows: Rows, lead: int) -> ErrorInputs:
-    forecast = view.ahead[name]
+    forecast, errors = view.ahead[name], errors_of(view, name)
     earlier = (rows - lead)[:, None] - np.arange(SEASON_DAYS)
-    season = np.where(earlier[:, :, None] >= 0, errors_of(view, name)[np.maximum(earlier, 0)], np.nan)
+    season = np.where(earlier[:, :, None] >= 0, errors[np.maximum(earlier, 0)], np.nan)
     recent, days = season[:, :RECENT_DAYS], np.maximum(earlier[:, :RECENT_DAYS], 0)
     seen = ~np.isnan(recent)
 
@@ -56,6 +57,8 @@ def error_inputs(view: View, name: str, rows: Rows, lead: int) -> ErrorInputs:
     terms |= _movements(forecast, rows, days) | _seams(view.y, forecast, rows, days)
     terms |= _holiday_dip(forecast, rows, view.calendar.holiday)
     in_units = {term: values / unit for term, values in terms.items()}
+    whole, unusual_then = analogue_errors(forecast, errors, rows, lead)
+    in_units |= {"analogues' error": whole - usual / unit, "analogues' unusual error": unusual_then}
     in_units |= _kinds_of_day(view, rows, days[:, 0]) | _other_columns(view, name, rows, days)
     in_units |= _by_season(in_units, view.calendar.day_of_year[rows])
     shape = (len(rows), view.slots)
