@@ -4,7 +4,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from dayahead.features.seams import midnight_steps
+from dayahead.features import seams
 from dayahead.models.members import outside
 from dayahead.models.members.analogues import analogue_errors
 from dayahead.settings import load_settings
@@ -38,7 +38,7 @@ def test_an_error_on_sundays_is_learned_with_time():
     assert old < 0.75 * young
 
 
-def test_a_jump_an_hour_after_midnight_tells_the_days_error():
+def test_a_jump_an_hour_after_midnight_tells_the_days_error(monkeypatch):
     """Every other day is forecast exactly. The rest are off by an amount that begins at 01:00."""
 
     def daily(view):
@@ -51,14 +51,15 @@ def test_a_jump_an_hour_after_midnight_tells_the_days_error():
     knots = np.random.default_rng(3).normal(0, 60, 503)
     level = np.interp(np.arange(501 * 24), np.arange(503) * 24 - 12, knots).reshape(501, 24)
     view = replace(view, y=view.y + level[:-1], ahead={"operator": view.ahead["operator"] + level})
-    operators = np.abs(view.y - view.ahead["operator"][:-1])[-40:].mean()
-    assert error_on_last_days(view, 40) < 0.7 * operators
+    error = error_on_last_days(view, 40)
+    monkeypatch.setattr(seams, "HOURS", (0,))
+    assert error < 0.7 * error_on_last_days(view, 40)
 
 
 def test_midnight_steps_are_measured_against_the_usual_ones():
     forecast = np.tile(np.arange(48.0), (30, 1))
     forecast[29, 2:] += 7
-    steps = {name: step[0] for name, step in midnight_steps(forecast, np.array([29])).items() if step[0]}
+    steps = {name: step[0] for name, step in seams.midnight_steps(forecast, np.array([29])).items() if step[0]}
     assert steps == {"the day's step at +1 h": 7}
 
 
