@@ -59,7 +59,9 @@ def test_a_jump_an_hour_after_midnight_tells_the_days_error(monkeypatch):
 def test_midnight_steps_are_measured_against_the_usual_ones():
     forecast = np.tile(np.arange(48.0), (30, 1))
     forecast[29, 2:] += 7
-    steps = {name: step[0] for name, step in seams.midnight_steps(forecast, np.array([29])).items() if step[0]}
+    steps = {
+        name: step[0] for name, step in seams.midnight_steps(forecast, np.array([29])).items() if step[0]
+    }
     assert steps == {"the day's step at +1 h": 7}
 
 

@@ -16,6 +16,7 @@ from dayahead.settings import load_settings
 from dayahead.storage.home import Home
 from dayahead.storage.issued import Record
 from dayahead.storage.tables import read_table
+from helpers import cleaned, made_up_frame, made_up_market
 from processes import run
 
 HERE = Path(__file__).parent
@@ -37,6 +38,13 @@ def test_every_module_function_and_class_imports_under_its_released_name():
     ]
     assert len(NAMES) > 150
     assert lost == []
+
+
+def test_a_released_keyword_keeps_its_name():
+    question = import_module("dayahead.question").Question(market=made_up_market(), target="load")
+    model, series = load_settings().model("naive-day"), cleaned(made_up_frame(days=20))
+    runner = import_module("dayahead.engine").Runner(model=model, series=series, question=question)
+    assert len(runner.view(date(2023, 1, 15)).y) > 0
 
 
 def test_every_released_settings_key_is_accepted():

@@ -11,6 +11,7 @@ from dayahead.cleaning.grid import runs
 from dayahead.core import flags
 from dayahead.core.calendar import Calendar
 from dayahead.core.clock import DAY_MINUTES, EPOCH, day_start, intervals, row_offset, wall_minutes
+from dayahead.core.renamed import takes_released_keywords
 from dayahead.core.spec import ForecastSpec, lead_column
 from dayahead.errors import NotEnoughHistory
 from dayahead.view import Floats, View, with_horizon
@@ -46,6 +47,7 @@ class _Columns:
     older_issues: dict[str, tuple[Floats, ...]] = field(default_factory=dict)
 
 
+@takes_released_keywords
 def first_day_needed(spec: ForecastSpec, day: date, history_days: int) -> date:
     """Counted back from the 1st, so that all the days of a month share row 0 and one fit."""
     unpublished = day - spec.last_visible_day(spec.target, day)
@@ -55,6 +57,7 @@ def first_day_needed(spec: ForecastSpec, day: date, history_days: int) -> date:
 class History:
     """A cleaned series, laid out for one forecast spec on the civil or the market's clock."""
 
+    @takes_released_keywords
     def __init__(
         self, series: pd.DataFrame, spec: ForecastSpec, civil: bool = True, young: bool = False
     ) -> None:

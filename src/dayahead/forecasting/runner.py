@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from dayahead.core.flags import flag_column
+from dayahead.core.renamed import takes_released_keywords
 from dayahead.core.spec import ForecastSpec
 from dayahead.errors import ModelError, NotEnoughHistory
 from dayahead.forecasting.history import History
@@ -76,6 +77,7 @@ class _Shared:
 class Runner:
     """One model on one series. Keeps the month's fit between days."""
 
+    @takes_released_keywords
     def __init__(
         self,
         model: Model[Any],

@@ -4,6 +4,7 @@ from datetime import date
 
 import pandas as pd
 
+from dayahead.core.renamed import takes_released_keywords
 from dayahead.core.spec import ForecastSpec
 from dayahead.errors import NotEnoughHistory
 from dayahead.forecasting import ranking
@@ -13,6 +14,7 @@ from dayahead.settings import SelectionSettings
 COLUMNS = list(ranking.COLUMNS)
 
 
+@takes_released_keywords
 def select_lags(
     series: pd.DataFrame, spec: ForecastSpec, month: date, settings: SelectionSettings
 ) -> pd.DataFrame:

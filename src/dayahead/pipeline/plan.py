@@ -12,6 +12,7 @@ from dayahead.core import flags
 from dayahead.core.clock import day_of, days_between
 from dayahead.core.market import Market
 from dayahead.core.names import MINUTES, TARGETS, Target
+from dayahead.core.renamed import takes_released_keywords
 from dayahead.core.spec import ForecastSpec
 from dayahead.errors import DownloadError, InputError, NotEnoughHistory
 from dayahead.forecasting.combination.ensemble import window
@@ -29,6 +30,7 @@ LATE_HOURS = 2
 class Plan:
     """Not a dataclass, whose every field Prefect would search for futures at each task."""
 
+    @takes_released_keywords
     def __init__(
         self,
         is_backfill: bool,
@@ -50,6 +52,7 @@ class Plan:
         self.lacking = lacking or {}  # the days on which inputs that should be known ahead are not
         self.input_warnings = input_warnings or {}
         self.correctors = correctors  # further models for the parts that have an outside forecast
+        self.questions = specs  # their released name
 
     @cached_property
     def parts(self) -> list[tuple["Plan", Target]]:
@@ -216,6 +219,7 @@ def _closing(series: pd.DataFrame, spec: ForecastSpec, request: Request) -> list
     return closing_warnings(series, spec.target, spec.market.clock, until)
 
 
+@takes_released_keywords
 def hours_behind(series: pd.DataFrame, spec: ForecastSpec, column: str, day: date) -> float:
     """How much is absent from the end of what should be known for `day`; 0 for a mere hole."""
     due = spec.visible_until(column, day)

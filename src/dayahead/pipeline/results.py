@@ -11,6 +11,7 @@ import pandas as pd
 from dayahead.cleaning.coarsening import at_resolution
 from dayahead.core import flags
 from dayahead.core.names import ENSEMBLE, MEAN, RESULT_COLUMNS, Target
+from dayahead.core.renamed import takes_released_keywords
 from dayahead.core.spec import ForecastSpec
 from dayahead.errors import DayaheadError
 from dayahead.forecasting.combination.ensemble import Combined
@@ -56,6 +57,7 @@ def _only(block: Block, days: set[date]) -> Block:
     return Block(rows, {day: why for day, why in block.left_out.items() if day in days})
 
 
+@takes_released_keywords
 def result_table(
     outcome: Outcome, series: pd.DataFrame, spec: ForecastSpec, days: Sequence[date]
 ) -> pd.DataFrame:

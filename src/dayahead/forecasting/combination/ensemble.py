@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from dayahead.core.clock import DAY_MINUTES, EPOCH, day_start
 from dayahead.core.names import MEAN, QUANTILES, TARGETS
+from dayahead.core.renamed import takes_released_keywords
 from dayahead.core.spec import ForecastSpec
 from dayahead.forecasting.combination.distribution import Distribution, calibrated, uncalibrated
 from dayahead.forecasting.combination.paths import joint_probabilities, past_patterns
@@ -68,6 +69,7 @@ def window(day: date, horizon: int, settings: EnsembleSettings) -> list[date]:
     return [day - timedelta(horizon * back) for back in range(issues, 0, -1)]
 
 
+@takes_released_keywords
 def combine(
     members: Mapping[str, pd.DataFrame],
     series: pd.DataFrame,

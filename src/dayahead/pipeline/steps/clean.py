@@ -10,6 +10,7 @@ import pandas as pd
 from dayahead.core import flags
 from dayahead.core.clock import day_of, day_start
 from dayahead.core.market import Market
+from dayahead.core.renamed import takes_released_keywords
 from dayahead.core.spec import ForecastSpec
 from dayahead.pipeline.clean import Cleaned, assemble
 from dayahead.pipeline.download import Downloads
@@ -67,6 +68,7 @@ class StoredSeries:
             for name in flags.value_columns(list(self.series.columns))
         }
 
+    @takes_released_keywords
     def visible_digest(self, spec: ForecastSpec, first: date, day: date, alone: bool = False) -> str:
         """Of all that is visible for `day` from `first` on, or with `alone`, of the target's part."""
         parts: list[object] = []
