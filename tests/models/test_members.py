@@ -213,3 +213,13 @@ def test_ridge_learns_from_the_days_since_its_fit():
     # A day that is marked as filled in teaches nothing.
     nothing_since = view.observed & (np.arange(80) < 50)[:, None]
     assert error(view.observed) < 0.9 * error(nothing_since)
+
+
+@pytest.mark.parametrize("name", MEMBERS)
+def test_a_dip_in_the_first_days_of_a_series_is_not_magnified_next_new_year(name):
+    view, dip = made_up_view(date(2015, 1, 1), 370), 200
+    y = view.y.copy()
+    y[:9] -= dip
+    week = replace(replace(view, y=y).rewind(7), horizon=7, calendar=view.calendar[:370])
+    model = load_settings().model(name)
+    assert np.abs(model.forecast(week, model.fit(week)) - y[-7:]).mean(axis=1).max() < dip

@@ -46,8 +46,7 @@ class DayTypes:
         working = weekday < 5
         off, eve, after = (self.expected[np.maximum(rows + days, 0)] for days in (0, 1, -1))
         was_off = self.seen * AT_STAKE[self.calendar.weekday]
-        angle = 2 * np.pi * day_of_year / 365.25
-        from_christmas = (day_of_year + 7 + 182) % 365 - 182
+        angle, from_christmas = 2 * np.pi * day_of_year / 365.25, _from_christmas(day_of_year)
         return {
             "weekday": weekday[:, None] == np.arange(7),
             "day off": off * working,
@@ -60,7 +59,19 @@ class DayTypes:
             "2nd newest day off": was_off[np.maximum(newest - 1, 0)],
             "same weekday off": was_off[same_weekday],
             "Christmas week": (from_christmas >= -1) & (from_christmas <= 8) & working,
-            "around Christmas Day": np.exp(-(((from_christmas + 0.3) / 1.5) ** 2)),
-            "early January": np.exp(-(((from_christmas - 10) / 3) ** 2)),
+            **turn_of_the_year(day_of_year),
             "season": np.column_stack([np.cos(angle), np.sin(angle), np.cos(2 * angle), np.sin(2 * angle)]),
         }
+
+
+def turn_of_the_year(day_of_year: Rows) -> Named:
+    """Bells that peak at 1, on Christmas Day and on 4 January."""
+    from_christmas = _from_christmas(day_of_year)
+    return {
+        "around Christmas Day": np.exp(-(((from_christmas + 0.3) / 1.5) ** 2)),
+        "early January": np.exp(-(((from_christmas - 10) / 3) ** 2)),
+    }
+
+
+def _from_christmas(day_of_year: Rows) -> Rows:
+    return (day_of_year + 7 + 182) % 365 - 182

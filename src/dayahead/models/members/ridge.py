@@ -1,6 +1,6 @@
 """A robust ridge regression for each slot and lead, whose coefficients follow the days since the fit."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import numpy as np
@@ -9,7 +9,7 @@ from pydantic import Field
 
 from dayahead.features import price_levels
 from dayahead.features.columns import MIN_COLUMN_DAYS, Column, completeness
-from dayahead.features.day_types import Rows
+from dayahead.features.day_types import Rows, turn_of_the_year
 from dayahead.features.days_off import DaysOff, SundayLikeness
 from dayahead.features.effect import Effect
 from dayahead.features.inputs import MEMORY_DAYS, Inputs, Singles, attention, inputs
@@ -25,6 +25,7 @@ CAUTION = {"load": 1.6, "price": 3.5}
 # In mean errors. A load's large errors are holidays and weather, which teach; a price's are spikes.
 HUBER_WIDTH = {"load": 1.8, "price": 1.0}
 ERROR_DAYS = 180  # over which the typical error is taken
+LEAST_PAST_DAYS = 2  # before a training day's newest
 MAX_LEADS_A_DAY = 2  # of a longer horizon, the learners see each training day with about this many leads
 
 
@@ -81,10 +82,18 @@ def _corrections(fit: RidgeFit, same: _Same) -> list[tuple[Inputs, Floats]]:
     view, found = same.view.since(unneeded), []
     for lead, regression in zip(leads(view), fit.regressions, strict=True):
         since, rows = _rows_from(max(fit.days - unneeded, lead), view, fit.basis, lead)
+        rows = _within_bells_seen(rows, same.view, lead)
         x = design(rows, fit.basis.ahead)[0]
         weight = view.observed[since].T * completeness(view, fit.basis.columns, since, lead)
         found.append((rows, regression.adapted(x, rows.correction(view.y[since]).T, weight)))
     return found
+
+
+def _within_bells_seen(rows: Inputs, view: View, lead: int) -> Inputs:
+    """A series that starts in January has shown only a bell's tail, whose slope says nothing of its peak."""
+    seen = turn_of_the_year(view.calendar.day_of_year[lead + LEAST_PAST_DAYS : len(view.y)])
+    bounded = {name: np.minimum(rows.day[name], bell.max(initial=0)) for name, bell in seen.items()}
+    return replace(rows, day=rows.day | bounded)
 
 
 def taught(view: View, settings: RidgeSettings) -> tuple[RidgeFit, list[Lesson]]:
@@ -113,7 +122,7 @@ def leads(view: View) -> range:
 
 
 def fit_lead(view: View, basis: Basis, lead: int, settings: RidgeSettings) -> tuple[Regression, Lesson]:
-    known, rows = _rows_from(lead + 2, view, basis, lead)
+    known, rows = _rows_from(lead + LEAST_PAST_DAYS, view, basis, lead)
     weight = attention(view, known, settings.half_life_days, settings.seasonal_focus) * view.observed[known].T
     weight *= completeness(view, basis.columns, known, lead)
     regression, left_out = regress(
