@@ -146,7 +146,7 @@ def test_a_stored_schedule_is_replaced(served):
     (schedule,) = deployment["schedules"]
     assert schedule["schedule"]["cron"] == f"{served.due.minute} {served.due.hour} * * *"
     assert schedule["active"] and not deployment["paused"]
-    assert served.said["early"] == "every day at 00:00 Etc/GMT+5; bids close at 00:00"
+    assert served.said["early"] == "every day at 00:00 UTC-5; bids close at 00:00"
 
 
 def test_a_missed_forecast_is_made_at_once_and_past_the_close_waits_for_nothing(served):
