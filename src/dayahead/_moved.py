@@ -1,10 +1,13 @@
-"""Modules that were released under another name. Importing the old name gives the new module."""
+"""Modules, functions and classes that were released under another name. The old name gives the new thing."""
 
 import sys
+from collections.abc import Sequence
+from functools import partial
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
-from importlib.machinery import ModuleSpec
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import ModuleType
+from typing import Any
 
 # Released name: today's. A package brings its modules along, and a module that was split lists its parts.
 MOVED = {
@@ -32,6 +35,7 @@ MOVED = {
     "models.transform": "models.sarima_rbfn.transform",
     "monthly_lags": "forecasting.selection",
     "parallel": "pipeline.workers",
+    "pipeline.steps": "",
     "plan": "pipeline.plan",
     "question": "core.spec",
     "request": "pipeline.request",
@@ -56,29 +60,61 @@ MOVED = {
     "steps": "pipeline.steps",
     "vocabulary": "core.names",
 }
-RENAMED = {"dayahead.question": {"Question": "ForecastSpec"}}
+# A released function or class, in the module that now stands for its own: today's.
+RENAMED = {
+    "core.spec:Question": "core.spec:ForecastSpec",
+}
+_WITH_OLD_NAMES = {f"dayahead.{name.partition(':')[0]}" for name in RENAMED}
 
 
-def _successors(name: str) -> list[str]:
-    for old, new in MOVED.items():
-        if f"{name}.".startswith(f"dayahead.{old}."):
-            return [f"dayahead.{part}{name.removeprefix(f'dayahead.{old}')}" for part in new.split()]
-    return []
+def _successors(name: str) -> list[str] | None:
+    """Return the modules that stand for a released one, or None if it has not moved."""
+    moved = [old for old in MOVED if f"{name}.".startswith(f"dayahead.{old}.")]
+    if not moved:
+        return None
+    old = max(moved, key=len)
+    return [f"dayahead.{part}{name.removeprefix(f'dayahead.{old}')}" for part in MOVED[old].split()]
+
+
+def _renamed(module: str, name: str) -> Any:
+    if (today := RENAMED.get(f"{module.removeprefix('dayahead.')}:{name}")) is None:
+        raise AttributeError(f"module {module!r} has no attribute {name!r}")
+    home, _, attribute = today.partition(":")
+    return getattr(import_module(f"dayahead.{home}"), attribute)
+
+
+def _in_any(parts: list[ModuleType], name: str) -> Any:
+    for part in parts:
+        if not name.startswith("__") and hasattr(part, name):
+            return getattr(part, name)
+    raise AttributeError(f"No part of the released module has {name!r}")
+
+
+class _RenamedLoader(SourceFileLoader):
+    def exec_module(self, module: ModuleType) -> None:
+        super().exec_module(module)
+        vars(module)["__getattr__"] = partial(_renamed, module.__name__)
 
 
 class _OldNames(MetaPathFinder, Loader):
-    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if name.startswith("dayahead.") and _successors(name) else None
+    def find_spec(self, name: str, path: Sequence[str] | None, target: object = None) -> ModuleSpec | None:
+        if not name.startswith("dayahead."):
+            return None
+        if _successors(name) is not None:
+            return ModuleSpec(name, self, is_package=True)
+        if name in _WITH_OLD_NAMES and (spec := PathFinder.find_spec(name, path)) and spec.origin:
+            spec.loader = _RenamedLoader(name, spec.origin)
+            return spec
+        return None
 
     def exec_module(self, module: ModuleType) -> None:
-        old = module.__name__
-        first, *others = (import_module(name) for name in _successors(old))
-        if not others and old not in RENAMED:
-            sys.modules[old] = first
+        parts = [import_module(name) for name in _successors(module.__name__) or ()]
+        if len(parts) == 1:
+            sys.modules[module.__name__] = parts[0]
             return
-        for part in (*others, first):
+        for part in reversed(parts):
             vars(module).update({name: value for name, value in vars(part).items() if name[:2] != "__"})
-        vars(module).update({was: getattr(first, now) for was, now in RENAMED.get(old, {}).items()})
+        vars(module)["__getattr__"] = partial(_in_any, parts)
 
 
 def install() -> None:
