@@ -33,8 +33,8 @@ def new_york_weather(replay: Replay) -> pd.DataFrame:
 
 def nsw_weather(replay: Replay) -> pd.DataFrame:
     """The imitation gives Sydney's forecasts of the day before for every place and lead."""
-    from loopback import Loopback
-    from open_meteo import OpenMeteo
+    from support.loopback import Loopback
+    from support.open_meteo import OpenMeteo
 
     with Loopback() as service:
         OpenMeteo.of_table(pd.read_csv(data_path("weather/sydney-forecast.csv"))).serve_on(service)

@@ -13,7 +13,7 @@ from typing import Any
 import psutil
 
 import common  # noqa: F401  puts tests/ on the path
-from processes import Api, finish, start
+from support.processes import Api, finish, start
 
 
 @dataclass(frozen=True)

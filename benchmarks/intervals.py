@@ -25,7 +25,7 @@ from dayahead.errors import DayaheadWarning
 from dayahead.evaluation.metrics import coverage, mae, mape, pinball
 from dayahead.options import options_from
 from dayahead.pipeline import stages
-from dayahead.pipeline.in_memory import DataInMemory
+from dayahead.pipeline.drivers.in_memory import DataInMemory
 from dayahead.pipeline.plan import Plan
 from dayahead.pipeline.request import requests_for
 from dayahead.settings import load_settings

@@ -8,7 +8,7 @@ import pandas as pd
 
 from commands import scratch_server, timed
 from dayahead.storage.tables import read_table
-from processes import kill_outright, start
+from support.processes import kill_outright, start
 
 KILLS = 20
 WORDS = ["backfill", "demo", "--from", "2024-01-01", "--to", "2024-12-31", "--models", "naive-week,ridge"]

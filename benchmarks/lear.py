@@ -26,7 +26,7 @@ def runner_for(name: str) -> Runner:
 
 
 def plain_lassos(x: np.ndarray, y: np.ndarray) -> Lassos:
-    from oracles.lear import fit_lassos
+    from support.oracles.lear import fit_lassos
 
     fits = fit_lassos(x, y)
     return Lassos(

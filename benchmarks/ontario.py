@@ -7,7 +7,7 @@ import pandas as pd
 from commands import scratch_server, timed
 from common import data_path, print_table
 from dayahead.evaluation.metrics import mape
-from processes import Api, until
+from support.processes import Api, until
 
 PUBLISHED = {"naive-day": 5.11, "naive-week": 6.35, "sarima": 3.06, "sarima-vss": 3.48, "rbfn": 2.75}
 PUBLISHED |= {"sarima-rbfn": 2.50}

@@ -21,7 +21,7 @@ from common import STUDIES, data_path, print_table
 from dayahead import backtest
 from dayahead.errors import DayaheadWarning
 from dayahead.evaluation.metrics import mape
-from dayahead.pipeline.workers import ONE_THREAD
+from dayahead.pipeline.drivers.workers import ONE_THREAD
 
 PEERS = {"mlforecast": "mlforecast with LightGBM", "openstef": "OpenSTEF with XGBoost"}
 STUDY, YEAR = "new-england", 2009

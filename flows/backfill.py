@@ -13,7 +13,7 @@ from dayahead.flows.graph import Run, complete, export_scenarios
 from dayahead.flows.reports import join_site
 from dayahead.models.compiled import keep_kernels_in
 from dayahead.options import Options
-from dayahead.pipeline.eras import each_era
+from dayahead.pipeline.ingest.eras import each_era
 from dayahead.pipeline.request import requests_for, source_label
 from dayahead.pipeline.scenarios import check_scenarios
 from dayahead.settings import load_settings

@@ -11,10 +11,10 @@ from prefect.futures import PrefectFuture
 from prefect.task_runners import TaskRunner
 
 from dayahead.core.names import Target
+from dayahead.pipeline.cached_step import Step
 from dayahead.pipeline.plan import Plan
-from dayahead.pipeline.steps.base import Step
-from dayahead.pipeline.steps.select import SelectStep
-from dayahead.pipeline.steps.train import FamilyStep, TrainStep
+from dayahead.pipeline.select import SelectStep
+from dayahead.pipeline.train import FamilyStep, TrainStep
 from dayahead.storage.home import Home
 from dayahead.tasks.combine import combine
 from dayahead.tasks.select import select

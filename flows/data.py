@@ -7,11 +7,11 @@ from prefect.utilities.annotations import quote
 
 from dayahead.core.names import WEATHER
 from dayahead.pipeline import stages
-from dayahead.pipeline.clean import Cleaned
-from dayahead.pipeline.download import Downloads, merged
+from dayahead.pipeline.ingest.clean import Cleaned
+from dayahead.pipeline.ingest.cleaned_file import stored_series
+from dayahead.pipeline.ingest.download import Downloads, merged
 from dayahead.pipeline.plan import Plan
 from dayahead.pipeline.request import Request
-from dayahead.pipeline.steps.clean import stored_series
 from dayahead.storage.home import Home
 from dayahead.tasks.clean import clean
 from dayahead.tasks.download import download, weather

@@ -7,7 +7,7 @@ import pandas as pd
 from dayahead.core.market import Market
 from dayahead.core.names import TARGETS
 from dayahead.errors import DownloadError
-from dayahead.pipeline.download import Downloads
+from dayahead.pipeline.ingest.download import Downloads
 from dayahead.pipeline.plan import Plan, hours_behind
 from dayahead.settings import OperationsSettings
 

@@ -9,7 +9,7 @@ from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 from pydantic import Field
 
 from dayahead.errors import DayaheadError, InputError
-from dayahead.pipeline.workers import default_workers, worker_processes
+from dayahead.pipeline.drivers.workers import default_workers, worker_processes
 from dayahead.schema import Strict
 
 

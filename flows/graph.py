@@ -14,7 +14,7 @@ from dayahead.flows.data import finished, prepare, value
 from dayahead.flows.progress import follow
 from dayahead.pipeline import stages
 from dayahead.pipeline.plan import Plan
-from dayahead.pipeline.steps.report import PAGE, RESULTS, TargetFiles, read_digest
+from dayahead.pipeline.report import PAGE, RESULTS, TargetFiles, read_digest
 from dayahead.storage.export import write_output
 from dayahead.storage.home import Home
 from dayahead.storage.tables import read_table

@@ -7,7 +7,7 @@ import sys
 import uvicorn
 from prefect.server.api.server import create_app
 
-from dayahead.pipeline.workers import when_orphaned
+from dayahead.pipeline.drivers.workers import when_orphaned
 
 
 def main(port: int, temporary: bool, parent: int) -> None:

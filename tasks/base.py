@@ -9,8 +9,8 @@ from prefect.cache_policies import NO_CACHE
 from prefect.states import Completed, Failed
 
 from dayahead.errors import DayaheadError
-from dayahead.pipeline.steps.base import Step, build_all
-from dayahead.pipeline.workers import compute
+from dayahead.pipeline.cached_step import Step, build_all
+from dayahead.pipeline.drivers.workers import compute
 
 
 def pipeline_task(run_name: str) -> Callable[[Callable[..., Any]], Task[..., Any]]:

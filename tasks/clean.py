@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from dayahead.pipeline.download import Downloads, merged
+from dayahead.pipeline.ingest.cleaned_file import CleanStep
+from dayahead.pipeline.ingest.download import Downloads, merged
 from dayahead.pipeline.request import Request
-from dayahead.pipeline.steps.clean import CleanStep
 from dayahead.storage.home import Home
 from dayahead.tasks.base import cached, pipeline_task
 

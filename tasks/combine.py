@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from dayahead.core.names import Target
+from dayahead.pipeline.combine import CombineStep
 from dayahead.pipeline.plan import Plan
-from dayahead.pipeline.steps.combine import CombineStep
 from dayahead.storage.home import Home
 from dayahead.tasks.base import cached, pipeline_task
 

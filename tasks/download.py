@@ -9,7 +9,7 @@ from prefect.logging import get_run_logger
 from prefect.states import Completed
 
 from dayahead.errors import DayaheadError
-from dayahead.pipeline import download as downloading
+from dayahead.pipeline.ingest import download as downloading
 from dayahead.pipeline.request import Request
 from dayahead.sources.base import Download
 from dayahead.sources.registry import KeyNames, key_from_environment

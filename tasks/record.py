@@ -7,11 +7,11 @@ import pandas as pd
 from prefect.logging import get_run_logger
 
 from dayahead.core.names import Target
+from dayahead.pipeline.ingest.cleaned_file import stored_series
 from dayahead.pipeline.plan import Plan
+from dayahead.pipeline.report import TargetFiles, read_outcomes
 from dayahead.pipeline.results import result_table
-from dayahead.pipeline.steps.clean import stored_series
-from dayahead.pipeline.steps.report import TargetFiles, read_outcomes
-from dayahead.pipeline.steps.score import score_issued
+from dayahead.pipeline.score import score_issued
 from dayahead.reporting.digest_schema import Artifact
 from dayahead.storage.home import Home
 from dayahead.storage.issued import Record

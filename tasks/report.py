@@ -8,7 +8,7 @@ from prefect.artifacts import MarkdownArtifact, create_markdown_artifact, create
 
 from dayahead.core.names import Target
 from dayahead.pipeline.plan import Plan
-from dayahead.pipeline.steps.report import PAGE, ReportStep, TargetFiles, read_digest
+from dayahead.pipeline.report import PAGE, ReportStep, TargetFiles, read_digest
 from dayahead.reporting.digest_schema import Artifact
 from dayahead.storage.home import Home
 from dayahead.tasks.base import cached, pipeline_task

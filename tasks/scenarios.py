@@ -5,8 +5,7 @@ from typing import Any
 
 from dayahead.core.names import Target
 from dayahead.pipeline.plan import Plan
-from dayahead.pipeline.steps.report import TargetFiles
-from dayahead.pipeline.steps.scenarios import ScenarioStep
+from dayahead.pipeline.report import ScenarioStep, TargetFiles
 from dayahead.tasks.base import cached, pipeline_task
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from dayahead.pipeline.steps.select import SelectStep
+from dayahead.pipeline.select import SelectStep
 from dayahead.tasks.base import cached, pipeline_task
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from dayahead.pipeline.steps.train import TrainStep
+from dayahead.pipeline.train import TrainStep
 from dayahead.tasks.base import cached, pipeline_task
 
 

@@ -20,7 +20,7 @@ atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
 def server():
     """Commands find it as they would find `dayahead serve`."""
     from dayahead.flows.server import lasting_server
-    from processes import Api
+    from support.processes import Api
 
     with lasting_server(0) as url:
         yield Api(url)
@@ -30,5 +30,5 @@ def server():
 def pytest_collection_modifyitems(items):
     """Under xdist, one worker takes all that need the server."""
     for item in items:
-        if "server" in item.fixturenames and {"operations", "release"} & set(item.path.parts):
+        if "server" in item.fixturenames and {"flows", "release"} & set(item.path.parts):
             item.add_marker(pytest.mark.xdist_group("server"))

@@ -11,8 +11,8 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 import common
 from dayahead.models.arma_flnn.walk import walk
 from dayahead.settings import load_settings
-from oracles import arma_flnn as plain
 from studies.shared import paper_config
+from support.oracles import arma_flnn as plain
 
 PAPER_SECONDS, ALLOWED_SECONDS = 360, 3.6
 WEEK = (date(2014, 7, 1), date(2014, 7, 7))

@@ -11,8 +11,8 @@ from dayahead.forecasting.runner import Runner
 from dayahead.models.three_stage import kalman
 from dayahead.models.three_stage.lags import WINDOW_DAYS
 from dayahead.settings import load_settings
-from oracles import three_stage as plain
 from studies.shared import PAPER
+from support.oracles import three_stage as plain
 
 NAME = "three-stage"
 DAY = date(2019, 6, 19)

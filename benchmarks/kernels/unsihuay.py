@@ -12,7 +12,7 @@ PUBLISHED_SECONDS = 120
 
 
 def main() -> None:
-    from oracles import chaos_es as plain  # on the path once `common` is imported
+    from support.oracles import chaos_es as plain  # on the path once `common` is imported
 
     rows = []
     for name, weeks in WEEKS.items():

@@ -14,15 +14,14 @@ from dayahead.core.names import Target
 from dayahead.errors import DayaheadWarning, InputError
 from dayahead.options import options_from
 from dayahead.pipeline import results, stages
-from dayahead.pipeline.cautions import cautions
-from dayahead.pipeline.eras import across_eras, each_era
-from dayahead.pipeline.gather import MARKET_ATTRIBUTE
-from dayahead.pipeline.in_memory import DataInMemory, ModelsInMemory
+from dayahead.pipeline.drivers.in_memory import DataInMemory, ModelsInMemory
+from dayahead.pipeline.drivers.workers import worker_processes
+from dayahead.pipeline.ingest.eras import across_eras, each_era
+from dayahead.pipeline.ingest.gather import MARKET_ATTRIBUTE
+from dayahead.pipeline.notices import after_close, already_cleared, cautions
 from dayahead.pipeline.plan import Plan
 from dayahead.pipeline.request import Kind, Request, requests_for
 from dayahead.pipeline.scenarios import check_scenarios, paths_of, scenario_table
-from dayahead.pipeline.timing import after_close, already_cleared
-from dayahead.pipeline.workers import worker_processes
 from dayahead.settings import load_settings
 from dayahead.storage.export import for_users, write_output
 from dayahead.storage.home import Home

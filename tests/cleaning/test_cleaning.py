@@ -8,7 +8,7 @@ import dayahead
 from dayahead.cleaning.quality import long_gaps, quality
 from dayahead.core import flags
 from dayahead.errors import InputError
-from helpers import cleaned, made_up_frame, made_up_market, real_data
+from support.helpers import cleaned, made_up_frame, made_up_market, real_data
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ import pytest
 import dayahead
 from dayahead.cleaning.closing import closing_warnings
 from dayahead.core import flags
-from helpers import cleaned, made_up_frame, made_up_market
+from support.helpers import cleaned, made_up_frame, made_up_market
 
 MADRID = "Europe/Madrid"
 

@@ -7,7 +7,7 @@ import pytest
 from dayahead.core.calendar import Calendar
 from dayahead.features.day_types import DayTypes
 from dayahead.features.days_off import DaysOff
-from made_up_views import made_up_view
+from support.made_up_views import made_up_view
 
 NEXT_YEAR = Calendar.of(date(2024, 1, 1), 366, None)
 

@@ -11,7 +11,7 @@ from dayahead.features.price_levels import drawn_to_levels
 from dayahead.features.products import design
 from dayahead.features.response import DAYS, recent_response
 from dayahead.features.scaling import MAX_AHEAD, Basis, floored
-from made_up_views import made_up_view
+from support.made_up_views import made_up_view
 
 VIEW = made_up_view(date(2023, 1, 1), 150, response=lambda x: 30 * x, country="ES")
 SELECTED = (("load", 24), ("price", 30), ("other", 48), ("x", 3), ("gone", 24))

@@ -12,7 +12,7 @@ from dayahead.forecasting.ranking import COLUMNS, lags_of, rank_lags
 from dayahead.forecasting.runner import Lags
 from dayahead.settings import load_settings
 from dayahead.view import View
-from helpers import made_up_frame
+from support.helpers import made_up_frame
 
 SETTINGS = load_settings().selection
 

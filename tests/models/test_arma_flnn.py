@@ -13,8 +13,8 @@ from dayahead.models.arma_flnn.returns import soft_exp, soft_log
 from dayahead.models.arma_flnn.walk import walk
 from dayahead.settings import load_settings
 from dayahead.view import View
-from helpers import made_up_frame
-from oracles import arma_flnn as plain
+from support.helpers import made_up_frame
+from support.oracles import arma_flnn as plain
 
 FIRST = date(2023, 4, 3)
 

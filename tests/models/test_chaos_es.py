@@ -12,8 +12,8 @@ from dayahead.models.chaos_es.neighbours import Parameters, predict
 from dayahead.models.chaos_es.tuning import MIN_STATES, tune
 from dayahead.settings import load_settings
 from dayahead.view import View
-from helpers import made_up_frame, real_data
-from oracles import chaos_es as oracle
+from support.helpers import made_up_frame, real_data
+from support.oracles import chaos_es as oracle
 
 
 def model(**settings):

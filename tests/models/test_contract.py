@@ -14,7 +14,7 @@ from dayahead.errors import ModelError, NotEnoughHistory
 from dayahead.forecasting.runner import Lags, Runner
 from dayahead.models.registry import MODELS
 from dayahead.settings import load_settings
-from helpers import cleaned, made_up_frame, made_up_market
+from support.helpers import cleaned, made_up_frame, made_up_market
 
 pytestmark = pytest.mark.parametrize("name", MODELS)
 SPRING, AUTUMN, DAY = date(2023, 3, 26), date(2023, 10, 29), date(2023, 6, 7)

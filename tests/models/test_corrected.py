@@ -8,7 +8,7 @@ from dayahead.features import seams
 from dayahead.models.members import outside
 from dayahead.models.members.analogues import analogue_errors
 from dayahead.settings import load_settings
-from made_up_views import made_up_view
+from support.made_up_views import made_up_view
 
 
 def with_operator(days, known_days, error):

@@ -9,7 +9,7 @@ from dayahead.models.grey_hybrid.grey import coefficients, grey_forecast, quasi_
 from dayahead.models.grey_hybrid.shape import daily_shape
 from dayahead.settings import load_settings
 from dayahead.view import View
-from helpers import made_up_frame
+from support.helpers import made_up_frame
 
 FIRST = date(2023, 4, 3)
 WORKED = np.array([6.5, 7.9, 11.1, 11.4, 13.5])  # the paper's slot 26

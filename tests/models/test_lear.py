@@ -14,8 +14,8 @@ from dayahead.models.lear.path import follow_path
 from dayahead.models.lear.scaling import AsinhScale
 from dayahead.settings import load_settings
 from dayahead.view import View
-from helpers import real_data
-from oracles import lear as oracle
+from support.helpers import real_data
+from support.oracles import lear as oracle
 
 
 def model(**settings):

@@ -10,7 +10,7 @@ from dayahead.models.members import network
 from dayahead.models.members.forest import Forest
 from dayahead.models.members.regression import FIRST_PENALTY, regress
 from dayahead.settings import load_settings
-from made_up_views import made_up_view, next_day_error
+from support.made_up_views import made_up_view, next_day_error
 
 MEMBERS = ["ridge", "mlp", "boost"]
 NOISE = 4  # the mean absolute noise of a made-up view

@@ -8,7 +8,7 @@ import pytest
 
 from dayahead.models.grey_hybrid.grey import lifted, quasi_exponential
 from dayahead.settings import load_settings
-from made_up_views import made_up_view
+from support.made_up_views import made_up_view
 
 NAMES = ["sarima", "sarima-vss", "rbfn", "sarima-rbfn", "arma-flnn", "arma-flnn-mixed"]
 NAMES += ["three-stage", "grey-hybrid", "chaos-es"]

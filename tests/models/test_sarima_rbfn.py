@@ -13,7 +13,7 @@ from dayahead.errors import InputError, ModelError
 from dayahead.models.sarima_rbfn.transform import Transform
 from dayahead.settings import load_settings
 from dayahead.view import View
-from helpers import made_up_frame
+from support.helpers import made_up_frame
 
 NAMES = ["sarima", "sarima-vss", "rbfn", "sarima-rbfn"]
 FIRST = date(2023, 6, 1)

@@ -12,7 +12,7 @@ from dayahead.models.three_stage import stages
 from dayahead.models.three_stage.lags import candidate_inputs
 from dayahead.settings import load_settings
 from dayahead.view import View
-from helpers import cleaned, made_up_frame, made_up_market
+from support.helpers import cleaned, made_up_frame, made_up_market
 
 pytestmark = pytest.mark.filterwarnings("error")
 FIRST = date(2023, 1, 2)

@@ -8,7 +8,7 @@ from dayahead.models.three_stage import anfis, kalman, mlp
 from dayahead.models.three_stage.similar import most_similar, train_map
 from dayahead.models.three_stage.stages import cross_fitted, fitted_series, most_informative
 from dayahead.settings import load_settings
-from oracles import three_stage as plain
+from support.oracles import three_stage as plain
 
 SETTINGS = load_settings().model("three-stage").settings
 TERMS = np.array([[(0, 1), (0, 4), (1, 2), (1, 0)], [(1, 1), (1, 4), (0, 3), (0, 0)]])

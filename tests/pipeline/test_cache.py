@@ -13,16 +13,16 @@ from dayahead.errors import StorageError
 from dayahead.forecasting.runner import Runner
 from dayahead.models.members import ridge
 from dayahead.options import Options
+from dayahead.pipeline.ingest.cleaned_file import CleanStep, stored_series
 from dayahead.pipeline.plan import make_plan
 from dayahead.pipeline.request import requests_for
-from dayahead.pipeline.steps.clean import CleanStep, stored_series
-from dayahead.pipeline.steps.train import FamilyStep, TrainStep, read_block
+from dayahead.pipeline.train import FamilyStep, TrainStep, read_block
 from dayahead.settings import load_settings
 from dayahead.storage import keys, tables
 from dayahead.storage.fits import FitStore, packed, unpacked
 from dayahead.storage.home import Home
 from dayahead.storage.prune import prune
-from helpers import made_up_frame
+from support.helpers import made_up_frame
 
 FRAME = made_up_frame(days=150)
 
@@ -151,18 +151,17 @@ def test_a_newer_format_is_refused_and_kept(backfill, monkeypatch):
     assert path.read_bytes() == newer
 
 
-def test_the_code_version_follows_imports(tmp_path, monkeypatch):
+def test_the_code_version_covers_every_source_file_and_the_libraries(tmp_path, monkeypatch):
     monkeypatch.setattr(keys, "PACKAGE", tmp_path)
     (tmp_path / "parts").mkdir()
-    (tmp_path / "top.py").write_text("def f():\n    from dayahead.parts import (\n        helper,\n    )\n")
 
-    def version(helper, unrelated):
+    def version(helper, pyarrow):
         (tmp_path / "parts" / "helper.py").write_text(helper)
-        (tmp_path / "parts" / "unrelated.py").write_text(unrelated)
-        keys._source.cache_clear()
-        return keys.code_version.__wrapped__("dayahead.top")
+        monkeypatch.setattr(keys, "version", lambda name: pyarrow if name == "pyarrow" else "1")
+        return keys._package_version.__wrapped__()
 
-    assert version("a = 1", "") == version("a = 1", "b = 2") != version("a = 2", "")
+    assert version("a = 1", "26") == version("a = 1", "26")
+    assert len({version("a = 1", "26"), version("a = 2", "26"), version("a = 1", "27")}) == 3
 
 
 def test_pruning_spares_what_is_in_use_and_all_raw_and_issued_files(backfill, tmp_path):

@@ -9,14 +9,14 @@ import pytest
 from dayahead.core import flags
 from dayahead.core.clock import day_start
 from dayahead.options import options_from
+from dayahead.pipeline.combine import read_combined
 from dayahead.pipeline.request import requests_for
-from dayahead.pipeline.steps.combine import read_combined
-from dayahead.pipeline.steps.train import read_block
+from dayahead.pipeline.train import read_block
 from dayahead.settings import load_settings
 from dayahead.storage.home import Home
 from dayahead.storage.tables import read_table
-from helpers import made_up_frame
-from on_files import run_stages
+from support.helpers import made_up_frame
+from support.on_files import run_stages
 
 ZONE = "Europe/Madrid"
 DAY = date(2023, 6, 1)  # a 1st, so that the month's fits and lags are made at this very cut-off

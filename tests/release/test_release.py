@@ -1,4 +1,4 @@
-"""What the first release offered and stored, against today's code. The files beside this one never change."""
+"""What the releases offered and stored, against today's code. The files beside this one never change."""
 
 import json
 import shutil
@@ -16,12 +16,12 @@ from dayahead.settings import load_settings
 from dayahead.storage.home import Home
 from dayahead.storage.issued import Record
 from dayahead.storage.tables import read_table
-from helpers import cleaned, made_up_frame, made_up_market
-from processes import run
+from support.helpers import cleaned, made_up_frame, made_up_market
+from support.processes import run
 
 HERE = Path(__file__).parent
 STORED = sorted((HERE / "home").rglob("*.parquet"))
-NAMES = [line.split() for line in (HERE / "names.txt").read_text().splitlines()]
+NAMES = [line.split() for path in HERE.rglob("names.txt") for line in path.read_text().splitlines()]
 
 
 @pytest.fixture
@@ -36,7 +36,7 @@ def test_every_module_function_and_class_imports_under_its_released_name():
         for name in names
         if not hasattr(import_module(module), name)
     ]
-    assert len(NAMES) > 150
+    assert len(NAMES) > 500
     assert lost == []
 
 

@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 from dayahead.reporting.page import render
-from made_up_reports import hostile_report, made_up_report
+from support.made_up_reports import hostile_report, made_up_report
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 

@@ -13,7 +13,7 @@ from markdown_it import MarkdownIt
 from dayahead.reporting.digest import digest
 from dayahead.reporting.digest_schema import Digest
 from dayahead.tasks.report import UI_WIDTH, wrapped
-from made_up_reports import HOSTILE, hostile_report, made_up_report
+from support.made_up_reports import HOSTILE, hostile_report, made_up_report
 
 pytestmark = pytest.mark.filterwarnings("error")
 

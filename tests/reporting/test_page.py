@@ -12,7 +12,7 @@ from dayahead.models.base import Detail
 from dayahead.reporting.diagnostic_figures import detail
 from dayahead.reporting.digest import digest
 from dayahead.reporting.page import render
-from made_up_reports import DEMO, MODELS, made_up_report
+from support.made_up_reports import DEMO, MODELS, made_up_report
 
 pytestmark = pytest.mark.filterwarnings("error")
 LOAD_ONLY = DEMO.model_copy(update={"series": {"load": DEMO.series["load"]}})

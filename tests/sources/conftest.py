@@ -1,6 +1,6 @@
 import pytest
 
-from loopback import Loopback
+from support.loopback import Loopback
 
 
 @pytest.fixture

@@ -6,8 +6,6 @@ from zoneinfo import ZoneInfo
 import pytest
 from typer.testing import CliRunner
 
-import european_services
-import operator_samples as samples
 from dayahead.cli import check as command
 from dayahead.cli.app import app
 from dayahead.errors import InputError
@@ -19,9 +17,11 @@ from dayahead.sources.operators.pjm import actuals as pjm
 from dayahead.sources.operators.pjm import api as pjm_api
 from dayahead.sources.registry import key_from_environment
 from dayahead.storage.home import Home
-from helpers import made_up_frame
-from loopback import Reply, page, stall
-from operator_samples import DataMiner, file_service, order, utc
+from support import european_services
+from support import operator_samples as samples
+from support.helpers import made_up_frame
+from support.loopback import Reply, page, stall
+from support.operator_samples import DataMiner, file_service, order, utc
 
 KEY = "secret-key"
 NOW = "2026-06-15 12:00"
@@ -130,7 +130,7 @@ def test_a_failure_is_a_line_and_the_exit_status(check, server, reply, message):
 
 def test_a_silent_service_is_not_waited_for_twice(check, server, monkeypatch):
     monkeypatch.setenv("DAYAHEAD_HTTP_TIMEOUT", "0.05")
-    monkeypatch.setattr("dayahead.pipeline.check.AT_ONCE", 1)
+    monkeypatch.setattr("dayahead.pipeline.ingest.feed_check.AT_ONCE", 1)
     server.otherwise = stall()
     status, text = check("south", "north")
     assert status == 1 and "north load aemo FAILED Not asked, since" in text

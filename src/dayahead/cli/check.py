@@ -10,8 +10,8 @@ from dayahead.core.names import TARGETS
 from dayahead.core.zones import bidding_zones
 from dayahead.errors import InputError
 from dayahead.options import Options, options_from
-from dayahead.pipeline.check import Finding, State, check, out_of_reach
-from dayahead.pipeline.download import keys_wanted, routes_of, to_download
+from dayahead.pipeline.ingest.download import keys_wanted, routes_of, to_download
+from dayahead.pipeline.ingest.feed_check import Finding, State, check, out_of_reach
 from dayahead.pipeline.request import Request, requests_for
 from dayahead.settings import Settings, choices, load_settings
 from dayahead.sources.base import is_url

@@ -7,9 +7,9 @@ from dayahead.cleaning.quality import quality
 from dayahead.cli.given import options_of, summary_stream
 from dayahead.cli.keys import key_finder
 from dayahead.core import flags
-from dayahead.pipeline import clean as intake
-from dayahead.pipeline.download import keys_wanted
-from dayahead.pipeline.eras import across_eras
+from dayahead.pipeline.ingest import clean as intake
+from dayahead.pipeline.ingest.download import keys_wanted
+from dayahead.pipeline.ingest.eras import across_eras
 from dayahead.pipeline.request import requests_for
 from dayahead.settings import load_settings
 from dayahead.storage.export import for_users, write_output

@@ -12,12 +12,12 @@ from dayahead.cli.prefect_setup import quiet_prefect
 from dayahead.errors import DayaheadError
 from dayahead.models.compiled import keep_kernels_in
 from dayahead.models.registry import model_class
-from dayahead.pipeline.clean import assemble
-from dayahead.pipeline.download import download, keys_wanted, to_download
-from dayahead.pipeline.eras import each_era
+from dayahead.pipeline.drivers.workers import default_workers, import_ahead
+from dayahead.pipeline.ingest.clean import assemble
+from dayahead.pipeline.ingest.download import download, keys_wanted, to_download
+from dayahead.pipeline.ingest.eras import each_era
 from dayahead.pipeline.plan import make_plan
 from dayahead.pipeline.request import Kind, Request, requests_for
-from dayahead.pipeline.workers import default_workers, import_ahead
 from dayahead.settings import load_settings
 from dayahead.sources.base import Download
 from dayahead.sources.registry import key_from_environment
@@ -26,7 +26,7 @@ from dayahead.storage.home import Home
 from dayahead.storage.tables import read_table
 
 # A worker imports the command again, its steps, and what those import only when they compute.
-WORKERS_IMPORT = ("dayahead.cli", "dayahead.pipeline.steps.combine", "loky", "holidays", "scipy.linalg")
+WORKERS_IMPORT = ("dayahead.cli", "dayahead.pipeline.combine", "loky", "holidays", "scipy.linalg")
 Fetched = dict[tuple[date | None, str], Download | DayaheadError]
 
 

@@ -10,7 +10,7 @@ from dayahead.cli.prefect_setup import quiet_prefect
 from dayahead.cli.run import execution_of
 from dayahead.errors import InputError
 from dayahead.models.compiled import keep_kernels_in
-from dayahead.pipeline.download import keys_wanted
+from dayahead.pipeline.ingest.download import keys_wanted
 from dayahead.pipeline.request import Request, requests_for
 from dayahead.pipeline.scenarios import check_scenarios
 from dayahead.settings import choices, load_settings

@@ -18,8 +18,8 @@ from dayahead.errors import DownloadError, InputError, NotEnoughHistory
 from dayahead.forecasting.combination.ensemble import window
 from dayahead.forecasting.history import History
 from dayahead.models.registry import model_class
-from dayahead.pipeline.availability import hindsight, lacking_inputs, lateness, short_reach
-from dayahead.pipeline.clean import Cleaned
+from dayahead.pipeline.ingest.availability import hindsight, lacking_inputs, lateness, short_reach
+from dayahead.pipeline.ingest.clean import Cleaned
 from dayahead.pipeline.request import Request
 from dayahead.settings import Settings
 

@@ -17,8 +17,8 @@ from dayahead.errors import DayaheadError
 from dayahead.forecasting.combination.ensemble import Combined
 from dayahead.forecasting.outside import outside_forecasts
 from dayahead.forecasting.runner import Block
-from dayahead.pipeline.availability import some_days
 from dayahead.pipeline.combine import by_model
+from dayahead.pipeline.ingest.availability import some_days
 from dayahead.pipeline.plan import Plan
 from dayahead.storage.export import for_users
 

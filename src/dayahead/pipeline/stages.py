@@ -9,8 +9,8 @@ from datetime import date
 from typing import Any, Generic, Protocol, TypeVar
 
 from dayahead.core.names import Target
-from dayahead.pipeline.clean import Cleaned
-from dayahead.pipeline.download import to_download
+from dayahead.pipeline.ingest.clean import Cleaned
+from dayahead.pipeline.ingest.download import to_download
 from dayahead.pipeline.plan import Plan, make_plan
 from dayahead.pipeline.request import Request
 

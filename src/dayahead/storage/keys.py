@@ -1,7 +1,6 @@
 """Cache keys: digests of data, settings and the code that would run."""
 
 import hashlib
-import re
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
@@ -17,10 +16,16 @@ LIBRARIES = (
     "scikit-learn",
     "lightgbm",
     "pywavelets",
+    "statsmodels",
+    "minisom",
+    "pyarrow",
+    "python-calamine",
+    "python-dateutil",
+    "lxml",
     "holidays",
     "tzdata",
 )
-IMPORT = re.compile(r"^\s*from (dayahead[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+SOURCE_SUFFIXES = (".py", ".j2", ".css", ".js")
 
 
 def digest(*parts: object) -> str:
@@ -40,24 +45,19 @@ def file_digest(path: Path) -> str:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check it and run again.") from None
 
 
-@cache
 def code_version(*modules: str) -> str:
-    """Covers the modules, all of `dayahead` that they import, and the numerical libraries.
+    """Return a digest of the whole package's source, and of its libraries' versions.
 
-    A package that is named counts whole, templates included.
+    A key that named only some modules would go stale whenever a step came to run another, so `modules`
+    makes no difference.
     """
-    pending = [path for module in modules for path in _files(module, whole=True)]
-    seen: set[Path] = set()
-    while pending:
-        if (path := pending.pop()) not in seen:
-            seen.add(path)
-            pending += _source(path)[1]
-    return digest(_library_versions(), *(_source(path)[0] for path in sorted(seen)))
+    return _package_version()
 
 
 @cache
-def _library_versions() -> list[str]:
-    return [_installed(name) for name in LIBRARIES]
+def _package_version() -> str:
+    sources = sorted(path for path in PACKAGE.rglob("*") if path.suffix in SOURCE_SUFFIXES)
+    return digest([_installed(name) for name in LIBRARIES], *(path.read_bytes() for path in sources))
 
 
 def _installed(name: str) -> str:
@@ -65,23 +65,3 @@ def _installed(name: str) -> str:
         return version(name)
     except PackageNotFoundError:  # numba, on an Intel Mac
         return ""
-
-
-@cache
-def _source(path: Path) -> tuple[bytes, list[Path]]:
-    """A file's content and the files it imports. Prefect's own key ignores helper code."""
-    content = path.read_bytes()
-    imported = []
-    for module, names in IMPORT.findall(content.decode()):
-        if module != "dayahead":
-            imported += _files(module)
-        imported += [file for name in re.findall(r"\w+", names) for file in _files(f"{module}.{name}")]
-    return content, imported
-
-
-@cache
-def _files(module: str, whole: bool = False) -> list[Path]:
-    base = PACKAGE.joinpath(*module.split(".")[1:])
-    if whole and base.is_dir():
-        return [path for path in base.rglob("*") if path.suffix in (".py", ".j2", ".css", ".js")]
-    return [path for path in (base.with_suffix(".py"), base / "__init__.py") if path.is_file()]

@@ -1,0 +1,65 @@
+"""Typed notices: what a run tells its user, in a form that code can act on without reading the words."""
+
+from collections.abc import Iterable
+from enum import StrEnum
+from typing import Any, Self
+
+
+class Topic(StrEnum):
+    """What a notice is about. The values are stored, and appear in `latest.json`."""
+
+    NOTE = "note"  # how the data was read, or anything else that changes no decision
+    ASSUMPTION = "assumption"  # a guess about a file, which an option can replace
+    HINDSIGHT = "hindsight"
+    SHORT_HISTORY = "short-history"
+    SUSPECT_DATA = "suspect-data"  # readings that look wrong, or were replaced
+    UNUSED_READINGS = "unused-readings"
+    ALREADY_CLEARED = "already-cleared"
+    DRIFT = "drift"
+    STALE_DATA = "stale-data"
+    MISSING_INPUT = "missing-input"  # one that the run should have had
+    REJECTED_INPUT = "rejected-input"
+    MISSING_MEMBER = "missing-member"
+    MISSING_TARGET = "missing-target"
+    AFTER_CLOSE = "after-close"
+
+
+DEGRADING = frozenset(
+    {
+        Topic.STALE_DATA,
+        Topic.MISSING_INPUT,
+        Topic.REJECTED_INPUT,
+        Topic.MISSING_MEMBER,
+        Topic.MISSING_TARGET,
+        Topic.AFTER_CLOSE,
+    }
+)
+
+
+class Notice(str):
+    """A sentence with its topic. It is a string, so programs that print or join notes keep working."""
+
+    topic: Topic
+
+    def __new__(cls, text: str, topic: Topic = Topic.NOTE) -> Self:
+        notice = super().__new__(cls, text)
+        notice.topic = topic
+        return notice
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (str(self), self.topic)
+
+
+def topic_of(notice: str) -> Topic:
+    """Return a notice's topic. A plain string is a mere note."""
+    return notice.topic if isinstance(notice, Notice) else Topic.NOTE
+
+
+def to_records(notices: Iterable[str]) -> list[dict[str, str]]:
+    """Return notices as plain data for JSON, with their topics."""
+    return [{"topic": str(topic_of(notice)), "text": str(notice)} for notice in notices]
+
+
+def from_records(records: Iterable[dict[str, str]]) -> list[str]:
+    """Return the notices that `to_records` wrote."""
+    return [Notice(record["text"], Topic(record["topic"])) for record in records]
