@@ -11,11 +11,16 @@ from typing import Any
 
 # Released name: today's. A package brings its modules along, and a module that was split lists its parts.
 MOVED = {
+    "cleaning.closing": "cleaning.newest_readings",
+    "cleaning.coarsening": "cleaning.resampling",
     "cleaning.flags": "core.flags",
+    "cleaning.habits": "cleaning.faults",
+    "cleaning.sparse": "cleaning.resampling",
     "clock": "core.clock",
     "combination": "forecasting.combination",
     "engine": "forecasting.runner pipeline.plan",
     "eras": "pipeline.ingest.eras",
+    "evaluation.yardsticks": "evaluation.baselines",
     "export": "storage.export",
     "features.calendar": "core.calendar",
     "features.selection": "forecasting.ranking",
@@ -82,6 +87,9 @@ MOVED = {
 }
 # A released function or class, in the module that now stands for its own: today's.
 RENAMED = {
+    "cleaning.grid:Column": "cleaning.grid:FlaggedValues",
+    "cleaning.grid:Distinct": "cleaning.grid:UniqueReadings",
+    "evaluation.significance:Outcome": "evaluation.significance:Significance",
     "core.spec:Question": "core.spec:ForecastSpec",
 }
 _WITH_OLD_NAMES = {f"dayahead.{name.partition(':')[0]}" for name in RENAMED}

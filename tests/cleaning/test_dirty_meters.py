@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import dayahead
-from dayahead.cleaning.closing import closing_warnings
+from dayahead.cleaning.newest_readings import closing_warnings
 from dayahead.core import flags
 from support.helpers import cleaned, made_up_frame, made_up_market
 

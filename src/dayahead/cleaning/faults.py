@@ -3,16 +3,18 @@
 Every rule looks backwards only, so a flag never depends on what came after it. Prices are never touched.
 """
 
+from dataclasses import dataclass, field
+
 import numpy as np
 import pandas as pd
 
-from dayahead.cleaning.grid import Column, Grid, runs
-from dayahead.cleaning.habits import Episode, Habits
-from dayahead.cleaning.stuck import stuck_stretches
+from dayahead.cleaning.grid import FlaggedValues, Grid, runs
+from dayahead.cleaning.stuck import MEMORY_MINUTES, WEEK_MINUTES, stuck_stretches
 from dayahead.core import flags
 from dayahead.core.clock import DAY_MINUTES
 from dayahead.view import Floats
 
+# These limits were set by judgement.
 TRAILING_DAYS = 14
 # Shares of the level: a dead meter's noise is below the first, and a floor below the second is as good as 0.
 NEAR_ZERO, LOW_FLOOR = 0.01, 0.05
@@ -23,9 +25,50 @@ ROUGH, JUMP_OF_USUAL_IF_ROUGH = 0.5, 20.0
 # A change that lasts longer is taken for a new level.
 OUTAGE_HOURS, SPIKE_HOURS = 72, 6
 DAYLIGHT_HOURS = 16
+SAME_TIME_MINUTES = 120
+# So many earlier episodes make a habit: on the same weekday, or on any days.
+WEEKLY_TIMES, OTHER_TIMES = 2, 3
 
 
-def blank_faults(column: Column, grid: Grid) -> None:
+@dataclass(frozen=True)
+class Episode:
+    start: int  # minutes since 1970
+    jump: float  # negative for a fall
+    gradual: bool = False  # it built up over hours and passed within the day, as sunshine does
+    minutes: int = 0  # how long it lasted, where that counts
+
+    def spans_the_time_of(self, start: int) -> bool:
+        """Return whether the episode was under way, or about to begin, at this time of its own day."""
+        apart = start - self.start
+        return _in_step(apart, DAY_MINUTES) or (apart > self.minutes and apart % DAY_MINUTES < self.minutes)
+
+
+@dataclass
+class Habits:
+    episodes: list[Episode] = field(default_factory=list)
+
+    def include(self, start: int, jump: float) -> bool:
+        """Return whether earlier episodes, of at least half this size, make this one ordinary."""
+        alike = [
+            earlier
+            for earlier in self.episodes
+            if SAME_TIME_MINUTES < start - earlier.start <= MEMORY_MINUTES
+            and earlier.jump / jump >= 0.5
+            and earlier.spans_the_time_of(start)
+        ]
+        weekly = sum(_in_step(start - earlier.start, WEEK_MINUTES) for earlier in alike)
+        return any(e.gradual for e in alike) or weekly >= WEEKLY_TIMES or len(alike) >= OTHER_TIMES
+
+    def add(self, episode: Episode) -> None:
+        recent = [earlier for earlier in self.episodes if episode.start - earlier.start <= MEMORY_MINUTES]
+        self.episodes = [*recent, episode]
+
+
+def _in_step(apart: int, period: int) -> bool:
+    return min(apart % period, -apart % period) <= SAME_TIME_MINUTES
+
+
+def blank_faults(column: FlaggedValues, grid: Grid) -> None:
     level = _usual(np.abs(column.values), grid, "median")
     dead = np.abs(column.values) <= NEAR_ZERO * np.nan_to_num(level)
     steadied = np.where(dead, 0, column.values)
@@ -35,8 +78,8 @@ def blank_faults(column: Column, grid: Grid) -> None:
     _blank_jumps(column, level, grid, shutdowns)
 
 
-def _blank(column: Column, stretch: slice, flag: str) -> None:
-    """In a fall, a reading of exactly 0 is flagged as that."""
+def _blank(column: FlaggedValues, stretch: slice, flag: str) -> None:
+    """Empty and flag a stretch. In an outage, a reading of exactly 0 gets the flag `zero`."""
     faulty = stretch.start + np.flatnonzero(~np.isnan(column.values[stretch]))
     column.mark(faulty, flag)
     if flag == flags.OUTAGE:
@@ -44,8 +87,8 @@ def _blank(column: Column, stretch: slice, flag: str) -> None:
     column.values[faulty] = np.nan
 
 
-def _blank_dropouts(column: Column, steadied: Floats, level: Floats, grid: Grid) -> set[int]:
-    """A drop straight to zero, for as long as it lasts. Gives the starts of those that are a habit.
+def _blank_dropouts(column: FlaggedValues, steadied: Floats, level: Floats, grid: Grid) -> set[int]:
+    """Blank each drop straight to zero while it lasts, and return the starts of the habitual ones.
 
     A load that sinks there by steps may be real, and is left to the rule for jumps.
     """
@@ -74,7 +117,7 @@ def _blank_dropouts(column: Column, steadied: Floats, level: Floats, grid: Grid)
     return shutdowns
 
 
-def _blank_jumps(column: Column, level: Floats, grid: Grid, shutdowns: set[int]) -> None:
+def _blank_jumps(column: FlaggedValues, level: Floats, grid: Grid, shutdowns: set[int]) -> None:
     values, before = column.values, _shifted(column.values, 1)
     surprise = values - _like_days(values, DAY_MINUTES // grid.step)
     previous = _last_known(surprise, grid)
@@ -104,7 +147,7 @@ def _blank_jumps(column: Column, level: Floats, grid: Grid, shutdowns: set[int])
 
 
 def _is_gradual(depth: Floats, grid: Grid) -> bool:
-    """Whether an episode took over an hour both to build up and to pass, and was over within the day."""
+    """Return whether an episode took over an hour to build up and to pass, and ended within the day."""
     deep = np.flatnonzero(depth > 0.8 * np.nanmax(depth))
     slopes = min(deep[0], len(depth) - 1 - deep[-1])
     return bool(slopes * grid.step > 60 and len(depth) * grid.step <= DAYLIGHT_HOURS * 60)
@@ -115,7 +158,7 @@ def _last_known(values: Floats, grid: Grid) -> Floats:
 
 
 def _usual(values: Floats, grid: Grid, statistic: str, least_days: int = 1) -> Floats:
-    """For each interval, the median over earlier days of a daily statistic."""
+    """Return, for each interval, the median over earlier days of a daily statistic."""
     slots = DAY_MINUTES // grid.step
     lead = grid.start % DAY_MINUTES // grid.step
     days = np.pad(values, (lead, -(lead + len(values)) % slots), constant_values=np.nan).reshape(-1, slots)
@@ -127,7 +170,7 @@ def _usual(values: Floats, grid: Grid, statistic: str, least_days: int = 1) -> F
 
 
 def _like_days(values: Floats, slots: int) -> Floats:
-    """The median of three earlier days, so that one faulty day does not spoil the next."""
+    """Return the median of three earlier days, so that one faulty day does not spoil the next."""
     a, b, c = (_shifted(values, days * slots) for days in (1, 7, 14))
     b = np.where(np.isnan(b), _shifted(values, 2 * slots), b)
     c = np.where(np.isnan(c), _shifted(values, 3 * slots), c)

@@ -2,21 +2,21 @@
 
 import numpy as np
 
-from dayahead.cleaning.grid import Column, Grid, Ints, runs
+from dayahead.cleaning.grid import FlaggedValues, Grid, Ints, runs
 from dayahead.core import flags
 from dayahead.core.clock import DAY_MINUTES, wall_minutes
 from dayahead.settings import CleaningSettings
 from dayahead.view import Floats
 
 SAME_WEEKDAYS, OTHER_DAYS = (7, 14, 21, 28), (1, 2, 3, 4, 5, 6, 8, 9, 10, 11, 12, 13)
-# How quickly the difference from like days, seen at a gap's edge, fades inside it.
+# How quickly the difference from like days, seen at a gap's edge, fades inside it. Set by judgement.
 FADE_MINUTES = 360
 
 
 def fill_gaps(
-    column: Column, grid: Grid, civil_clock: str, settings: CleaningSettings, days: Ints | None = None
+    column: FlaggedValues, grid: Grid, civil_clock: str, settings: CleaningSettings, days: Ints | None = None
 ) -> None:
-    """Given each interval's delivery day in `days`, no value draws on a reading of a later day."""
+    """Fill the gaps in place. Given each interval's delivery day, no value draws on a later day."""
     measured = column.values.copy()
     shifts: Ints | None = None
     for start, stop in runs(np.isnan(measured)):
@@ -43,7 +43,7 @@ def fill_gaps(
 
 
 def _like_days(measured: Floats, at: Ints, shifts: Ints, slots: int) -> Floats | None:
-    """The median at the same civil time on earlier same weekdays, or failing those, on other days."""
+    """Return the median at the same civil time on earlier same weekdays, or else on other days."""
     profile = np.full(len(at), np.nan)
     for days in (SAME_WEEKDAYS, OTHER_DAYS):
         earlier = at[:, None] - slots * np.array(days)

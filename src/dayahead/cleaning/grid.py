@@ -1,6 +1,7 @@
 """Puts readings on a regular grid: sorted, without repeats, at one resolution."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -28,7 +29,7 @@ class Grid:
 
 
 @dataclass
-class Column:
+class FlaggedValues:
     values: Floats
     codes: NDArray[np.int8]  # positions in flags.ALL
 
@@ -36,8 +37,7 @@ class Column:
         self.codes[where] = flags.ALL.index(flag)
 
 
-@dataclass(frozen=True)
-class Distinct:
+class UniqueReadings(NamedTuple):
     """One reading per instant, in order."""
 
     starts: Ints
@@ -46,16 +46,13 @@ class Distinct:
     revised: NDArray[np.bool_]
     repeats: int
 
-    def only(self, kept: NDArray[np.bool_]) -> "Distinct":
-        if kept.all():
-            return self
-        return Distinct(
-            self.starts[kept], self.lengths[kept], self.values[kept], self.revised[kept], self.repeats
-        )
+    def only(self, kept: NDArray[np.bool_]) -> "UniqueReadings":
+        arrays = (self.starts, self.lengths, self.values, self.revised)
+        return self if kept.all() else self._make([*(array[kept] for array in arrays), self.repeats])
 
 
-def distinct(rows: pd.DataFrame) -> Distinct:
-    """Drop blanks; of several readings for one instant, keep the last."""
+def distinct(rows: pd.DataFrame) -> UniqueReadings:
+    """Sort the readings and drop blanks. Of several readings for one instant, keep the last."""
     values = rows["value"].to_numpy(np.float64)
     stamps = pd.DatetimeIndex(rows["time"]).as_unit("us").asi8
     order = np.flatnonzero(np.isfinite(values))
@@ -64,14 +61,14 @@ def distinct(rows: pd.DataFrame) -> Distinct:
     lengths = rows["minutes"].to_numpy(np.int64)[order]
     repeated = starts[1:] == starts[:-1]
     if not repeated.any():
-        return Distinct(starts, lengths, values, np.zeros(len(starts), bool), 0)
+        return UniqueReadings(starts, lengths, values, np.zeros(len(starts), bool), 0)
     keep = np.append(~repeated, True)
     revised = np.isin(starts[keep], starts[1:][repeated & (values[1:] != values[:-1])])
-    return Distinct(starts[keep], lengths[keep], values[keep], revised, int(repeated.sum()))
+    return UniqueReadings(starts[keep], lengths[keep], values[keep], revised, int(repeated.sum()))
 
 
-def on_grid(readings: Distinct, grid: Grid) -> Column:
-    """The time-weighted mean in each interval. A reading longer than the step is repeated."""
+def on_grid(readings: UniqueReadings, grid: Grid) -> FlaggedValues:
+    """Return the time-weighted mean in each interval. A reading longer than the step is repeated."""
     starts, lengths, values, revised = readings.starts, readings.lengths, readings.values, readings.revised
     coarse = lengths > grid.step
     cells = (starts - grid.start) // grid.step
@@ -86,7 +83,7 @@ def on_grid(readings: Distinct, grid: Grid) -> Column:
     covered = np.bincount(cells, weights, grid.size)
     # Dividing the weights first leaves a lone reading exactly as it was.
     means = np.bincount(cells, values * (weights / covered[cells]), grid.size).astype(np.float64)
-    column = Column(np.where(covered > 0, means, np.nan), np.zeros(grid.size, np.int8))
+    column = FlaggedValues(np.where(covered > 0, means, np.nan), np.zeros(grid.size, np.int8))
     column.mark(cells[revised], flags.REVISED)
     column.mark(cells[coarse], flags.COARSE)
     column.mark(covered < grid.step, flags.PARTIAL)
@@ -95,5 +92,5 @@ def on_grid(readings: Distinct, grid: Grid) -> Column:
 
 
 def runs(mask: NDArray[np.bool_]) -> Ints:
-    """The (start, stop) of each stretch of True."""
+    """Return the start and stop of each stretch of True."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)

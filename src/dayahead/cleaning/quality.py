@@ -9,7 +9,7 @@ MAX_NAMED_GAPS = 5
 
 
 def quality(series: pd.DataFrame) -> pd.DataFrame:
-    """A row per column and flag. Times before a column's first reading or after its last are no defect."""
+    """Count each column's flags, from its first reading to its last. There is a row per column and flag."""
     rows = []
     for name in flags.value_columns(list(series.columns)):
         marks = series[flags.flag_column(name)]

@@ -5,22 +5,7 @@ from numpy.typing import NDArray
 
 from dayahead.view import Floats
 
-_NINES = (
-    99.9,
-    99.99,
-    999,
-    999.9,
-    999.99,
-    9999,
-    9999.9,
-    9999.99,
-    99999,
-    99999.9,
-    99999.99,
-    999999,
-    9999999,
-    99999999,
-)
+_NINES = (99.9, 99.99, 999.9, 999.99, 9999.9, 9999.99, 99999.9, 99999.99, *(10**n - 1 for n in range(3, 9)))
 _INTEGER_LIMITS = (32767, -32768, 65535, 2**31 - 1, -(2**31), 2**32 - 1)
 _LOGGERS = (-99, -888, -8888, -6999, -7999, -273.15)  # the last is 0 K in °C
 SENTINELS = (*_NINES, *(-nines for nines in _NINES), *_LOGGERS, *_INTEGER_LIMITS)
@@ -28,7 +13,7 @@ HUGE = 1e20  # the fill values of weather formats lie beyond
 
 
 def are_sentinels(values: Floats) -> NDArray[np.bool_]:
-    """Such a number counts only if it lies far outside all the earlier readings: a load may well be 999."""
+    """Mark the placeholders that lie far outside all earlier readings, since a load may well be 999."""
     suspect = np.isin(values, SENTINELS) | (np.abs(values) >= HUGE)
     if not suspect.any():
         return suspect

@@ -5,9 +5,9 @@ import pandas as pd
 
 from dayahead.cleaning.faults import blank_faults
 from dayahead.cleaning.gaps import fill_gaps
-from dayahead.cleaning.grid import Column, Distinct, Grid, Ints, distinct, on_grid
+from dayahead.cleaning.grid import FlaggedValues, Grid, Ints, UniqueReadings, distinct, on_grid
+from dayahead.cleaning.resampling import spread
 from dayahead.cleaning.sentinels import are_sentinels
-from dayahead.cleaning.sparse import spread
 from dayahead.core import flags
 from dayahead.core.clock import DAY_MINUTES, day_of, day_start, wall_minutes
 from dayahead.core.market import Market
@@ -21,7 +21,7 @@ MAX_YEARS = 100
 
 
 def clean(readings: Readings, market: Market, settings: CleaningSettings) -> tuple[pd.DataFrame, list[str]]:
-    """`time` in UTC at the market's resolution, the value columns, then a flag for each; and notes."""
+    """Return a table of `time` in UTC, the value columns and a flag for each, with notes for the user."""
     names = sorted(readings.columns, key=lambda name: TARGETS.index(name) if name in TARGETS else 2)
     columns = {name: rows for name in names if len((rows := distinct(readings.columns[name])).starts)}
     if not columns:
@@ -51,8 +51,8 @@ def clean(readings: Readings, market: Market, settings: CleaningSettings) -> tup
     return pd.DataFrame({"time": grid.times, **values, **marks}), notes
 
 
-def _laid_out(rows: Distinct, grid: Grid, days: Ints | None, *, sentinels: bool) -> Column:
-    """`days` are given for a further column, whose readings may be hours or days apart."""
+def _laid_out(rows: UniqueReadings, grid: Grid, days: Ints | None, *, sentinels: bool) -> FlaggedValues:
+    """Put one column on the grid. `days` is given for an input, whose readings may be days apart."""
     placeholder = are_sentinels(rows.values) if sentinels else np.zeros(len(rows.values), dtype=bool)
     sparse = (rows.lengths > 60) & (days is not None)
     column = on_grid(rows.only(~placeholder & ~sparse), grid)
@@ -63,7 +63,7 @@ def _laid_out(rows: Distinct, grid: Grid, days: Ints | None, *, sentinels: bool)
     return column
 
 
-def _fault_notes(name: str, column: Column) -> list[str]:
+def _fault_notes(name: str, column: FlaggedValues) -> list[str]:
     counts = np.bincount(column.codes, minlength=len(flags.ALL))
     found = [f"{count:,} {flag}" for flag in flags.FAULTS if (count := counts[flags.ALL.index(flag)])]
     if not found:
@@ -76,8 +76,8 @@ def _fault_notes(name: str, column: Column) -> list[str]:
     ]
 
 
-def _price_notes(rows: Distinct) -> list[str]:
-    """Some markets really clear at -999, so such a price is named and kept."""
+def _price_notes(rows: UniqueReadings) -> list[str]:
+    """Name a price such as -999, which is kept because some markets really clear there."""
     odd = rows.values[are_sentinels(rows.values)]
     if not len(odd):
         return []
@@ -87,7 +87,7 @@ def _price_notes(rows: Distinct) -> list[str]:
     ]
 
 
-def _grid(columns: list[Distinct], market: Market) -> Grid:
+def _grid(columns: list[UniqueReadings], market: Market) -> Grid:
     step = MINUTES[market.resolution]
     first = min(int(rows.starts[0]) for rows in columns)
     end = max(int(rows.starts[-1] + rows.lengths[-1]) for rows in columns)

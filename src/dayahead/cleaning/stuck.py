@@ -5,16 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from dayahead.cleaning.grid import Grid, runs
-from dayahead.cleaning.habits import MEMORY_MINUTES, WEEK_MINUTES
+from dayahead.core.clock import DAY_MINUTES
 from dayahead.view import Floats
 
-# A value may always last this long, and zero through all the hours of daylight or of a night.
+WEEK_MINUTES, MEMORY_MINUTES = 7 * DAY_MINUTES, 35 * DAY_MINUTES
+# Set by judgement. Any value may last the first, and zero the second: a night, or the hours of daylight.
 ANY_VALUE_MINUTES, ZERO_MINUTES = 4 * 60, 16 * 60
 TIMES_THE_HABIT = 2
 
 
 def stuck_stretches(values: Floats, grid: Grid) -> Iterator[slice]:
-    """Each begins once the repeat has gone on too long: until then, nothing could tell."""
+    """Yield each stuck stretch, from the moment at which the repeat has gone on too long."""
     known = np.flatnonzero(~np.isnan(values))
     repeats = runs(np.diff(values[known]) == 0)
     lengths = repeats[:, 1] - repeats[:, 0] + 1

@@ -1,4 +1,4 @@
-"""What a price forecast is worth to a battery that trades on it, one delivery day at a time."""
+"""Measures what a price forecast is worth to a battery that trades on it, one delivery day at a time."""
 
 import math
 
@@ -7,13 +7,13 @@ import numpy as np
 from dayahead.evaluation.panel import Panel
 from dayahead.view import Floats
 
-HOURS = 2  # from empty to full, at 1 MW
+HOURS = 2  # from empty to full, at 1 MW; a typical battery, set by judgement
 ROUND_TRIP = 0.88
 ONE_WAY = math.sqrt(ROUND_TRIP)
 
 
 def battery_shares(panel: Panel) -> dict[str, float]:
-    """Each model's profit over that of perfect foresight, on the intervals that the model forecast."""
+    """Return each model's profit as a share of perfect foresight's, on the intervals that it forecast."""
     if len(panel.times) < 2:
         return {}
     minutes = int(np.diff(panel.times.as_unit("s").asi8).min()) // 60
@@ -36,7 +36,7 @@ def battery_shares(panel: Panel) -> dict[str, float]:
 
 
 def schedule(prices: Floats, steps: int) -> Floats:
-    """The best moves for (days, slots) of prices: 1 to charge, -1 to discharge, 0 to wait.
+    """Return the best moves for (days, slots) of prices: 1 to charge, -1 to discharge, 0 to wait.
 
     It takes `steps` to fill, begins and ends each day empty, and waits where a price is NaN.
     """
@@ -59,5 +59,5 @@ def schedule(prices: Floats, steps: int) -> Floats:
 
 
 def profit(moves: Floats, prices: Floats) -> float:
-    """For one unit of energy a move."""
+    """Return what the moves earn at these prices, if each trades one unit of energy."""
     return float(prices[moves < 0].sum() * ONE_WAY - prices[moves > 0].sum() / ONE_WAY)

@@ -3,16 +3,17 @@
 import numpy as np
 import pandas as pd
 
+from dayahead.core.notices import Notice, Topic
 from dayahead.evaluation.metrics import coverage, mae
 from dayahead.settings import OperationsSettings
 
-MIN_DAYS = 5
+MIN_DAYS = 5  # set by judgement
 SCORE_COLUMNS = ["day", "target", "on_time", "intervals", "mae", "coverage_90"]
 THEIRS, OURS = "mae_of_", "mae_beside_"  # each before an outside forecast's name
 
 
 def day_score(issued: pd.DataFrame, actual: pd.Series) -> tuple[int, float, float] | None:
-    """Intervals scored, MAE and coverage of one ensemble forecast; None until actuals arrive."""
+    """Return a forecast's count of scored intervals, MAE and coverage, or None until actuals arrive."""
     values = actual.reindex(issued["time"]).to_numpy()
     if not (scored := int((~np.isnan(values)).sum())):
         return None
@@ -20,7 +21,7 @@ def day_score(issued: pd.DataFrame, actual: pd.Series) -> tuple[int, float, floa
 
 
 def outside_scores(issued: pd.DataFrame, outside: pd.DataFrame, actual: pd.Series) -> dict[str, float]:
-    """Each outside forecast's MAE, and the ensemble's on the same intervals."""
+    """Return each outside forecast's MAE, and the ensemble's on the same intervals."""
     scores: dict[str, float] = {}
     for name, rows in outside.groupby("model"):
         ours = issued.set_index("time")["forecast"].reindex(rows["time"]).to_numpy()
@@ -30,7 +31,7 @@ def outside_scores(issued: pd.DataFrame, outside: pd.DataFrame, actual: pd.Serie
 
 
 def drift_warnings(scores: pd.DataFrame, settings: OperationsSettings) -> list[str]:
-    """`scores` are one target's, oldest first."""
+    """Warn if coverage or error has worsened lately. `scores` are one target's, oldest first."""
     warnings = []
     recent = scores.tail(settings.drift_days)
     if len(recent) >= MIN_DAYS and recent["coverage_90"].mean() < settings.drift_coverage:
@@ -46,11 +47,6 @@ def drift_warnings(scores: pd.DataFrame, settings: OperationsSettings) -> list[s
                 f"Drift: the last {count} issued forecasts had an MAE of {lately:,.2f}, "
                 f"against {before:,.2f} before them."
             )
-    return warnings + _lost_to_outside(recent)
-
-
-def _lost_to_outside(recent: pd.DataFrame) -> list[str]:
-    warnings = []
     for name in (column.removeprefix(THEIRS) for column in recent if column.startswith(THEIRS)):
         shared = recent[[OURS + name, THEIRS + name]].dropna()
         ours, theirs = shared.mean()
@@ -59,4 +55,4 @@ def _lost_to_outside(recent: pd.DataFrame) -> list[str]:
                 f"{name} did better than the last {len(shared)} issued forecasts: "
                 f"an MAE of {theirs:,.2f} against {ours:,.2f}."
             )
-    return warnings
+    return [Notice(text, Topic.DRIFT) for text in warnings]

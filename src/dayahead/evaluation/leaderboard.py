@@ -9,9 +9,9 @@ import pandas as pd
 from dayahead.core import flags
 from dayahead.core.names import ENSEMBLE, QUANTILES
 from dayahead.evaluation import metrics
+from dayahead.evaluation.baselines import best_baseline
 from dayahead.evaluation.battery import battery_shares
 from dayahead.evaluation.panel import Panel
-from dayahead.evaluation.yardsticks import best_baseline
 from dayahead.view import Floats
 
 REFERENCE = "naive-week"
@@ -30,7 +30,7 @@ COLUMNS = {
 
 
 def leaderboard(results: pd.DataFrame, series: pd.DataFrame, clock: str) -> pd.DataFrame:
-    """A row per target and model with any actual to be scored on, each target's best first.
+    """Return a row of scores for each target and model that has actuals, each target's best first.
 
     `series` is the cleaned series, with the history before the results. `clock` defines the day.
     """
@@ -44,7 +44,7 @@ def leaderboard(results: pd.DataFrame, series: pd.DataFrame, clock: str) -> pd.D
 
 
 def ranking(panel: Panel) -> list[str]:
-    """Best first, by MAE against the most complete model on the intervals that the two share.
+    """Rank the models, best first, by MAE against the most complete one on the intervals they share.
 
     So skipping hard days earns nothing. A model with under half of the intervals comes after the rest.
     """
@@ -111,7 +111,7 @@ def _interval_scores(actual: Floats, quantiles: dict[str, Floats]) -> dict[str, 
 
 
 def _daily_change(values: pd.Series, before: pd.Timestamp) -> float:
-    """MASE's scale: the error of "the same as 24 hours ago" in the year before the results."""
+    """Return MASE's scale: the error of "the same as 24 hours ago" in the year before the results."""
     year = values[(values.index < before) & (values.index >= before - pd.Timedelta(days=SCALE_DAYS))]
     return metrics.mae(year, _earlier(year, year.index, days=1))
 

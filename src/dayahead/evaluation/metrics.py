@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from dayahead.view import Floats
 
-# A divisor is "near zero" below this share of the actuals' mean size.
+# A divisor is "near zero" below this share of the actuals' mean size. Set by judgement.
 NEAR_ZERO = 0.01
 
 
@@ -22,19 +22,19 @@ def rmse(actual: ArrayLike, forecast: ArrayLike) -> float:
 
 
 def mape(actual: ArrayLike, forecast: ArrayLike) -> float:
-    """In percent. Undefined if any actual is near zero, since that one interval would decide it."""
+    """Return the mean absolute percentage error, or NaN if an actual near zero would dominate it."""
     return _mean(_percent_errors(*_known(actual, forecast)))
 
 
 def smape(actual: ArrayLike, forecast: ArrayLike) -> float:
-    """In percent, from 0 to 200. Zero forecast for a zero actual is no error."""
+    """Return the symmetric MAPE, from 0 to 200. A zero forecast for a zero actual is no error."""
     actual, forecast = _known(actual, forecast)
     size = np.abs(actual) + np.abs(forecast)
     return 200 * _mean(np.abs(forecast - actual) / np.where(size > 0, size, 1))
 
 
 def mase(actual: ArrayLike, forecast: ArrayLike, history: ArrayLike | None = None, lag: int = 1) -> float:
-    """MAE over the mean change of `history` in `lag` steps.
+    """Return the MAE divided by the mean change of `history` in `lag` steps.
 
     Without a history the actuals give the scale, as in Dash's equation 43.
     """
@@ -43,25 +43,25 @@ def mase(actual: ArrayLike, forecast: ArrayLike, history: ArrayLike | None = Non
 
 
 def relative_mae(actual: ArrayLike, forecast: ArrayLike, reference: ArrayLike) -> float:
-    """MAE over that of another forecast, on the intervals that both have."""
+    """Return the MAE divided by that of another forecast, on the intervals that both have."""
     actual, forecast, reference = _known(actual, forecast, reference)
     return _ratio(mae(actual, forecast), mae(actual, reference))
 
 
 def mape_over_mean(actual: ArrayLike, forecast: ArrayLike) -> float:
-    """MAE in percent of the mean actual (Nazar's equation 27)."""
+    """Return the MAE in percent of the mean actual (Nazar's equation 27)."""
     actual, forecast = _known(actual, forecast)
     return 100 * mae(actual, forecast) / _level(actual)
 
 
 def error_variance(actual: ArrayLike, forecast: ArrayLike) -> float:
-    """The spread of |error| / mean actual about the MAPE, both as fractions (Dash's equation 44)."""
+    """Return the variance of |error| / mean actual about the MAPE, as fractions (Dash's equation 44)."""
     actual, forecast = _known(actual, forecast)
     return _mean((np.abs(forecast - actual) / _level(actual) - mape(actual, forecast) / 100) ** 2)
 
 
 def average_seasonal_error(actual: ArrayLike, forecast: ArrayLike, weekday: ArrayLike) -> float:
-    """The mean of each weekday's MAPE (Nazar's equation 30). `weekday` is 0 to 6 for each interval."""
+    """Return the mean of each weekday's MAPE (Nazar's equation 30). `weekday` runs from 0 to 6."""
     actual, forecast, weekday = _known(actual, forecast, weekday)
     groups = weekday.astype(np.intp)
     counts, sums = np.bincount(groups), np.bincount(groups, _percent_errors(actual, forecast))
@@ -74,7 +74,7 @@ def pinball(actual: ArrayLike, quantile: ArrayLike, level: float) -> float:
 
 
 def coverage(actual: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> float:
-    """The share of actuals, from 0 to 1, within their bounds, both ends included."""
+    """Return the share of actuals, from 0 to 1, that lie within their bounds, both ends included."""
     actual, lower, upper = _known(actual, lower, upper)
     return _mean(((lower <= actual) & (actual <= upper)).astype(np.float64))
 

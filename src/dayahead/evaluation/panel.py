@@ -1,4 +1,4 @@
-"""One target's results side by side, which is how models are compared."""
+"""Lays one target's results side by side, so that models can be compared."""
 
 from dataclasses import dataclass
 
@@ -23,7 +23,7 @@ class Panel:
 
     @classmethod
     def of(cls, results: pd.DataFrame, clock: str) -> "Panel":
-        """From a long table of at least one row."""
+        """Build the panel from a long result table of at least one row."""
         actuals, values = (results[name].to_numpy(np.float64) for name in ("actual", "forecast"))
         scored = np.flatnonzero(~np.isnan(actuals) & ~np.isnan(values))
         places, times = pd.DatetimeIndex(results["time"])[scored].factorize(sort=True)
@@ -48,18 +48,18 @@ class Panel:
 
     @property
     def days(self) -> NDArray[np.int64]:
-        """Each interval's delivery day, counted from 1970."""
+        """Return each interval's delivery day, counted from 1970."""
         return self.wall // DAY_MINUTES
 
     def mae_by(self, groups: NDArray[np.int64]) -> dict[str, Floats]:
-        """Each model's MAE for every group from the lowest to the highest."""
+        """Return each model's MAE for every group, from the lowest to the highest."""
         return {
             name: mean_by(groups, np.abs(values - self.actual)) for name, values in self.forecasts.items()
         }
 
 
 def mean_by(groups: NDArray[np.int64], values: Floats) -> Floats:
-    """A mean for every group from the lowest to the highest, NaN where it has no value."""
+    """Return the mean for every group from the lowest to the highest, NaN where it has no value."""
     groups, known = groups - groups.min(), ~np.isnan(values)
     counts = np.bincount(groups, known)
     return np.bincount(groups, np.where(known, values, 0)) / np.where(counts > 0, counts, np.nan)

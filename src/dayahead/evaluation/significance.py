@@ -1,4 +1,4 @@
-"""Is the first of two forecasts the more accurate? Both tests take a loss a day, NaN where there is none."""
+"""Tests whether the first of two forecasts is the more accurate, from a loss a day (NaN where none)."""
 
 import math
 from typing import NamedTuple
@@ -8,19 +8,19 @@ from numpy.typing import ArrayLike
 
 from dayahead.view import Floats
 
-MIN_DAYS = 10
+MIN_DAYS = 10  # set by judgement
 
 
-class Outcome(NamedTuple):
+class Significance(NamedTuple):
     statistic: float
     p_value: float  # small where the first forecast is the better
 
 
-UNDECIDED = Outcome(math.nan, math.nan)
+UNDECIDED = Significance(math.nan, math.nan)
 
 
-def diebold_mariano(first: ArrayLike, second: ArrayLike, horizon: int = 1) -> Outcome:
-    """One-sided, with Newey-West variance and Student's t. `horizon` is the days a forecast reaches."""
+def diebold_mariano(first: ArrayLike, second: ArrayLike, horizon: int = 1) -> Significance:
+    """Run the one-sided test, with Newey-West variance. `horizon` is the days that a forecast reaches."""
     gains = _gains(first, second)
     gains = gains[~np.isnan(gains)]
     days = len(gains)
@@ -32,11 +32,11 @@ def diebold_mariano(first: ArrayLike, second: ArrayLike, horizon: int = 1) -> Ou
     if variance <= 0:
         return UNDECIDED
     statistic = mean / math.sqrt(variance)
-    return Outcome(statistic, student_tail(statistic, days - 1))
+    return Significance(statistic, student_tail(statistic, days - 1))
 
 
-def giacomini_white(first: ArrayLike, second: ArrayLike, horizon: int = 1) -> Outcome:
-    """Conditional on a constant and on the loss difference `horizon` days earlier.
+def giacomini_white(first: ArrayLike, second: ArrayLike, horizon: int = 1) -> Significance:
+    """Run the test conditional on a constant and on the loss difference `horizon` days earlier.
 
     The statistic has no direction, so the p-value is 1 where the first has the higher mean loss.
     """
@@ -49,11 +49,11 @@ def giacomini_white(first: ArrayLike, second: ArrayLike, horizon: int = 1) -> Ou
     mean = moments.mean(axis=0)
     statistic = len(moments) * float(mean @ np.linalg.pinv(_long_run_covariance(moments, horizon - 1)) @ mean)
     # The tail of chi-squared with two degrees of freedom.
-    return Outcome(statistic, math.exp(-statistic / 2) if np.nanmean(gains) > 0 else 1.0)
+    return Significance(statistic, math.exp(-statistic / 2) if np.nanmean(gains) > 0 else 1.0)
 
 
 def student_tail(statistic: float, freedom: int) -> float:
-    """P(T > statistic) by the finite series for whole degrees of freedom, from 2 up.
+    """Return P(T > statistic), by the finite series for whole degrees of freedom from 2 up.
 
     Importing SciPy for it would take longer than all the rest of a daily report.
     """
@@ -71,7 +71,7 @@ def _gains(first: ArrayLike, second: ArrayLike) -> Floats:
 
 
 def _long_run_covariance(rows: Floats, lags: int) -> Floats:
-    """With Bartlett weights. Written out because importing statsmodels would slow every run."""
+    """Return the covariance with Bartlett weights. Importing statsmodels for it would slow every run."""
     total = rows.T @ rows
     for lag in range(1, lags + 1):
         product = rows[lag:].T @ rows[:-lag]

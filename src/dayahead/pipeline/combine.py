@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from dayahead.cleaning.coarsening import at_resolution
+from dayahead.cleaning.resampling import at_resolution
 from dayahead.core.names import Target
 from dayahead.forecasting.combination.ensemble import Combined, combine
 from dayahead.forecasting.combination.record import first_day_read

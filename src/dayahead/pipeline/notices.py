@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 
 import pandas as pd
 
-from dayahead.cleaning.coarsening import at_resolution
+from dayahead.cleaning.resampling import at_resolution
 from dayahead.core import flags
 from dayahead.core.clock import intervals
 from dayahead.core.names import MEAN, Target

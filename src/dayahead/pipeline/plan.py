@@ -7,7 +7,7 @@ from itertools import groupby
 
 import pandas as pd
 
-from dayahead.cleaning.closing import closing_warnings, day_after_data
+from dayahead.cleaning.newest_readings import closing_warnings, day_after_data
 from dayahead.core import flags
 from dayahead.core.clock import day_of, days_between
 from dayahead.core.market import Market

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from dayahead.cleaning.coarsening import at_resolution
 from dayahead.cleaning.quality import quality
+from dayahead.cleaning.resampling import at_resolution
 from dayahead.core.names import Target
 from dayahead.forecasting.runner import Block
 from dayahead.pipeline import results

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from dayahead.cleaning.coarsening import at_resolution
+from dayahead.cleaning.resampling import at_resolution
 from dayahead.core import flags
 from dayahead.core.names import ENSEMBLE, MEAN, RESULT_COLUMNS, Target
 from dayahead.core.renamed import takes_released_keywords

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from dayahead.cleaning.coarsening import at_resolution
+from dayahead.cleaning.resampling import at_resolution
 from dayahead.core.market import Market
 from dayahead.core.names import Target
 from dayahead.forecasting.combination.ensemble import scenarios

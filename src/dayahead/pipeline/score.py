@@ -6,7 +6,7 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
-from dayahead.cleaning.coarsening import at_resolution
+from dayahead.cleaning.resampling import at_resolution
 from dayahead.core import flags
 from dayahead.core.names import ENSEMBLE, Target
 from dayahead.evaluation.drift import SCORE_COLUMNS, day_score, drift_warnings, outside_scores

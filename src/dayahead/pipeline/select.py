@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from dayahead.cleaning.coarsening import at_resolution
+from dayahead.cleaning.resampling import at_resolution
 from dayahead.core.names import Target
 from dayahead.forecasting.history import first_day_needed
 from dayahead.forecasting.selection import select_lags

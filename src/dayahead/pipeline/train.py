@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from dayahead.cleaning.coarsening import at_resolution
+from dayahead.cleaning.resampling import at_resolution
 from dayahead.core.names import Target
 from dayahead.forecasting.history import first_day_needed
 from dayahead.forecasting.ranking import lags_of

@@ -8,7 +8,7 @@ import pandas as pd
 
 from dayahead.core import flags
 from dayahead.core.names import ENSEMBLE, MEAN, TARGETS
-from dayahead.evaluation.yardsticks import compared
+from dayahead.evaluation.baselines import compared
 from dayahead.reporting import outlook, wording
 from dayahead.reporting.subject import Subject
 from dayahead.reporting.wording import count, number, time_name

@@ -9,8 +9,8 @@ import pandas as pd
 from dayahead.core import flags
 from dayahead.core.names import ENSEMBLE
 from dayahead.core.spec import ForecastSpec
+from dayahead.evaluation.baselines import best_baseline
 from dayahead.evaluation.panel import Panel
-from dayahead.evaluation.yardsticks import best_baseline
 from dayahead.reporting import wording
 from dayahead.reporting.content import Report, TargetReport
 

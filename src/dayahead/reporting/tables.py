@@ -9,7 +9,7 @@ import pandas as pd
 
 from dayahead.core.clock import DAY_MINUTES, wall_minutes
 from dayahead.core.names import MEAN
-from dayahead.evaluation.significance import Outcome
+from dayahead.evaluation.significance import Significance
 from dayahead.models.base import Detail
 from dayahead.reporting import wording
 from dayahead.reporting.subject import Subject
@@ -141,7 +141,7 @@ def detail(source: Detail) -> Table:
     return Table(list(source.columns), rows, words, note)
 
 
-def p_values(subject: Subject, test: Callable[..., Outcome]) -> dict[str, list[float]]:
+def p_values(subject: Subject, test: Callable[..., Significance]) -> dict[str, list[float]]:
     """For each model, against each in the same order; empty where no pair can be judged."""
     if subject.panel is None:
         return {}

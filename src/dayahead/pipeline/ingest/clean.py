@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from dayahead.cleaning.closing import closing_warnings
+from dayahead.cleaning.newest_readings import closing_warnings
 from dayahead.cleaning.quality import long_gaps
 from dayahead.cleaning.series import clean
 from dayahead.core import flags

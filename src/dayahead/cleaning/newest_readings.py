@@ -1,4 +1,4 @@
-"""What is wrong with the newest readings, where a fault does a forecast most harm."""
+"""Warns of faults in the newest readings, where they do a forecast most harm."""
 
 from datetime import date, datetime, timedelta
 
@@ -11,10 +11,12 @@ from dayahead.core import flags
 from dayahead.core.clock import day_of
 from dayahead.core.market import Market
 from dayahead.core.names import MINUTES, TARGETS
+from dayahead.core.notices import Notice, Topic
 
 DAY, HOUR = timedelta(days=1), timedelta(hours=1)
+# These limits were set by judgement.
 RECENT, USUAL = 7 * DAY, 35 * DAY
-MANY_FAULTS = 6 * HOUR
+MANY_FAULTS, STALE_AFTER = 6 * HOUR, 12 * HOUR  # with half a day left, a view still completes that day
 # One value is odd if it lasts for the first, and twice as long as ever lately; or for the second.
 LONG_REPEAT, ENDLESS_REPEAT = 6 * HOUR, DAY
 LEVEL_FACTOR = 2
@@ -32,7 +34,7 @@ FAULT_WORDS = {
 def day_after_data(
     series: pd.DataFrame, target: str, market: Market, max_stale_days: int
 ) -> tuple[date, str | None]:
-    """The day after the target's last whole one, faulty or not; or an earlier day, and why."""
+    """Return the day after the target's last whole day, or an earlier day with the reason for it."""
     step = timedelta(minutes=MINUTES[market.resolution])
     marks = series[flags.flag_column(target)]
     sound, recorded = (
@@ -41,15 +43,14 @@ def day_after_data(
     )
     if (recorded - sound).days <= max_stale_days:
         return recorded, None
-    return sound, (
-        f"The forecast is for {sound}, not {recorded}: the {target} has no sound reading in the days between."
-    )
+    why = f"The forecast is for {sound}, not {recorded}: the {target} has no sound reading in between."
+    return sound, Notice(why, Topic.STALE_DATA)
 
 
 def closing_warnings(
     series: pd.DataFrame, target: str, clock: str, until: datetime | None = None
 ) -> list[str]:
-    """A sentence on each doubt about the target's last readings before `until`, or about the inputs then."""
+    """Return a warning for each doubt about the target's last readings before `until`, or the inputs'."""
     rows = pd.DataFrame({"value": series[target], "flag": series[flags.flag_column(target)]})
     rows = rows.set_axis(pd.DatetimeIndex(series["time"]).tz_convert(clock))
     if len(rows) < 2:
@@ -64,16 +65,16 @@ def closing_warnings(
     names = flags.value_columns(list(series.columns))
     further = [name for name in names if name not in TARGETS and name.rpartition("@")[0] not in names]
     found = (
-        _faults(rows["flag"], target, step),
-        _repeat(values, target, step) or _lifeless_day(values, target, step),
+        _recent_faults(rows["flag"], target, step),
+        _repeated_value(values, target, step) or _flat_or_copied_day(values, target, step),
         _new_level(values) if target == "load" else _placeholders(values, target),
-        *(_padding(series, name, clock, rows.index[-1]) for name in further),
+        *(_padded_input(series, name, clock, rows.index[-1]) for name in further),
     )
-    return [sentence for sentence in found if sentence]
+    return [text if isinstance(text, Notice) else Notice(text, Topic.SUSPECT_DATA) for text in found if text]
 
 
-def _padding(series: pd.DataFrame, name: str, clock: str, now: datetime) -> str | None:
-    """A further column that is stuck, or is never zero and ends in zeros, as when padded for tomorrow."""
+def _padded_input(series: pd.DataFrame, name: str, clock: str, now: datetime) -> str | None:
+    """Warn of an input that is stuck, or that ends in zeros though it is never zero otherwise."""
     rows = series[flags.is_measured(series, name) & series["time"].between(now - USUAL, now + RECENT)]
     values = rows[name].set_axis(pd.DatetimeIndex(rows["time"]).tz_convert(clock))
     if values.empty:
@@ -92,7 +93,7 @@ def _padding(series: pd.DataFrame, name: str, clock: str, now: datetime) -> str 
     )
 
 
-def _faults(marks: pd.Series, target: str, step: timedelta) -> str | None:
+def _recent_faults(marks: pd.Series, target: str, step: timedelta) -> str | None:
     faulty = marks.isin(flags.FAULTS).to_numpy()
     if faulty[-1]:
         bad = marks.iloc[runs(faulty)[-1, 0] :]
@@ -104,13 +105,14 @@ def _faults(marks: pd.Series, target: str, step: timedelta) -> str | None:
             return None
         which, outcome = f"In the last week, {len(bad):,} {target} readings", "Estimates stand in for them"
     kinds = " or ".join(FAULT_WORDS[flag] for flag in bad.unique())
-    return (
+    return Notice(
         f"{which} ({_span(bad)}) {'were' if len(bad) > 1 else 'was'} set aside as faulty: {kinds}. "
-        f"{outcome}. If the data is right, set load_faults = false under [cleaning]."
+        f"{outcome}. If the data is right, set load_faults = false under [cleaning].",
+        Topic.STALE_DATA if faulty[-1] and len(bad) * step > STALE_AFTER else Topic.SUSPECT_DATA,
     )
 
 
-def _repeat(values: pd.Series, target: str, step: timedelta) -> str | None:
+def _repeated_value(values: pd.Series, target: str, step: timedelta) -> str | None:
     repeats = runs(np.diff(values) == 0)
     if not len(repeats) or repeats[-1, 1] != len(values) - 1:
         return None
@@ -127,8 +129,8 @@ def _repeat(values: pd.Series, target: str, step: timedelta) -> str | None:
     )
 
 
-def _lifeless_day(values: pd.Series, target: str, step: timedelta) -> str | None:
-    """A day of the last week that is all but flat, or a copy of the one before, as no earlier day was."""
+def _flat_or_copied_day(values: pd.Series, target: str, step: timedelta) -> str | None:
+    """Warn of a day in the last week that is nearly flat or copies the day before, if that is new."""
     days_back = np.asarray((values.index[-1] - values.index) // DAY)
     days = values.groupby(days_back)
     whole, spread = days.size() * step == DAY, days.max() - days.min()

@@ -1,4 +1,4 @@
-"""What the ensemble is measured against: simple baselines, and other people's forecasts."""
+"""Compares the ensemble with simple baselines and with other people's forecasts."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -28,7 +28,7 @@ def best_baseline(ranked: Iterable[str]) -> str | None:
 
 
 def compared(panel: Panel, other: str) -> Comparison | None:
-    """The ensemble against another row of the results; None if they share no interval."""
+    """Compare the ensemble with another model, or return None if they share no interval."""
     if not {ENSEMBLE, other} <= panel.forecasts.keys():
         return None
     errors = np.abs([panel.forecasts[ENSEMBLE] - panel.actual, panel.forecasts[other] - panel.actual])
