@@ -3,12 +3,14 @@
 from typing import TYPE_CHECKING, Any
 
 from dayahead import _moved
+from dayahead.core import zone_rules
 
 if TYPE_CHECKING:
     from dayahead.api import backtest, forecast, read
 
 __all__ = ["backtest", "forecast", "read"]
 _moved.install()
+zone_rules.use_newest_rules()
 
 
 def __getattr__(name: str) -> Any:

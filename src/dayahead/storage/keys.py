@@ -5,6 +5,7 @@ from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
+from dayahead.core.zone_rules import rules_in_use
 from dayahead.errors import InputError
 
 PACKAGE = Path(__file__).parents[1]
@@ -46,7 +47,7 @@ def file_digest(path: Path) -> str:
 
 
 def code_version(*modules: str) -> str:
-    """Return a digest of the whole package's source, and of its libraries' versions.
+    """Return a digest of the whole package's source, its libraries' versions and the time zone rules.
 
     A key that named only some modules would go stale whenever a step came to run another, so `modules`
     makes no difference.
@@ -57,7 +58,8 @@ def code_version(*modules: str) -> str:
 @cache
 def _package_version() -> str:
     sources = sorted(path for path in PACKAGE.rglob("*") if path.suffix in SOURCE_SUFFIXES)
-    return digest([_installed(name) for name in LIBRARIES], *(path.read_bytes() for path in sources))
+    versions = [*map(_installed, LIBRARIES), rules_in_use()]
+    return digest(versions, *(path.read_bytes() for path in sources))
 
 
 def _installed(name: str) -> str:
