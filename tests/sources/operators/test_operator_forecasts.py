@@ -11,7 +11,7 @@ from dayahead.forecasting.issues import as_at_cutoffs
 from dayahead.sources.operators.aemo import forecast as aemo
 from dayahead.sources.operators.ieso import forecast as ieso
 from dayahead.sources.operators.pjm import forecast as pjm
-from dayahead.sources.transport import inputs
+from dayahead.sources.transport import time_budget
 from support import forecast_samples as samples
 from support.helpers import real_data
 from support.loopback import Loopback, page, reset, stall, truncated
@@ -90,7 +90,7 @@ def test_a_long_history_is_left_for_a_later_run(server, tmp_path, monkeypatch):
     newest = samples.adequacy("2026-06-10", "2026-06-09 07:54", 0)
     server.serve(
         "Adequacy3/PUB_Adequacy3_20260610_v6.xml",
-        lambda _: monkeypatch.setattr(inputs, "HISTORY_SECONDS", 0) or newest,
+        lambda _: monkeypatch.setattr(time_budget, "HISTORY_SECONDS", 0) or newest,
     )
     table, notes = seen(asking("ieso", "2026-06-01", "2026-06-10", tmp_path, server.url))
     assert set(table.index.day) == {10}

@@ -7,7 +7,7 @@ import pytest
 from dayahead.errors import DownloadError, InputError
 from dayahead.sources.operators.pjm import actuals as pjm
 from dayahead.sources.operators.pjm import api as pjm_api
-from dayahead.sources.transport import pacing
+from dayahead.sources.transport import rate_limits
 from support.helpers import real_data
 from support.loopback import Loopback, Reply, page
 from support.operator_samples import DataMiner, order, pjm_export, run, utc
@@ -100,8 +100,8 @@ def test_an_hour_that_an_area_has_not_reported_is_not_summed(tmp_path):
 def test_six_requests_a_minute_across_runs(ask, server, monkeypatch):
     monkeypatch.delenv("DAYAHEAD_PJM_REQUESTS_PER_MINUTE")
     clock, times, service = [1e9], [], DataMiner(NOW, "2026-06-14")
-    monkeypatch.setattr(pacing.time, "time", lambda: clock[0])
-    monkeypatch.setattr(pacing.time, "sleep", lambda seconds: clock.append(clock.pop() + seconds))
+    monkeypatch.setattr(rate_limits.time, "time", lambda: clock[0])
+    monkeypatch.setattr(rate_limits.time, "sleep", lambda seconds: clock.append(clock.pop() + seconds))
     server.otherwise = lambda request: times.append(clock[0]) or service(request)
     for _ in range(8):
         ask("price", "2026-06-14")

@@ -15,7 +15,7 @@ from dayahead.sources.operators.ieso import actuals as ieso
 from dayahead.sources.operators.omie import actuals as omie
 from dayahead.sources.operators.pjm import actuals as pjm
 from dayahead.sources.transport import progress
-from dayahead.sources.transport.outlook import foretell
+from dayahead.sources.transport.progress import announce_downloads
 from support.loopback import page
 from support.operator_samples import DataMiner, file_service, order, ree_service
 
@@ -59,7 +59,7 @@ def test_a_run_opens_with_all_its_series_and_counts_shared_files_once(server, tm
     server.otherwise = file_service
     load = order("nsw", "load", "2026-01-01", "2026-03-31", tmp_path, server.url)
     other = order("omie", "price", "2026-01-01", "2026-01-04", tmp_path, server.url)
-    foretell([[load], [replace(load, target="price")], [other]])
+    announce_downloads([[load], [replace(load, target="price")], [other]])
     assert (capsys.readouterr().err, server.names) == ("", [])
     aemo.download(load)
     assert capsys.readouterr().err.startswith("To fetch for nsw: load, price; 7 requests, about 30 s.")

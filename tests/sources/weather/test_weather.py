@@ -13,7 +13,8 @@ from dayahead.core.market import Place
 from dayahead.core.spec import ForecastSpec
 from dayahead.errors import DayaheadWarning, DownloadError, InputError
 from dayahead.forecasting.issues import as_at_cutoffs
-from dayahead.sources.weather import allowance, open_meteo, replies, runs
+from dayahead.sources.transport.service import Rate
+from dayahead.sources.weather import model_runs, open_meteo, queries, replies
 from support.helpers import made_up_frame, real_data
 from support.loopback import Loopback, page, reset, stall, truncated
 from support.open_meteo import OpenMeteo, refusal
@@ -71,7 +72,7 @@ def as_it_stands(now):
 @given(st.integers(0, 47), st.integers(1, 7))
 def test_a_value_is_final_from_its_issue_time_and_not_before(hour, lead):
     times = pd.date_range("2025-06-01", periods=72, freq="h", tz="UTC")
-    issued = pd.Timestamp(runs.issued(times.as_unit("s").asi8 // 3600, lead)[hour], unit="h", tz="UTC")
+    issued = pd.Timestamp(model_runs.issued(times.as_unit("s").asi8 // 3600, lead)[hour], unit="h", tz="UTC")
     before, then, later = (
         as_it_stands(issued + timedelta(hours=shift))("", lead, None, times)[hour] for shift in (-1, 0, 999)
     )
@@ -180,15 +181,15 @@ def test_days_before_the_archive_ask_nothing(server, tmp_path):
 
 
 def test_the_allowance_waits_out_a_minute_or_two_but_no_more(tmp_path):
-    assert allowance.calls(1, 5, 730) == pytest.approx(26, abs=0.1)
-    waits = [allowance.book(tmp_path, cost) for cost in (300, 300, 1, 600, 600)]
+    assert queries.calls(1, 5, 730) == pytest.approx(26, abs=0.1)
+    waits = [queries.book(tmp_path, cost) for cost in (300, 300, 1, 600, 600)]
     assert waits[:4] == pytest.approx([0, 0, 61, 122], abs=30)
     assert waits[4] is None
 
 
 def test_a_download_stops_when_the_calls_are_used_up(server, tmp_path, monkeypatch):
     service = OpenMeteo(lambda *_: 1.0).serve_on(server)
-    monkeypatch.setitem(allowance.CALLS_ALLOWED, allowance.DAY, 20)
+    monkeypatch.setattr(queries, "FREE_LIMITS", (Rate(20, 86_400),))
     readings = fetched(asking(server.url, tmp_path, "2024-03-01"))
     assert 10 < sum(service.calls) <= 20
     assert "used up" in readings.notes[0]
@@ -228,7 +229,7 @@ def test_stored_days_outlast_an_outage_and_a_damaged_file_is_fetched_again(serve
     damaged = open_meteo.download(asked).files[1]
     damaged.write_bytes(damaged.read_bytes()[:500])
     pd.testing.assert_frame_equal(seen(asked), whole)
-    assert damaged.with_suffix(".damaged").stat().st_size == 500
+    assert damaged.with_suffix(".parquet.damaged.0001").stat().st_size == 500
     server.close()
     readings = fetched(replace(asked, last=date(2025, 3, 20)))
     assert "cannot connect" in readings.notes[0]

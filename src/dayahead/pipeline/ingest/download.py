@@ -11,7 +11,7 @@ from dayahead.errors import DayaheadError, DownloadError, InputError
 from dayahead.pipeline.request import Request
 from dayahead.sources.base import Download, Order, is_url
 from dayahead.sources.registry import FILES, KEYS, SIMULATED, WEATHER_SERVICE, KeyFinder, KeyNames, connector
-from dayahead.sources.transport.outlook import foretell
+from dayahead.sources.transport.progress import announce_downloads
 
 # What could not be had is an outcome, not yet a failure: the rest may still give a forecast.
 Downloads = Mapping[str, Download | DayaheadError]
@@ -72,7 +72,7 @@ def download(
     """By the first route that is up to date. `key` finds each service's key, or is the operator's own."""
     names = to_download(request)
     if names[1:] and target == names[0]:
-        foretell(orders_for(request, name, raw, key) for name in names)
+        announce_downloads(orders_for(request, name, raw, key) for name in names)
     errors: list[DayaheadError] = []
     stored: Download | None = None
     for route, order in zip(routes_of(request, target), orders_for(request, target, raw, key), strict=True):

@@ -20,9 +20,9 @@ from dayahead.sources.base import Order
 from dayahead.sources.registry import KEYS, KeyFinder, connector
 from dayahead.sources.transport import mirror, spans
 from dayahead.sources.transport.failures import RequestFailed, TimedOut, Unreachable
+from dayahead.sources.transport.key_masking import masked
 from dayahead.sources.transport.probe import Probe
 from dayahead.sources.transport.rows import excerpt
-from dayahead.sources.transport.secrecy import masked
 from dayahead.sources.transport.threads import for_each
 
 PROBED_DAYS = timedelta(7)

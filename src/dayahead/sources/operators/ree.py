@@ -14,7 +14,7 @@ import pyarrow as pa
 from dayahead.errors import InputError
 from dayahead.sources.base import Download, Order, Readings
 from dayahead.sources.transport import mirror, spans
-from dayahead.sources.transport.fetching import Fetcher, Report, composed
+from dayahead.sources.transport.fetching import Fetcher, RemoteFile, composed
 from dayahead.sources.transport.http import Client, RequestFailed, under
 from dayahead.sources.transport.probe import Probe
 from dayahead.sources.transport.rows import BadFile, Rows, csv_columns, excerpt, read_files
@@ -109,15 +109,15 @@ class _Months:
         self._tables: dict[Span, bytes | RequestFailed | None] = {}
         self._halves_missed = 0
 
-    def batches(self, wanted: Span) -> list[list[Report]]:
+    def batches(self, wanted: Span) -> list[list[RemoteFile]]:
         return [
             [self._report(month, half) for half in _halves(month) if half.meets(wanted)]
             for month in wanted.months()
         ]
 
-    def _report(self, month: Span, half: Span) -> Report:
+    def _report(self, month: Span, half: Span) -> RemoteFile:
         name = f"ree_demand_{half.first:%Y%m%d}.csv"
-        return Report(half, ((name, partial(self._fetch, month, half)),), REVISED_FOR_DAYS)
+        return RemoteFile(half, ((name, partial(self._fetch, month, half)),), REVISED_FOR_DAYS)
 
     def _fetch(self, month: Span, half: Span, check: Callable[[bytes], object]) -> bytes | None:
         if month not in self._tables:

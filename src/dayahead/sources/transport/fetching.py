@@ -13,7 +13,7 @@ from dayahead.errors import DownloadError
 from dayahead.sources.base import Download, Order
 from dayahead.sources.transport.http import Client, RequestFailed
 from dayahead.sources.transport.progress import Progress
-from dayahead.sources.transport.raw_store import Held, RawStore
+from dayahead.sources.transport.raw_store import RawStore, StoredFile
 from dayahead.sources.transport.rows import BadFile, Parser, Rows, end_of, midnight
 from dayahead.sources.transport.service import Service, Workload
 from dayahead.sources.transport.spans import Span, last_due, named, subject, today
@@ -23,19 +23,19 @@ RETRY_LATER = "Try again later, or give --mirror a folder of the operator's file
 MOST_CAUSES_NAMED = 4
 
 Fetch = Callable[[Callable[[bytes], object]], bytes | None]  # given the check of a body; None: no such file
-Route = tuple[str, Fetch]  # a name to store a report under, and a way to get it
+FileRoute = tuple[str, Fetch]  # a name to store a report under, and a way to get it
 
 
 @dataclass(frozen=True)
-class Report:
+class RemoteFile:
     """One period's file."""
 
     span: Span
-    routes: tuple[Route, ...]  # tried in turn
+    routes: tuple[FileRoute, ...]  # tried in turn
     revised_for: int  # days after the period
 
 
-def from_url(client: Client, name: str, url: str, period: Span | None = None) -> Route:
+def from_url(client: Client, name: str, url: str, period: Span | None = None) -> FileRoute:
     return name, partial(client.get, url, period=period)
 
 
@@ -71,18 +71,18 @@ class Fetcher:
         self._due = Span(wanted.first, min(wanted.last, last_due(order)))
         self._clock = clock or order.market.clock  # on which the reports' spans are counted
         self._store = RawStore(order.raw)
-        self._held: list[tuple[date, Held]] = []
+        self._held: list[tuple[date, StoredFile]] = []
         self._covered: set[date] = set()
         self._stale: set[date] = set()
         self._arrived: set[Span] = set()
-        self._settled: dict[tuple[str, ...], list[Held]] = {}  # by the names of a report
+        self._settled: dict[tuple[str, ...], list[StoredFile]] = {}  # by the names of a report
         self._failed: dict[str, list[Span]] = defaultdict(list)
         self._notes: list[str] = []
 
-    def is_final(self, report: Report) -> bool:
+    def is_final(self, report: RemoteFile) -> bool:
         return any(held.final for held in self._copies(report))
 
-    def fetch(self, report: Report, tries: int | None = None) -> bool:
+    def fetch(self, report: RemoteFile, tries: int | None = None) -> bool:
         """Bring a report up to date by its first `tries` routes (default: all). Says if there is a copy."""
         copies = self._copies(report)
         if not any(held.final for held in copies) and self._download(
@@ -99,24 +99,24 @@ class Fetcher:
             self._covered.update(report.span.days())
         return sound
 
-    def workload(self, reports: Iterable[Report]) -> Workload:
+    def workload(self, reports: Iterable[RemoteFile]) -> Workload:
         """What `fetch_all` would take, at a request a report. Asks nothing."""
         return self._service.workload(sum(not self.is_final(report) for report in reports))
 
     def fetch_all(
         self,
-        reports: Iterable[Report],
+        reports: Iterable[RemoteFile],
         progress: Progress | None = None,
-        fetch: Callable[[Report], bool] | None = None,
+        fetch: Callable[[RemoteFile], bool] | None = None,
     ) -> None:
         """Newest first, as many at once as the service allows. `fetch` may stand in for the method."""
         self.fetch_batches(([report] for report in reports), progress, fetch)
 
     def fetch_batches(
         self,
-        batches: Iterable[Sequence[Report]],
+        batches: Iterable[Sequence[RemoteFile]],
         progress: Progress | None = None,
-        fetch: Callable[[Report], bool] | None = None,
+        fetch: Callable[[RemoteFile], bool] | None = None,
     ) -> None:
         """As `fetch_all`, where one request serves a batch of reports."""
         unsettled = []
@@ -127,7 +127,7 @@ class Fetcher:
                 unsettled.append(batch)
         shown = progress or Progress(self._order, self._service, len(unsettled))
 
-        def step(batch: Sequence[Report]) -> None:
+        def step(batch: Sequence[RemoteFile]) -> None:
             for_each(batch, fetch or self.fetch, 1)
             shown.advance(any(report.span in self._arrived for report in batch))
 
@@ -193,7 +193,7 @@ class Fetcher:
             days[key].update(day for span in spans for day in span.within(self._due).days())
         return days
 
-    def _copies(self, report: Report) -> list[Held]:
+    def _copies(self, report: RemoteFile) -> list[StoredFile]:
         names = tuple(dict.fromkeys(name for name, _ in report.routes))
         if names in self._settled:
             return self._settled[names]
@@ -203,7 +203,7 @@ class Fetcher:
             self._settled[names] = copies
         return copies
 
-    def _download(self, report: Report, routes: Iterable[Route], had_copy: bool) -> bool:
+    def _download(self, report: RemoteFile, routes: Iterable[FileRoute], had_copy: bool) -> bool:
         failure = None
         for name, fetch in routes:
             try:
@@ -220,7 +220,7 @@ class Fetcher:
             self._stale.update(report.span.days() if had_copy else [])
         return False
 
-    def _keep(self, report: Report, name: str, body: bytes) -> None:
+    def _keep(self, report: RemoteFile, name: str, body: bytes) -> None:
         rows = self._rows(report, body, name)
         observed = rows.observed()
         end = end_of(report.span.last, self._clock)
@@ -233,7 +233,7 @@ class Fetcher:
             reach = f"ends at {observed.max().astype('M8[m]')} UTC" if len(observed) else "has no values"
             self._notes.append(f"{subject(self._order)}: {name} should cover {report.span}, but {reach}.")
 
-    def _rows(self, report: Report, data: bytes, name: str) -> Rows:
+    def _rows(self, report: RemoteFile, data: bytes, name: str) -> Rows:
         rows = self._parser(data, name)
         start, end = midnight(report.span.first, self._clock), end_of(report.span.last, self._clock)
         if not ((rows.start >= start) & (rows.start < end)).any():

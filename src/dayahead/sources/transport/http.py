@@ -15,15 +15,14 @@ import httpx
 
 from dayahead.errors import InputError
 from dayahead.sources.base import Order
-from dayahead.sources.transport import pacing
+from dayahead.sources.transport import rate_limits
 from dayahead.sources.transport.failures import Health, TimedOut, outages_of_run
 from dayahead.sources.transport.failures import RequestFailed as RequestFailed
 from dayahead.sources.transport.failures import Unreachable as Unreachable
-from dayahead.sources.transport.patience import Patience as Patience
-from dayahead.sources.transport.patience import number_from_environment as number_from_environment
+from dayahead.sources.transport.key_masking import hide_in_logs, masked
 from dayahead.sources.transport.rows import BadFile, excerpt
-from dayahead.sources.transport.secrecy import hide_in_logs, masked
-from dayahead.sources.transport.service import Service
+from dayahead.sources.transport.service import RetryPolicy, Service
+from dayahead.sources.transport.service import number_from_environment as number_from_environment
 
 # AEMO refuses clients whose name does not begin like a browser's.
 USER_AGENT = "Mozilla/5.0 (compatible; dayahead)"
@@ -71,7 +70,7 @@ class Client:
     ):
         self._service = service or Service()
         self._probing = probing
-        self._patience = Patience.from_environment(
+        self._policy = RetryPolicy.from_environment(
             self._service.probe_timeout if probing else self._service.timeout
         )
         self._secret_headers, self._secret_query = dict(secret_headers or {}), dict(secret_query or {})
@@ -114,7 +113,7 @@ class Client:
         if refusal := health.refusal(period):
             raise refusal.with_traceback(None)
         address = httpx.URL(url).copy_merge_params(query) if query else httpx.URL(url)
-        retries = self._patience.retries if health.deserves_retries and not self._probing else 0
+        retries = self._policy.retries if health.deserves_retries and not self._probing else 0
         try:
             body = self._with_retries(address, check if page else partial(_check_data, check), retries)
         except RequestFailed as failure:
@@ -124,11 +123,11 @@ class Client:
         health.answered()
         if body is None and self._order and self._order.mirror and self._service.rate:
             # A mirror that lacks a feed must not make every run wait for that feed's limit.
-            pacing.return_turn(self._order.raw, self._service.rate)
+            rate_limits.return_turn(self._order.raw, self._service.rate)
         return body
 
     def _with_retries(self, url: httpx.URL, check: Callable[[bytes], object], retries: int) -> bytes | None:
-        wait, deadline = self._patience.wait, time.monotonic() + (self._service.give_up_after or math.inf)
+        wait, deadline = self._policy.wait, time.monotonic() + (self._service.give_up_after or math.inf)
         for attempt in range(retries):
             deadline += self._wait_for_turn()
             try:
@@ -150,18 +149,18 @@ class Client:
         started = time.monotonic()
         self._take_turn()
         if self._order and self._service.rate:
-            pacing.take_turn(self._order.raw, self._service.rate)
+            rate_limits.take_turn(self._order.raw, self._service.rate)
         return time.monotonic() - started
 
     def _checked(self, url: httpx.URL, check: Callable[[bytes], object], deadline: float) -> bytes | None:
         host = host_of(url)
-        whole_reply = self._patience.timeout * (1 if self._probing else TIMEOUTS_PER_BODY)
+        whole_reply = self._policy.timeout * (1 if self._probing else TIMEOUTS_PER_BODY)
         try:
             response, body = self._follow(url, min(deadline, time.monotonic() + whole_reply))
         except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError) as error:
             raise Unreachable(f"cannot connect to {host}: {error or 'timed out'}") from None
         except httpx.TimeoutException:
-            raise TimedOut(f"{host} timed out ({self._patience.timeout:g} s)") from None
+            raise TimedOut(f"{host} timed out ({self._policy.timeout:g} s)") from None
         except (httpx.HTTPError, httpx.InvalidURL) as error:
             # Only the kind: the text of a protocol error can quote a header, and so a key.
             raise RequestFailed(f"{host} broke off its reply ({type(error).__name__})") from None
@@ -187,7 +186,7 @@ class Client:
             address = url.copy_merge_params(self._secret_query) if at_home and self._secret_query else url
             with self._lock:
                 session = self._session(url)
-            silence = max(0.001, min(self._patience.timeout, deadline - time.monotonic()))
+            silence = max(0.001, min(self._policy.timeout, deadline - time.monotonic()))
             with session.stream("GET", address, headers=headers, timeout=silence) as response:
                 if not response.has_redirect_location:
                     return response, self._body(response, deadline)

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from dayahead.sources.transport.failures import RequestFailed
-from dayahead.sources.transport.fetching import Report
+from dayahead.sources.transport.fetching import RemoteFile
 from dayahead.sources.transport.rows import Parser, Rows
 
 
@@ -46,7 +46,7 @@ class Probe:
         return cls(end.to_pydatetime(), issued, note)
 
 
-def probe_files(reports: Sequence[Report], parser: Parser) -> Probe:
+def probe_files(reports: Sequence[RemoteFile], parser: Parser) -> Probe:
     """The first file found. Give the newest that is due, then the one before, to tell late from gone."""
     failure = None
     for report in reports:

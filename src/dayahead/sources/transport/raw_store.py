@@ -5,17 +5,19 @@ import json
 import os
 import re
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import Path
-from typing import cast
+from typing import NamedTuple, cast
 
+import numpy as np
 from filelock import FileLock
 
+from dayahead.core.clock import day_of
 from dayahead.errors import StorageError
-from dayahead.sources.transport.revisions import compare
-from dayahead.sources.transport.rows import SUPERSEDED, BadFile, Rows
+from dayahead.sources.transport.rows import SUPERSEDED, BadFile, Rows, end_of, midnight
 from dayahead.storage.atomic import write_bytes
 
 RECEIPT_FORMAT = 1
@@ -26,11 +28,31 @@ Check = Callable[[bytes, str], object]  # raises BadFile
 
 
 @dataclass(frozen=True)
-class Held:
+class StoredFile:
     path: Path
     fetched: float = 0  # as a Unix time
     final: bool = False  # fetched whole, after the time for revisions
     damage: str = ""
+
+
+@contextmanager
+def locked_for_writing(path: Path, lock: str = ".lock") -> Iterator[None]:
+    """Lock a file's folder against other runs, and turn a failure to write into an error for the user."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with FileLock(path.parent / lock):
+            yield
+    except OSError as error:
+        raise StorageError(
+            f"Cannot store {path}: {error.strerror}. Make room or allow writing, or use another --home."
+        ) from None
+
+
+def set_aside_damaged(path: Path, fault: object = "was damaged") -> str:
+    """Move a damaged file to a numbered name beside it, and return a note for the user."""
+    copy = _write_numbered(path.with_name(f"{path.name}.damaged"), path.read_bytes())
+    path.unlink()
+    return f"{path} {fault}. It was fetched again; the damaged copy is {copy.name}."
 
 
 class RawStore:
@@ -38,22 +60,22 @@ class RawStore:
         self._folder = folder
         self._turn = threading.Lock()  # threads would otherwise poll for the file lock
 
-    def look(self, name: str, check: Check) -> Held | None:
+    def look(self, name: str, check: Check) -> StoredFile | None:
         """A stored file. It is parsed again only if it is no longer as it was fetched."""
         path = self._folder / name
         try:
             data = path.read_bytes()
             receipt = self._receipt(name)
             if receipt.get("sha256") == hashlib.sha256(data).hexdigest():
-                return Held(path, float(receipt.get("fetched", 0)), receipt.get("final") is True)
+                return StoredFile(path, float(receipt.get("fetched", 0)), receipt.get("final") is True)
             check(data, name)
         except (FileNotFoundError, NotADirectoryError):
             return None
         except OSError as error:
-            return Held(path, damage=f"cannot be read ({error.strerror})")
+            return StoredFile(path, damage=f"cannot be read ({error.strerror})")
         except BadFile as error:
-            return Held(path, damage=str(error))
-        return Held(path)
+            return StoredFile(path, damage=str(error))
+        return StoredFile(path)
 
     def keep(
         self, name: str, data: bytes, check: Check, now: datetime, final: bool, clock: str = "UTC"
@@ -66,20 +88,13 @@ class RawStore:
             "fetched": now.timestamp(),
             "final": final,
         }
-        try:
-            self._folder.mkdir(parents=True, exist_ok=True)
-            with self._turn, FileLock(self._folder / ".lock"):
-                old = path.read_bytes() if path.exists() else None
-                note = None
-                if old is not None and old != data:
-                    note = self._set_aside(name, old, data, check, clock)
-                if old != data:
-                    write_bytes(path, data)
-                write_bytes(self._receipt_path(name), json.dumps(receipt).encode())
-        except OSError as error:
-            raise StorageError(
-                f"Cannot store {path}: {error.strerror}. Make room or allow writing, or use another --home."
-            ) from None
+        with self._turn, locked_for_writing(path):
+            old = path.read_bytes() if path.exists() else None
+            note = None
+            if old != data:
+                note = None if old is None else self._set_aside(name, old, data, check, clock)
+                write_bytes(path, data)
+            write_bytes(self._receipt_path(name), json.dumps(receipt).encode())
         return note
 
     def superseded(self) -> dict[str, list[Path]]:
@@ -94,8 +109,7 @@ class RawStore:
         try:
             before = check(old, name)
         except BadFile as error:
-            copy = _write_numbered(self._folder / f"{name}.damaged", old)
-            return f"{self._folder / name} {error}. It was fetched again; the damaged copy is {copy.name}."
+            return set_aside_damaged(self._folder / name, error)
         if _extends(new, old):
             return None
         after = check(new, name)
@@ -136,3 +150,33 @@ def _write_numbered(stem: Path, data: bytes) -> Path:
     path = stem.with_name(f"{stem.name}.{number:04}")
     write_bytes(path, data)
     return path
+
+
+NOTABLE_SHARE = 0.01  # of the file's mean value; operators correct recent days by less all the time
+
+
+class Revision(NamedTuple):
+    drops_intervals: bool
+    only_provisional: bool  # values changed, but only on a day that the earlier copy had not finished
+    notable: int  # values of finished days that changed by much
+
+
+def compare(old: Rows, new: Rows, clock: str) -> Revision:
+    old, new = (rows.where(np.isfinite(rows.value)) for rows in (old, new))
+    if not len(old.start):
+        return Revision(False, False, 0)
+    start, in_old, in_new = np.intersect1d(old.start, new.start, return_indices=True)
+    change = np.abs(new.value[in_new] - old.value[in_old])
+    settled = change[start < _end_of_whole_days(old, clock)]
+    return Revision(
+        drops_intervals=not np.isin(old.start, start).all(),
+        only_provisional=bool(change.any() and not settled.any()),
+        notable=int((settled > NOTABLE_SHARE * np.abs(old.value).mean()).sum()),
+    )
+
+
+def _end_of_whole_days(rows: Rows, clock: str) -> np.datetime64:
+    newest = rows.start.max()
+    last_day = day_of(newest.astype("datetime64[s]").item().replace(tzinfo=UTC), clock)
+    end = end_of(last_day, clock)
+    return end if newest + np.timedelta64(rows.minutes, "m") >= end else midnight(last_day, clock)

@@ -1,8 +1,12 @@
 """What a connector states about its service: its limits, its speed, and how it words a refusal."""
 
+import math
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
+
+from dayahead.errors import InputError
 
 
 class Rate(NamedTuple):
@@ -11,6 +15,13 @@ class Rate(NamedTuple):
     requests: int
     seconds: float
     scope: str = ""  # where a service counts its endpoints apart: a word for this one
+    burst: int = 0  # if set, a token bucket of this size, which refills at the rate
+
+    def seconds_for(self, calls: float) -> float:
+        """Return the least time between the first and the last of so many calls."""
+        if self.burst:
+            return max(0, calls - self.burst) * self.seconds / self.requests
+        return self.seconds if calls > self.requests else 0
 
 
 class Workload(NamedTuple):
@@ -37,6 +48,32 @@ class Service:
     def workload(self, requests: int) -> Workload:
         seconds = requests * self.seconds / self.at_once
         if self.rate and requests:
-            full_windows = (requests - 1) // self.rate.requests
-            seconds = max(seconds, full_windows * self.rate.seconds + self.seconds)
+            windows = 1 if self.rate.burst else (requests - 1) // self.rate.requests
+            seconds = max(seconds, windows * self.rate.seconds_for(requests) + self.seconds)
         return Workload(requests, seconds)
+
+
+def number_from_environment(name: str, default: float, least: float) -> float:
+    text = os.environ.get(name, "").strip()
+    try:
+        number = float(text) if text else default
+    except ValueError:
+        number = math.nan
+    if not least <= number <= 1e6:
+        raise InputError(f"{name} is {text!r}. Set it to a number from {least:g} to 1000000, or unset it.")
+    return number
+
+
+@dataclass(frozen=True)
+class RetryPolicy:
+    timeout: float  # seconds of silence
+    retries: int
+    wait: float  # seconds before the first retry; doubles with each
+
+    @classmethod
+    def from_environment(cls, timeout: float = 30) -> Self:
+        return cls(
+            number_from_environment("DAYAHEAD_HTTP_TIMEOUT", timeout, least=0.001),
+            int(number_from_environment("DAYAHEAD_HTTP_RETRIES", 3, least=0)),
+            number_from_environment("DAYAHEAD_HTTP_WAIT", 1, least=0),
+        )

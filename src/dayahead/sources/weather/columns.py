@@ -11,7 +11,7 @@ from dayahead.core.clock import intervals, wall_minutes
 from dayahead.core.market import ColumnSpec, Place
 from dayahead.core.names import MINUTES, TARGETS
 from dayahead.sources.base import Order, Readings, reading_rows
-from dayahead.sources.weather import runs
+from dayahead.sources.weather import model_runs
 from dayahead.view import Floats
 
 # A generic turbine's share of its capacity against wind in m/s, rounded off as for a region of farms.
@@ -27,7 +27,7 @@ def wind_power(kilometres_an_hour: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Column:
+class WeatherColumn:
     label: str
     kind: str  # of place
     variable: str  # the service's name
@@ -35,14 +35,14 @@ class Column:
 
 
 COLUMNS = {
-    "temperature": Column("Temperature forecast (°C)", "city", "temperature_2m"),
-    "dew_point": Column("Dew point forecast (°C)", "city", "dew_point_2m"),
-    "radiation": Column("Radiation forecast (W/m²)", "city", RADIATION),
-    "wind_speed": Column("Wind speed forecast (km/h)", "city", "wind_speed_10m"),
-    "wind_power": Column(
+    "temperature": WeatherColumn("Temperature forecast (°C)", "city", "temperature_2m"),
+    "dew_point": WeatherColumn("Dew point forecast (°C)", "city", "dew_point_2m"),
+    "radiation": WeatherColumn("Radiation forecast (W/m²)", "city", RADIATION),
+    "wind_speed": WeatherColumn("Wind speed forecast (km/h)", "city", "wind_speed_10m"),
+    "wind_power": WeatherColumn(
         "Wind farms' share of capacity, from 100 m wind", "wind", "wind_speed_100m", wind_power
     ),
-    "solar_radiation": Column("Radiation forecast at solar farms (W/m²)", "solar", RADIATION),
+    "solar_radiation": WeatherColumn("Radiation forecast at solar farms (W/m²)", "solar", RADIATION),
 }
 
 
@@ -52,7 +52,7 @@ def variables(kind: str) -> list[str]:
 
 def readings(tables: Tables, order: Order) -> Readings:
     """The columns that have any value in the order's days."""
-    first = max(order.first, runs.ARCHIVE_FIRST - timedelta(1))
+    first = max(order.first, model_runs.ARCHIVE_FIRST - timedelta(1))
     minutes = MINUTES[order.market.resolution]
     times = intervals(first, max(0, (order.last - first).days + 1), order.market.clock, minutes)
     middles = wall_minutes(times, "UTC") + minutes / 2
@@ -60,7 +60,7 @@ def readings(tables: Tables, order: Order) -> Readings:
     for name, column in COLUMNS.items():
         # An hour's mean radiation stands for its middle, half an hour before its stamp.
         at = (middles + 30 * (column.variable == RADIATION)) / 60
-        issues = [_issue(tables, order, column, lead, times, at) for lead in runs.leads(order.horizon)]
+        issues = [_issue(tables, order, column, lead, times, at) for lead in model_runs.leads(order.horizon)]
         if any(map(len, issues)):
             found.columns[name] = pd.concat(issues, ignore_index=True)
             targets = TARGETS if column.kind == "city" else ("price",)
@@ -88,7 +88,7 @@ def _what_is_lacking(tables: Tables, places: Sequence[Place], found: Readings) -
 
 
 def _issue(
-    tables: Tables, order: Order, column: Column, lead: int, times: pd.DatetimeIndex, at: Floats
+    tables: Tables, order: Order, column: WeatherColumn, lead: int, times: pd.DatetimeIndex, at: Floats
 ) -> pd.DataFrame:
     """One lead's rows. A value between two stamps is issued when the later of them is."""
     before, after = np.floor(at).astype(np.int64), np.ceil(at).astype(np.int64)
@@ -103,6 +103,6 @@ def _issue(
             total[known] += place.weight * values[known]
             weights[known] += place.weight
     known = weights > 0
-    issued = pd.DatetimeIndex(runs.issued(after[known], lead).astype("datetime64[h]"), tz="UTC")
+    issued = pd.DatetimeIndex(model_runs.issued(after[known], lead).astype("datetime64[h]"), tz="UTC")
     means = (total[known] / weights[known]).round(3)
     return reading_rows(times[known], MINUTES[order.market.resolution], means, issued)

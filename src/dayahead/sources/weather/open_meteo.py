@@ -19,18 +19,18 @@ from dayahead.sources.base import Download, Order, Readings
 from dayahead.sources.transport import mirror
 from dayahead.sources.transport.failures import RequestFailed
 from dayahead.sources.transport.http import Client, under
-from dayahead.sources.transport.inputs import GIVE_UP_SECONDS, SILENCE_SECONDS, Effort
 from dayahead.sources.transport.probe import Probe
 from dayahead.sources.transport.progress import Progress
 from dayahead.sources.transport.rows import parse_each
 from dayahead.sources.transport.service import Service, Workload
 from dayahead.sources.transport.spans import Span
-from dayahead.sources.weather import allowance, columns, replies, runs, store
-from dayahead.sources.weather.questions import Question, open_questions
+from dayahead.sources.transport.time_budget import GIVE_UP_SECONDS, SILENCE_SECONDS, DownloadBudget
+from dayahead.sources.weather import columns, model_runs, replies, store
+from dayahead.sources.weather.queries import FREE_LIMITS, WeatherQuery, book, pending_queries
 
 FREE_ROOT = "https://previous-runs-api.open-meteo.com"
 CUSTOMER_ROOT = "https://customer-previous-runs-api.open-meteo.com"
-DEFAULT_FIRST = runs.ARCHIVE_FIRST
+DEFAULT_FIRST = model_runs.ARCHIVE_FIRST
 SERVICE = Service(
     "Open-Meteo", seconds=3, timeout=SILENCE_SECONDS, give_up_after=GIVE_UP_SECONDS, explain=replies.reason
 )
@@ -50,37 +50,39 @@ def download(order: Order) -> Download:
     _check_archive(order)
     if mirror.is_folder(order):
         return Download(_in_folder(order), [_terms(order)])
-    held, effort = _store(order), Effort(order, SERVICE.name)
-    questions = open_questions(order, held)
+    held, budget = _store(order), DownloadBudget(order, SERVICE.name)
+    queries = pending_queries(order, held)
     refusals: dict[str, list[RequestFailed]] = defaultdict(list)  # by kind of place
-    with _client(order) as client, Progress(order, SERVICE, len(questions)) as progress:
-        for question in questions:
-            refused = refusals[question.places[0].kind]
+    with _client(order) as client, Progress(order, SERVICE, len(queries)) as progress:
+        for query in queries:
+            refused = refusals[query.places[0].kind]
             if len(refused) >= MOST_REFUSALS:
                 continue
-            if not effort.may_go_on():
+            if not budget.may_go_on():
                 break
-            wait = 0 if order.key else allowance.book(held.folder, question.calls)
+            wait = 0 if order.key else book(held.folder, query.calls)
             if wait is None:
-                effort.stop("Open-Meteo's free calls are used up for now")
+                budget.stop("Open-Meteo's free calls are used up for now")
                 break
             time.sleep(wait)
             try:
-                _keep(held, question, _ask(client, order, question))
+                _keep(held, query, _ask(client, order, query))
             except RequestFailed as failure:
                 if failure.status != 400:
-                    effort.failed(failure)
+                    budget.failed(failure)
                     break
                 refused.append(failure)
             else:
                 progress.advance()
     # Counted only now, so that a variable which the service lacks costs no other its history.
     for refusal in chain(*refusals.values()):
-        effort.failed(refusal)
-    paths = (held.path(place, lead) for place in order.market.places for lead in runs.leads(order.horizon))
+        budget.failed(refusal)
+    paths = (
+        held.path(place, lead) for place in order.market.places for lead in model_runs.leads(order.horizon)
+    )
     if not (files := [path for path in dict.fromkeys(paths) if path.is_file()]):
-        raise effort.nothing("Open-Meteo has no forecast for those days yet")
-    return Download(files, [*effort.notes(), _terms(order)])
+        raise budget.nothing("Open-Meteo has no forecast for those days yet")
+    return Download(files, [*budget.notes(), _terms(order)])
 
 
 def parse(files: list[Path], order: Order) -> Readings:
@@ -101,10 +103,10 @@ def parse(files: list[Path], order: Order) -> Readings:
 def probe(order: Order) -> Probe:
     place = order.market.places[0]
     today = order.now.astimezone(UTC).date()
-    question = Question((place,), (2,), Span(today, today + timedelta(2)))
+    query = WeatherQuery((place,), (2,), Span(today, today + timedelta(2)))
     try:
         with _client(order, probing=True) as client:
-            cell = _ask(client, order, question).get(0)
+            cell = _ask(client, order, query).get(0)
     except RequestFailed as failure:
         if order.key and (failure.status in (401, 403) or "api key" in str(failure).lower()):
             return Probe(
@@ -113,25 +115,26 @@ def probe(order: Order) -> Probe:
         raise
     table = cell.leads.get(2) if cell else None
     known = np.array([] if table is None else table.dropna(how="all").index, dtype=np.int64)
-    if not len(out := known[runs.issued(known, 2) <= runs.hour_of(order.now)]):
+    if not len(out := known[model_runs.issued(known, 2) <= model_runs.hour_of(order.now)]):
         return Probe()
-    newest, issued = (pd.Timestamp(hour, unit="h", tz=UTC) for hour in (out[-1], runs.issued(out, 2)[-1]))
+    newest, issued = (
+        pd.Timestamp(hour, unit="h", tz=UTC) for hour in (out[-1], model_runs.issued(out, 2)[-1])
+    )
     return Probe(
         newest.to_pydatetime(), issued.to_pydatetime(), "" if order.key else "non-commercial use only"
     )
 
 
 def workload(order: Order) -> Workload:
-    questions = open_questions(order, _store(order))
-    minutes = (
-        0 if order.key else sum(one.calls for one in questions) // allowance.CALLS_ALLOWED[allowance.MINUTE]
-    )
-    return Workload(len(questions), len(questions) * SERVICE.seconds + minutes * allowance.MINUTE)
+    queries = pending_queries(order, _store(order))
+    per_minute = FREE_LIMITS[0]
+    minutes = 0 if order.key else sum(one.calls for one in queries) // per_minute.requests
+    return Workload(len(queries), len(queries) * SERVICE.seconds + minutes * per_minute.seconds)
 
 
 def _check_archive(order: Order) -> None:
-    if order.last < runs.ARCHIVE_FIRST:
-        raise InputError(f"Open-Meteo's archive of forecasts begins on {runs.ARCHIVE_FIRST}.")
+    if order.last < model_runs.ARCHIVE_FIRST:
+        raise InputError(f"Open-Meteo's archive of forecasts begins on {model_runs.ARCHIVE_FIRST}.")
 
 
 def _terms(order: Order) -> str:
@@ -147,36 +150,38 @@ def _client(order: Order, probing: bool = False) -> Client:
     return Client(service=SERVICE, order=order, secret_query=secret, probing=probing)
 
 
-def _ask(client: Client, order: Order, question: Question) -> dict[int, replies.Cell]:
+def _ask(client: Client, order: Order, query: WeatherQuery) -> dict[int, replies.Cell]:
     """By the position of each place that was answered."""
-    query = {
-        "latitude": ",".join(f"{place.latitude:.4f}" for place in question.places),
-        "longitude": ",".join(f"{place.longitude:.4f}" for place in question.places),
-        "hourly": ",".join(question.series),
-        "models": runs.MODEL,
-        "start_date": str(question.days.first),
-        "end_date": str(question.days.last),
+    parameters = {
+        "latitude": ",".join(f"{place.latitude:.4f}" for place in query.places),
+        "longitude": ",".join(f"{place.longitude:.4f}" for place in query.places),
+        "hourly": ",".join(query.series),
+        "models": model_runs.MODEL,
+        "start_date": str(query.days.first),
+        "end_date": str(query.days.last),
         "timeformat": "unixtime",
     }
     answered: dict[int, replies.Cell] = {}
     url = under(order.mirror or (CUSTOMER_ROOT if order.key else FREE_ROOT), "v1/forecast")
     if not client.get(
-        url, lambda body: answered.update({one.number: one for one in replies.cells(body)}), query
+        url, lambda body: answered.update({one.number: one for one in replies.cells(body)}), parameters
     ):
         raise RequestFailed("the service has no v1/forecast (404)", 404)
     return answered
 
 
-def _keep(held: store.WeatherStore, question: Question, answered: dict[int, replies.Cell]) -> None:
-    hours = runs.hours_of(*question.days)
-    for number, place in enumerate(question.places):
-        for lead in question.leads:
+def _keep(held: store.WeatherStore, query: WeatherQuery, answered: dict[int, replies.Cell]) -> None:
+    hours = model_runs.hours_of(*query.days)
+    for number, place in enumerate(query.places):
+        for lead in query.leads:
             held.keep(place, lead, hours, answered[number].leads.get(lead) if number in answered else None)
 
 
 def _in_folder(order: Order) -> list[Path]:
     names = {
-        store.file_name(place, lead) for place in order.market.places for lead in runs.leads(order.horizon)
+        store.file_name(place, lead)
+        for place in order.market.places
+        for lead in model_runs.leads(order.horizon)
     }
     if files := [path for path in mirror.listing(order) if path.name in names or mirror.is_weather(path)]:
         return files
@@ -192,7 +197,7 @@ def _leads_at(
 ) -> dict[int, pd.DataFrame]:
     """What a file holds for a place."""
     if isinstance(content, pd.DataFrame):
-        leads = range(1, runs.LONGEST_LEAD + 1)
+        leads = range(1, model_runs.LONGEST_LEAD + 1)
         return {lead: content for lead in leads if path.name == store.file_name(place, lead)}
 
     def distance(cell: replies.Cell) -> float:

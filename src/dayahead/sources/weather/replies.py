@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from dayahead.sources.transport.rows import BadFile, excerpt
-from dayahead.sources.weather.runs import MODEL, Hours
+from dayahead.sources.weather.model_runs import MODEL, Hours
 from dayahead.view import Floats
 
 SERIES_NAME = re.compile(rf"(?P<variable>\w+?)_previous_day(?P<lead>[1-7])(?:_{MODEL})?")

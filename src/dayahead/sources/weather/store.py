@@ -9,14 +9,13 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
-from filelock import FileLock
 
 from dayahead.core.market import Place, slug
-from dayahead.errors import StorageError
 from dayahead.sources.base import Order
 from dayahead.sources.transport.http import host_of
+from dayahead.sources.transport.raw_store import locked_for_writing, set_aside_damaged
 from dayahead.sources.transport.rows import BadFile
-from dayahead.sources.weather import runs
+from dayahead.sources.weather import model_runs
 from dayahead.sources.weather.columns import variables
 from dayahead.storage.atomic import write_bytes
 
@@ -25,7 +24,7 @@ HOURS_TO_SETTLE = 48  # the service changes values for up to a day after their t
 
 def file_name(place: Place, lead: int) -> str:
     where = f"{place.latitude:.4f}_{place.longitude:.4f}"
-    return f"open-meteo_{runs.MODEL}_{place.kind}_{where}_day{lead}.parquet"
+    return f"open-meteo_{model_runs.MODEL}_{place.kind}_{where}_day{lead}.parquet"
 
 
 def folder_of(order: Order) -> Path:
@@ -47,18 +46,18 @@ def table_of(data: bytes) -> pd.DataFrame:
 
 class WeatherStore:
     def __init__(self, folder: Path, now: datetime):
-        self.folder, self._now = folder, runs.hour_of(now)
+        self.folder, self._now = folder, model_runs.hour_of(now)
 
     def path(self, place: Place, lead: int) -> Path:
         return self.folder / file_name(place, lead)
 
-    def lacking(self, place: Place, lead: int, hours: runs.Hours) -> runs.Hours:
+    def lacking(self, place: Place, lead: int, hours: model_runs.Hours) -> model_runs.Hours:
         """Of some hours, those that are out and either absent or still open to change."""
         hours = self._out(hours, lead)
         held = self._held(self.path(place, lead))
         return hours if held is None else hours[~np.isin(hours, held.index[held["settled"]])]
 
-    def keep(self, place: Place, lead: int, asked: runs.Hours, reply: pd.DataFrame | None) -> None:
+    def keep(self, place: Place, lead: int, asked: model_runs.Hours, reply: pd.DataFrame | None) -> None:
         """Until its run is out, an hour holds an older run's value, so it is left out. Blanks are kept."""
         hours = self.lacking(place, lead, asked if reply is None else np.intersect1d(asked, reply.index))
         if not len(hours):
@@ -67,22 +66,16 @@ class WeatherStore:
         new = reply.reindex(index=hours, columns=variables(place.kind)).astype(np.float64)
         new["settled"] = hours + HOURS_TO_SETTLE <= self._now
         path = self.path(place, lead)
-        try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-            with FileLock(self.folder / ".lock"):
-                held = self._held(path)
-                if held is None and path.exists():
-                    path.replace(path.with_suffix(".damaged"))
-                merged = new if held is None else new.combine_first(held)[new.columns]
-                if held is None or not merged.equals(held):
-                    write_bytes(path, _as_parquet(merged))
-        except OSError as error:
-            raise StorageError(
-                f"Cannot store {path}: {error.strerror}. Make room or allow writing, or use another --home."
-            ) from None
+        with locked_for_writing(path):
+            held = self._held(path)
+            if held is None and path.exists():
+                set_aside_damaged(path)
+            merged = new if held is None else new.combine_first(held)[new.columns]
+            if held is None or not merged.equals(held):
+                write_bytes(path, _as_parquet(merged))
 
-    def _out(self, hours: runs.Hours, lead: int) -> runs.Hours:
-        return hours[runs.issued(hours, lead) <= self._now]
+    def _out(self, hours: model_runs.Hours, lead: int) -> model_runs.Hours:
+        return hours[model_runs.issued(hours, lead) <= self._now]
 
     def _held(self, path: Path) -> pd.DataFrame | None:
         try:

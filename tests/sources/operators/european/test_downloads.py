@@ -13,7 +13,7 @@ from dayahead.errors import DownloadError
 from dayahead.forecasting.issues import as_at_cutoffs
 from dayahead.sources.operators.european import updating
 from dayahead.sources.registry import connector
-from dayahead.sources.transport import pacing
+from dayahead.sources.transport import rate_limits
 from support.european_services import DE, LICENSE, PT, TOKEN, Services, acknowledgement, made_up
 from support.loopback import Reply, page
 from support.operator_samples import by_time, order, utc
@@ -122,7 +122,7 @@ def test_a_repeated_run_asks_again_only_for_targets(run, service):
 def test_a_keyless_run_waits_only_for_its_fourth_forecast(run, monkeypatch):
     monkeypatch.delenv("DAYAHEAD_ENERGY_CHARTS_REQUESTS_PER_MINUTE")
     waits = []
-    monkeypatch.setattr(pacing, "time", SimpleNamespace(time=lambda: 1000.0, sleep=waits.append))
+    monkeypatch.setattr(rate_limits, "time", SimpleNamespace(time=lambda: 1000.0, sleep=waits.append))
     for name in ("load", "price", "operator", "wind_forecast", "solar_forecast"):
         run("energy-charts", name, "2025-04-01", "2025-04-02")
     assert waits == [61]

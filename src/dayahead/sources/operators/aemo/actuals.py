@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from dayahead.errors import InputError
 from dayahead.sources.base import Download, Order, Readings
 from dayahead.sources.transport import mirror, spans
-from dayahead.sources.transport.fetching import RETRY_LATER, Fetcher, Report, from_url
+from dayahead.sources.transport.fetching import RETRY_LATER, Fetcher, RemoteFile, from_url
 from dayahead.sources.transport.http import Client, under
 from dayahead.sources.transport.probe import Probe, probe_files
 from dayahead.sources.transport.rows import BadFile, Rows, csv_columns, excerpt, header_of, read_files
@@ -76,20 +76,20 @@ def _wanted(order: Order) -> Span:
     return spans.possible(order, REGIONS[region])
 
 
-def _reports(order: Order, client: Client) -> list[Report]:
+def _reports(order: Order, client: Client) -> list[RemoteFile]:
     """A file grows by whole days, so a month has nothing on its first."""
     months = [month for month in _wanted(order).months() if month.first < spans.today(order)]
     return [_report(order, client, month) for month in months]
 
 
-def _report(order: Order, client: Client, month: Span) -> Report:
+def _report(order: Order, client: Client, month: Span) -> RemoteFile:
     ending = f"{month.first:%Y%m}_{order.market.area}"
     name, old_name = f"PRICE_AND_DEMAND_{ending}.csv", f"DATA{ending}.csv"
     if order.mirror:
         urls = [under(order.mirror, name), under(order.mirror, old_name)]
     else:
         urls = [under(ROOT, name), under(SECOND_ROOT, name.replace(".csv", ".CSV"))]
-    return Report(month, tuple(from_url(client, name, url, month) for url in urls), REVISED_FOR_DAYS)
+    return RemoteFile(month, tuple(from_url(client, name, url, month) for url in urls), REVISED_FOR_DAYS)
 
 
 def _from_folder(order: Order, wanted: Span) -> Download:

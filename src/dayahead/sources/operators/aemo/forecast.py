@@ -20,16 +20,16 @@ import pyarrow.compute as pc
 
 from dayahead.errors import DownloadError
 from dayahead.sources.base import Download, Order, Readings
-from dayahead.sources.operators import issues
-from dayahead.sources.operators.issues import Choice, Collector, Issues, Listing
+from dayahead.sources.operators import issued_forecasts
+from dayahead.sources.operators.issued_forecasts import Collector, IssueCandidates, Issues, Listing
 from dayahead.sources.transport import mirror, spans
 from dayahead.sources.transport.failures import RequestFailed
 from dayahead.sources.transport.http import Client, under
-from dayahead.sources.transport.inputs import GIVE_UP_SECONDS, SILENCE_SECONDS
 from dayahead.sources.transport.probe import Probe
 from dayahead.sources.transport.progress import Progress
 from dayahead.sources.transport.rows import BadFile, Rows, csv_columns
 from dayahead.sources.transport.service import Rate, Service, Workload
+from dayahead.sources.transport.time_budget import GIVE_UP_SECONDS, SILENCE_SECONDS
 
 ROOT = "https://nemweb.com.au"
 CURRENT = "Reports/Current/Operational_Demand/FORECAST_HH"  # each run of the last 60 days
@@ -59,7 +59,7 @@ COLUMNS = {
 def download(order: Order) -> Download:
     if mirror.is_folder(order):
         remedy = "Add AEMO's files PUBLIC_FORECAST_OPERATIONAL_DEMAND_HH_*.zip."
-        return issues.from_folder(order, _in_range(mirror.listing(order), order), remedy)
+        return issued_forecasts.from_folder(order, _in_range(mirror.listing(order), order), remedy)
     service = replace(SERVICE, rate=None) if order.mirror else SERVICE
     with Client(service=service, order=order) as client:
         collector = Collector(order, service, client, partial(_issues, order))
@@ -70,13 +70,13 @@ def download(order: Order) -> Download:
                 collector.collect(listing, choices)
                 _from_archive(order, client, collector, [one.cutoff for one in choices if not one.names])
         except RequestFailed as failure:
-            collector.effort.failed(failure)
-    files = _in_range(issues.files_in(order.raw), order)
+            collector.budget.failed(failure)
+    files = _in_range(issued_forecasts.files_in(order.raw), order)
     return collector.finish(files, "AEMO lists no forecast for those days, and keeps them for only a year")
 
 
 def parse(files: list[Path], order: Order) -> Readings:
-    return issues.read_issues(files, partial(_issues, order), order)
+    return issued_forecasts.read_issues(files, partial(_issues, order), order)
 
 
 def probe(order: Order) -> Probe:
@@ -88,7 +88,7 @@ def probe(order: Order) -> Probe:
         body = client.get(under(listing.url, name), lambda data: _issues(order, data, name))
     if body is None:
         raise DownloadError(f"{name} is listed, but absent (404)")
-    return issues.probe_of(_issues(order, body, name), name)
+    return issued_forecasts.probe_of(_issues(order, body, name), name)
 
 
 def workload(order: Order) -> Workload:
@@ -102,8 +102,8 @@ def workload(order: Order) -> Workload:
 def _cutoffs_online(order: Order) -> list[datetime]:
     """One that is still to come stands for the newest run. A mirror may keep more than AEMO does."""
     oldest = date.min if order.mirror else spans.today(order) - timedelta(ARCHIVE_DAYS)
-    days = [day for day in issues.issue_days(order).days() if day >= oldest]
-    return sorted({min(issues.cutoff_for(order, day), order.now + TIME_TO_APPEAR) for day in days})
+    days = [day for day in issued_forecasts.issue_days(order).days() if day >= oldest]
+    return sorted({min(issued_forecasts.cutoff_for(order, day), order.now + TIME_TO_APPEAR) for day in days})
 
 
 def _stamp(digits: str) -> datetime | None:
@@ -122,17 +122,18 @@ def _by_time(names: Iterable[str]) -> list[tuple[datetime, str]]:
     return sorted((issued, name) for name in set(names) if (issued := _issued(name)))
 
 
-def _choices(names: Iterable[str], cutoffs: list[datetime], age: timedelta = USABLE) -> list[Choice]:
+def _choices(names: Iterable[str], cutoffs: list[datetime], age: timedelta = USABLE) -> list[IssueCandidates]:
     runs = _by_time(names)
     times = [issued for issued, _ in runs]
     fresh = (runs[bisect_left(times, cutoff - age) : bisect_right(times, cutoff)] for cutoff in cutoffs)
     return [
-        Choice(cutoff, [name for _, name in own[::-1]]) for cutoff, own in zip(cutoffs, fresh, strict=True)
+        IssueCandidates(cutoff, [name for _, name in own[::-1]])
+        for cutoff, own in zip(cutoffs, fresh, strict=True)
     ]
 
 
 def _lacking(order: Order, cutoffs: list[datetime]) -> list[datetime]:
-    held = [path.name for path in issues.files_in(order.raw)]
+    held = [path.name for path in issued_forecasts.files_in(order.raw)]
     return [choice.cutoff for choice in _choices(held, cutoffs, FRESH) if not choice.names]
 
 
@@ -143,7 +144,7 @@ def _in_range(paths: list[Path], order: Order) -> list[Path]:
 
 def _from_archive(order: Order, client: Client, collector: Collector, unlisted: list[datetime]) -> None:
     """Of each week, keep only the runs that a cut-off needs."""
-    if not (lacking := _lacking(order, unlisted)) or not collector.effort.may_go_on():
+    if not (lacking := _lacking(order, unlisted)) or not collector.budget.may_go_on():
         return
     folder = under(order.mirror or ROOT, f"{ARCHIVE}/")
     page = client.get(folder, lambda body: None, page=True) or b""
@@ -155,13 +156,13 @@ def _from_archive(order: Order, client: Client, collector: Collector, unlisted: 
     }
     with Progress(order, replace(SERVICE, seconds=SECONDS_A_WEEK), len(weeks)) as progress:
         for week in sorted(weeks, reverse=True):
-            if not collector.effort.may_go_on():
+            if not collector.budget.may_go_on():
                 return
             unpack = partial(_runs_of_week, order, weeks[week])
             try:
                 body = client.get(under(folder, week), unpack)
             except RequestFailed as failure:
-                collector.effort.failed(failure)
+                collector.budget.failed(failure)
                 continue
             for name, data in unpack(body).items() if body else ():
                 collector.keep(name, data)

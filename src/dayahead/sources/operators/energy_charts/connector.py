@@ -14,15 +14,15 @@ from dayahead.sources.base import Download, Order, Readings
 from dayahead.sources.operators.energy_charts.replies import (
     DAY_AHEAD,
     PRODUCTION_TYPES,
-    Reply,
+    ChartsReply,
     areas_named,
     is_reply,
     read_reply,
 )
-from dayahead.sources.operators.european.needs import wanted_days
-from dayahead.sources.operators.european.saved import Saved, SavedReplies
+from dayahead.sources.operators.european.ledger import wanted_days
+from dayahead.sources.operators.european.saved_replies import SavedReplies, SavedSeries
 from dayahead.sources.operators.european.series import UNDATED, product_of, total_wind
-from dayahead.sources.operators.european.updating import Answer, Update, read_stored, spans_to_ask
+from dayahead.sources.operators.european.updating import FetchedSeries, Update, read_stored, spans_to_ask
 from dayahead.sources.transport.http import Client, number_from_environment, under
 from dayahead.sources.transport.mirror import is_folder
 from dayahead.sources.transport.probe import Probe
@@ -96,17 +96,17 @@ def _service(order: Order) -> Service:
     return Service(NAME, seconds=5, rate=rate, timeout=120, probe_timeout=20)
 
 
-def _ask(client: Client, order: Order, span: Span) -> Answer | None:
+def _ask(client: Client, order: Order, span: Span) -> FetchedSeries | None:
     first, *others = _kinds(order)
     if (reply := _get(client, order, first, span)) is None:
         return None
     further = [other.rows for kind in others if (other := _get(client, order, kind, span))]
     closing = f"{NAME} has marked its endpoint for {first} as deprecated, and may close it. Upgrade dayahead."
     rows = {product_of(order): _total([reply.rows, *further])}
-    return Answer(rows, [closing] * reply.deprecated, _terms(reply))
+    return FetchedSeries(rows, [closing] * reply.deprecated, _terms(reply))
 
 
-def _get(client: Client, order: Order, kind: str, span: Span) -> Reply | None:
+def _get(client: Client, order: Order, kind: str, span: Span) -> ChartsReply | None:
     query = {"bzn" if kind == "price" else "country": order.market.area}
     if kind not in PATHS:
         query |= {"production_type": PRODUCTION_TYPES[kind], "forecast_type": DAY_AHEAD}
@@ -124,7 +124,7 @@ def _get(client: Client, order: Order, kind: str, span: Span) -> Reply | None:
     return replies[-1] if replies else None
 
 
-def _terms(reply: Reply) -> str:
+def _terms(reply: ChartsReply) -> str:
     return f"{NAME}' terms for its {reply.kind}: {reply.license.rstrip('.')}." if reply.license else ""
 
 
@@ -135,7 +135,7 @@ def _saved_offshore(order: Order) -> list[Path]:
         return []
 
 
-def _pick(reply: Reply, path: Path, order: Order) -> Saved | None:
+def _pick(reply: ChartsReply, path: Path, order: Order) -> SavedSeries | None:
     """Only a file's name can say whose it is. One that names no area is the market's own."""
     if reply.kind != product_of(order):
         return None
@@ -145,7 +145,7 @@ def _pick(reply: Reply, path: Path, order: Order) -> Saved | None:
     if not named and _is_a_neighbours(order):
         return None
     assumed = f"Replies of {NAME} whose file names say no zone are taken to be {order.market.name}'s."
-    return Saved(reply.rows, UNDATED, list(filter(None, [_terms(reply), "" if named else assumed])))
+    return SavedSeries(reply.rows, UNDATED, list(filter(None, [_terms(reply), "" if named else assumed])))
 
 
 def _may_mean(name: str, area: str) -> bool:

@@ -26,7 +26,7 @@ LONGEST_TERMS = 500
 KEYS = re.compile(rb'"(unix_seconds|license_info|production_types?|forecast_values|price)"\s*:')
 
 
-class Reply(NamedTuple):
+class ChartsReply(NamedTuple):
     kind: str  # a product, or "" for a forecast that is not the day-ahead one
     rows: pd.DataFrame
     license: str
@@ -37,7 +37,7 @@ def is_reply(opening: bytes) -> bool:
     return opening.removeprefix(b"\xef\xbb\xbf").lstrip().startswith(b"{") and bool(KEYS.search(opening))
 
 
-def read_reply(data: bytes) -> Reply:
+def read_reply(data: bytes) -> ChartsReply:
     try:
         reply = json.loads(data)
         kind, given = _series(reply)
@@ -54,7 +54,7 @@ def read_reply(data: bytes) -> Reply:
     times = pd.DatetimeIndex(seconds.astype("datetime64[s]"), tz="UTC")
     rows = reading_rows(times, _lengths(seconds // 60), values[known][first])
     terms = excerpt(str(reply.get("license_info") or ""), LONGEST_TERMS)
-    return Reply(kind, rows, terms, reply.get("deprecated") is True)
+    return ChartsReply(kind, rows, terms, reply.get("deprecated") is True)
 
 
 def areas_named(file_name: str) -> set[str]:

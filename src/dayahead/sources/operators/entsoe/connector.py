@@ -8,25 +8,25 @@ from dayahead.core.clock import day_start
 from dayahead.core.zones import ENERGY_CHARTS, ENTSOE, LOAD_FORECAST, SOLAR, WIND, WIND_OFFSHORE, WIND_ONSHORE
 from dayahead.errors import DownloadError, InputError
 from dayahead.sources.base import Download, Order, Readings
-from dayahead.sources.operators.entsoe.choosing import chosen
 from dayahead.sources.operators.entsoe.documents import (
     DAY_AHEAD,
     REALISED,
+    EntsoeReply,
     Period,
-    Reply,
     is_reply,
     read_reply,
+    rows_of_product,
 )
-from dayahead.sources.operators.european.needs import wanted_days
-from dayahead.sources.operators.european.saved import OPENING_BYTES, Saved, SavedReplies
+from dayahead.sources.operators.european.ledger import wanted_days
+from dayahead.sources.operators.european.saved_replies import OPENING_BYTES, SavedReplies, SavedSeries
 from dayahead.sources.operators.european.series import product_of
-from dayahead.sources.operators.european.updating import Answer, Update, read_stored, spans_to_ask
+from dayahead.sources.operators.european.updating import FetchedSeries, Update, read_stored, spans_to_ask
 from dayahead.sources.registry import KEYS
 from dayahead.sources.transport.http import LONGEST_REASON, Client, RequestFailed, under
+from dayahead.sources.transport.key_masking import masked
 from dayahead.sources.transport.mirror import is_folder
 from dayahead.sources.transport.probe import Probe
 from dayahead.sources.transport.rows import BadFile, excerpt
-from dayahead.sources.transport.secrecy import masked
 from dayahead.sources.transport.service import Rate, Service, Workload
 from dayahead.sources.transport.spans import Span
 
@@ -38,7 +38,7 @@ GENERATION = (WIND, WIND_OFFSHORE, WIND_ONSHORE, SOLAR)
 HOW_TO_GET_A_TOKEN = "register at transparency.entsoe.eu, then ask transparency@entsoe.eu for API access"
 
 
-def _acknowledgement(body: bytes) -> Reply | None:
+def _acknowledgement(body: bytes) -> EntsoeReply | None:
     try:
         reply = read_reply(body)
     except BadFile:
@@ -117,7 +117,7 @@ def _client(order: Order, probing: bool = False) -> Client:
     )
 
 
-def _ask(client: Client, order: Order, span: Span) -> Answer | None:
+def _ask(client: Client, order: Order, span: Span) -> FetchedSeries | None:
     query = _query(order, span)
     periods: list[Period] = []
     for page in range(MOST_PAGES):
@@ -127,8 +127,10 @@ def _ask(client: Client, order: Order, span: Span) -> Answer | None:
         periods += reply.periods if reply else []
         if reply is None or reply.series != SERIES_A_PAGE or product_of(order) != "price":
             break
-    picked = {product: chosen(periods, product, order) for product in _in_one_reply(order)}
-    return Answer({product: rows for product, (rows, _) in picked.items()}, picked[product_of(order)][1])
+    picked = {product: rows_of_product(periods, product, order) for product in _in_one_reply(order)}
+    return FetchedSeries(
+        {product: rows for product, (rows, _) in picked.items()}, picked[product_of(order)][1]
+    )
 
 
 def _in_one_reply(order: Order) -> set[str]:
@@ -154,7 +156,7 @@ def _query(order: Order, span: Span) -> dict[str, str]:
     return what | {"periodStart": f"{start:%Y%m%d%H%M}", "periodEnd": f"{end:%Y%m%d%H%M}"}
 
 
-def _get(client: Client, order: Order, query: dict[str, str], span: Span) -> Reply | None:
+def _get(client: Client, order: Order, query: dict[str, str], span: Span) -> EntsoeReply | None:
     replies = []
 
     def check(body: bytes) -> None:
@@ -178,11 +180,11 @@ def _get(client: Client, order: Order, query: dict[str, str], span: Span) -> Rep
     return replies[-1] if replies else None
 
 
-def _pick(reply: Reply, path: Path, order: Order) -> Saved | None:
+def _pick(reply: EntsoeReply, path: Path, order: Order) -> SavedSeries | None:
     if not any(period.area == order.market.area for period in reply.periods):
         return None
-    rows, notes = chosen(reply.periods, product_of(order), order)
-    return Saved(rows, reply.created, notes)
+    rows, notes = rows_of_product(reply.periods, product_of(order), order)
+    return SavedSeries(rows, reply.created, notes)
 
 
 SAVED = SavedReplies(is_reply, read_reply, _pick)

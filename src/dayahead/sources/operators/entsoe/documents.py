@@ -4,16 +4,28 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from lxml import etree
 
-from dayahead.core.zones import LOAD_FORECAST, SOLAR, WIND_OFFSHORE, WIND_ONSHORE
-from dayahead.sources.operators.european.series import UNDATED
-from dayahead.sources.transport.rows import MAX_UNPACKED, BadFile, Rows, excerpt
+from dayahead.core.names import TARGETS
+from dayahead.core.zones import (
+    AUCTION_CLOCK,
+    LOAD_FORECAST,
+    QUARTER_HOURS_FROM,
+    SOLAR,
+    WIND,
+    WIND_OFFSHORE,
+    WIND_ONSHORE,
+)
+from dayahead.sources.base import Order
+from dayahead.sources.operators.european.series import UNDATED, days_with_values, newest, no_rows, total_wind
+from dayahead.sources.transport.rows import MAX_UNPACKED, BadFile, Rows, as_frame, excerpt, midnight
+from dayahead.sources.transport.spans import named, subject
 
 DAY_AHEAD, REALISED = "A01", "A16"
 OMITS_REPEATS = "A03"
@@ -40,7 +52,7 @@ class Period(NamedTuple):
     rows: Rows
 
 
-class Reply(NamedTuple):
+class EntsoeReply(NamedTuple):
     periods: list[Period]  # without intraday auctions, and whatever else is not in KINDS
     series: int  # how many it held of any kind, which says whether a page is full
     created: datetime
@@ -58,11 +70,11 @@ def is_reply(opening: bytes) -> bool:
     return re.search(rb"<[\w:]+_MarketDocument", opening) is not None
 
 
-def read_reply(data: bytes) -> Reply:
+def read_reply(data: bytes) -> EntsoeReply:
     replies = [_document(member) for member in (_members(data) if data.startswith(ZIP) else [data])]
     if not replies:
         raise BadFile("is a zip file without documents")
-    return Reply(
+    return EntsoeReply(
         [period for reply in replies for period in reply.periods],
         sum(reply.series for reply in replies),
         max(reply.created for reply in replies),
@@ -81,7 +93,7 @@ def _members(data: bytes) -> list[bytes]:
         raise BadFile("is a damaged zip file") from None
 
 
-def _document(data: bytes) -> Reply:
+def _document(data: bytes) -> EntsoeReply:
     try:
         parser = etree.XMLParser(resolve_entities=False, no_network=True, remove_blank_text=True)
         root = etree.fromstring(data.removeprefix(b"\xef\xbb\xbf").lstrip(), parser)
@@ -94,7 +106,7 @@ def _document(data: bytes) -> Reply:
         stamp = _text(root, "createdDateTime")
         created = _moment(stamp) if stamp else UNDATED
         if name.startswith("Acknowledgement"):
-            return Reply([], 0, created, _text(root, "Reason/{*}text") or "no reason is given")
+            return EntsoeReply([], 0, created, _text(root, "Reason/{*}text") or "no reason is given")
         document, process = _text(root, "type"), _text(root, "process.processType")
         all_series = root.findall("{*}TimeSeries")
         periods = [period for series in all_series for period in _periods(series, document, process)]
@@ -102,7 +114,7 @@ def _document(data: bytes) -> Reply:
         raise
     except (ValueError, TypeError, OverflowError):
         raise BadFile("has a time, a position or a value that cannot be read") from None
-    return Reply(periods, len(all_series), created)
+    return EntsoeReply(periods, len(all_series), created)
 
 
 def _periods(series: etree._Element, document: str, process: str) -> Iterator[Period]:
@@ -151,3 +163,50 @@ def _text(element: etree._Element, path: str) -> str:
 def _moment(text: str) -> datetime:
     moment = datetime.fromisoformat(text)
     return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+
+
+QUARTER_HOUR_AUCTIONS = midnight(QUARTER_HOURS_FROM, AUCTION_CLOCK)
+
+
+def rows_of_product(periods: Sequence[Period], product: str, order: Order) -> tuple[pd.DataFrame, list[str]]:
+    """A product's rows, and notes on days that have only something that must not stand in for it."""
+    if product == WIND:
+        (onshore, notes), (offshore, _) = (
+            rows_of_product(periods, k, order) for k in (WIND_ONSHORE, WIND_OFFSHORE)
+        )
+        return total_wind(onshore, offshore), notes
+    unit = _unit(product, order)
+    groups: dict[str, list[Period]] = {}  # by what is wrong with them
+    for period in periods:
+        if (period.kind, period.area) == (product, order.market.area) and len(period.rows.start):
+            groups.setdefault(_objection(period, unit), []).append(period)
+    rows, clock, notes = _joined(groups.pop("", [])), order.market.clock, []
+    for objection, others in groups.items():
+        if days := set(days_with_values(_joined(others), clock)) - set(days_with_values(rows, clock)):
+            notes.append(f"{subject(order)}: {named(days)} has only {objection}, which are not used.")
+    return rows, notes
+
+
+def _unit(product: str, order: Order) -> str:
+    if product != "price":
+        return "MW"
+    own = order.market.series["price"].unit if order.name in TARGETS else ""
+    return own if "/" in own else "EUR/MWh"
+
+
+def _objection(period: Period, unit: str) -> str:
+    if period.auction != 1:
+        return f"the prices of another auction (sequence {period.auction})"
+    return "" if period.unit.lower() == unit.lower() else f"values in {period.unit}"
+
+
+def _joined(periods: Sequence[Period]) -> pd.DataFrame:
+    if not periods:
+        return no_rows()
+    return newest(as_frame([period.rows for period in sorted(periods, key=_precedence)]))
+
+
+def _precedence(period: Period) -> int:
+    """Where periods overlap, the finer wins. But older replies held EXAA's quarter-hours with no sequence."""
+    hourly_auction = period.kind == "price" and period.rows.start[0] < QUARTER_HOUR_AUCTIONS
+    return period.rows.minutes if hourly_auction else -period.rows.minutes

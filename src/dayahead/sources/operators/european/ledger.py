@@ -3,22 +3,30 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple, Self
 
 import pandas as pd
-from filelock import FileLock
 
-from dayahead.core.clock import day_start
-from dayahead.errors import StorageError
+from dayahead.core.clock import day_of, day_start
 from dayahead.sources.base import Order
-from dayahead.sources.operators.european.series import UNDATED, newest, no_rows, seen_at
-from dayahead.sources.transport.spans import Span
+from dayahead.sources.operators.european.series import (
+    FIRST,
+    UNDATED,
+    days_with_values,
+    end_of_rows,
+    newest,
+    no_rows,
+    product_of,
+    seen_at,
+)
+from dayahead.sources.transport.raw_store import locked_for_writing, set_aside_damaged
+from dayahead.sources.transport.spans import Span, last_due, possible
 from dayahead.storage.tables import Damaged, read_table, write_table
 
 
-class Entry(NamedTuple):
+class LedgerEntry(NamedTuple):
     """What a service gave for some days."""
 
     span: Span
@@ -56,7 +64,7 @@ class Ledger:
         }
         write_table(path, self.versions, {**times, "terms": self.terms})
 
-    def add(self, entries: Sequence[Entry], now: datetime, clock: str) -> None:
+    def add(self, entries: Sequence[LedgerEntry], now: datetime, clock: str) -> None:
         """Only what is new or differs is kept, and nothing is overwritten."""
         given = pd.concat([entry.rows for entry in entries], ignore_index=True)
         compared = given.merge(newest(self.versions), how="left", on=["time", "minutes", "value"])
@@ -75,22 +83,61 @@ def ledger_path(order: Order, product: str) -> Path:
     return order.raw / f"{area}_{product}.parquet"
 
 
-def record(order: Order, product: str, entries: Sequence[Entry]) -> list[str]:
+def record(order: Order, product: str, entries: Sequence[LedgerEntry]) -> list[str]:
     """Add to the stored series, which another run may have added to meanwhile. Gives notes."""
     path, notes = ledger_path(order, product), []
-    try:
-        order.raw.mkdir(parents=True, exist_ok=True)
-        with FileLock(order.raw / ".lock"):
-            try:
-                ledger = Ledger.read(path) if path.exists() else Ledger()
-            except Damaged:
-                ledger, copy = Ledger(), path.with_name(f"{path.name}.damaged.{order.now:%Y%m%dT%H%M%S}")
-                path.replace(copy)
-                notes.append(f"{path} was damaged and was fetched again; the damaged copy is {copy.name}.")
-            ledger.add(entries, order.now, order.market.clock)
-            ledger.write(path)
-    except OSError as error:
-        raise StorageError(
-            f"Cannot store {path}: {error.strerror}. Make room or allow writing, or use another --home."
-        ) from None
+    with locked_for_writing(path):
+        try:
+            ledger = Ledger.read(path) if path.exists() else Ledger()
+        except Damaged:
+            ledger, notes = Ledger(), [set_aside_damaged(path)]
+        ledger.add(entries, order.now, order.market.clock)
+        ledger.write(path)
     return notes
+
+
+LOAD_REVISED_FOR, OTHERS_REVISED_FOR = timedelta(7), timedelta(2)
+# A day that had nothing long after it was due is asked for this seldom, unless it is among the last wanted.
+EMPTY_DAYS_REST, LAST_WANTED = timedelta(7), timedelta(27)
+# A run that is repeated, or waits for late data, spends none of its requests on inputs that it has.
+INPUTS_REST = timedelta(minutes=30)
+
+
+def wanted_days(order: Order) -> Span:
+    return possible(order, FIRST)
+
+
+def days_to_ask(ledger: Ledger, order: Order) -> list[date]:
+    wanted, clock, due = wanted_days(order), order.market.clock, last_due(order)
+    revised_for = LOAD_REVISED_FOR if product_of(order) == "load" else OTHERS_REVISED_FOR
+    held = set(days_with_values(ledger.versions, clock))
+    first_unfinished = day_of(end_of_rows(ledger.versions).max(), clock) if held else FIRST
+
+    def is_needed(day: date) -> bool:
+        if (asked := ledger.asked.get(day)) is None:
+            return True
+        age, unfinished = order.now - asked, day >= first_unfinished
+        if age == timedelta(0):  # by this very run
+            return False
+        if order.column and timedelta(0) < age < INPUTS_REST and (not unfinished or day > due):
+            return False
+        if day_of(asked, clock) - day <= revised_for or (unfinished and wanted.last - day <= LAST_WANTED):
+            return True
+        return day not in held and age > EMPTY_DAYS_REST
+
+    needed = set(filter(is_needed, wanted.days()))
+    if held and needed and max(needed) >= first_unfinished:
+        # The newest values are provisional however late they came, and cost no further request.
+        needed.update(Span(first_unfinished - revised_for, max(held)).within(wanted).days())
+    return sorted(needed)
+
+
+def covering(days: list[date], longest: int) -> list[Span]:
+    """The fewest ranges of at most `longest` days, newest first."""
+    spans: list[Span] = []
+    for day in reversed(days):
+        if spans and (spans[-1].last - day).days < longest:
+            spans[-1] = Span(day, spans[-1].last)
+        else:
+            spans.append(Span(day, day))
+    return spans

@@ -13,8 +13,15 @@ import pandas as pd
 from dayahead.core.clock import day_of
 from dayahead.errors import DownloadError
 from dayahead.sources.base import Download, Order, Readings
-from dayahead.sources.operators.european.ledger import Entry, Ledger, ledger_path, record
-from dayahead.sources.operators.european.needs import covering, days_to_ask, wanted_days
+from dayahead.sources.operators.european.ledger import (
+    Ledger,
+    LedgerEntry,
+    covering,
+    days_to_ask,
+    ledger_path,
+    record,
+    wanted_days,
+)
 from dayahead.sources.operators.european.series import (
     as_readings,
     days_with_values,
@@ -32,13 +39,13 @@ from dayahead.sources.transport.threads import for_each
 STORE_EVERY_SECONDS = 10.0  # the most that a killed run loses
 
 
-class Answer(NamedTuple):
+class FetchedSeries(NamedTuple):
     rows: dict[str, pd.DataFrame]  # by product: one reply can hold both wind and solar
     notes: Sequence[str] = ()
     terms: str = ""
 
 
-Ask = Callable[[Span], Answer | None]  # None for a 404, which may as well mean a wrong address
+Ask = Callable[[Span], FetchedSeries | None]  # None for a 404, which may as well mean a wrong address
 
 
 def spans_to_ask(order: Order, longest: int) -> list[Span]:
@@ -57,7 +64,7 @@ class Update:
     def __init__(self, order: Order, service: Service, ask: Ask):
         self._order, self._service, self._ask = order, service, ask
         self._lock = threading.Lock()
-        self._unstored: dict[str, list[Entry]] = defaultdict(list)
+        self._unstored: dict[str, list[LedgerEntry]] = defaultdict(list)
         self._stored_at = time.monotonic()
         self._failed: dict[str, set[date]] = defaultdict(set)
         self._notes: list[str] = []
@@ -92,7 +99,7 @@ class Update:
                 rows = within(rows, span, self._order.market.clock)
                 if product == "load":
                     rows = rows[end_of_rows(rows) <= self._order.now]  # nothing later can have been measured
-                self._unstored[product].append(Entry(span, rows, answer.terms))
+                self._unstored[product].append(LedgerEntry(span, rows, answer.terms))
             if time.monotonic() - self._stored_at > STORE_EVERY_SECONDS:
                 self._store()
         return True

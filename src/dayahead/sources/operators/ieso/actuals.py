@@ -13,7 +13,7 @@ from dayahead.sources.base import Download, Order, Readings
 from dayahead.sources.operators.ieso.formats import DAY_AHEAD, day_ahead_rows, yearly_rows
 from dayahead.sources.operators.ieso.retention import KEPT_DAYS, Retention
 from dayahead.sources.transport import mirror, spans
-from dayahead.sources.transport.fetching import Fetcher, Report, from_url
+from dayahead.sources.transport.fetching import Fetcher, RemoteFile, from_url
 from dayahead.sources.transport.http import Client, under
 from dayahead.sources.transport.probe import Probe, probe_files
 from dayahead.sources.transport.rows import BadFile, Rows, end_of, read_files
@@ -120,17 +120,17 @@ def _fetcher(order: Order, product: Product) -> Fetcher:
     return Fetcher(order, wanted, partial(_fetched_rows, product), service=SERVICE)
 
 
-def _reports(order: Order, client: Client, product: Product) -> list[Report]:
+def _reports(order: Order, client: Client, product: Product) -> list[RemoteFile]:
     wanted = spans.possible(order, *product.life)
     periods = wanted.years() if product.column else [Span(day, day) for day in wanted.days()]
     return [_report(order, client, product, period) for period in periods]
 
 
-def _report(order: Order, client: Client, product: Product, span: Span) -> Report:
+def _report(order: Order, client: Client, product: Product, span: Span) -> RemoteFile:
     period = f"{span.first:%Y}.csv" if product.column else f"{span.first:%Y%m%d}.xml"
     name = f"PUB_{product.report}_{period}"
     url = under(order.mirror, name) if order.mirror else under(ROOT, f"{product.report}/{name}")
-    return Report(span.within(product.life), (from_url(client, name, url, span),), product.revised_for)
+    return RemoteFile(span.within(product.life), (from_url(client, name, url, span),), product.revised_for)
 
 
 def _from_folder(order: Order, product: Product, wanted: Span) -> Download:

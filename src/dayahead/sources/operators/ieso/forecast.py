@@ -14,17 +14,17 @@ import pandas as pd
 
 from dayahead.errors import DownloadError
 from dayahead.sources.base import Download, Order, Readings
-from dayahead.sources.operators import issues
+from dayahead.sources.operators import issued_forecasts
 from dayahead.sources.operators.ieso.actuals import ROOT
-from dayahead.sources.operators.issues import Choice, Collector, Issues, Listing
+from dayahead.sources.operators.issued_forecasts import Collector, IssueCandidates, Issues, Listing
 from dayahead.sources.transport import mirror, spans
 from dayahead.sources.transport.failures import RequestFailed
 from dayahead.sources.transport.http import Client, under
-from dayahead.sources.transport.inputs import GIVE_UP_SECONDS, SILENCE_SECONDS
 from dayahead.sources.transport.probe import Probe
 from dayahead.sources.transport.rows import BadFile, Rows, excerpt
 from dayahead.sources.transport.service import Service, Workload
 from dayahead.sources.transport.spans import Span
+from dayahead.sources.transport.time_budget import GIVE_UP_SECONDS, SILENCE_SECONDS
 
 DEFAULT_FIRST = date(2025, 5, 1)
 FOLDER = "Adequacy3"
@@ -49,7 +49,7 @@ class Version(NamedTuple):
 def download(order: Order) -> Download:
     if mirror.is_folder(order):
         files = _in_range(mirror.listing(order), order)
-        return issues.from_folder(order, files, "Add IESO's files PUB_Adequacy3_YYYYMMDD_vN.xml.")
+        return issued_forecasts.from_folder(order, files, "Add IESO's files PUB_Adequacy3_YYYYMMDD_vN.xml.")
     with Client(service=SERVICE, order=order) as client:
         collector = Collector(order, SERVICE, client, _issues)
         try:
@@ -57,15 +57,15 @@ def download(order: Order) -> Download:
                 listing = Listing.of(client, order, ROOT, FOLDER)
                 collector.collect(listing, _choices(_versions(listing.text), order))
         except RequestFailed as failure:
-            collector.effort.failed(failure)
+            collector.budget.failed(failure)
     return collector.finish(
-        _in_range(issues.files_in(order.raw), order),
+        _in_range(issued_forecasts.files_in(order.raw), order),
         f"IESO lists no forecast made in time for those days; it keeps about {USUALLY_KEPT_DAYS} days",
     )
 
 
 def parse(files: list[Path], order: Order) -> Readings:
-    return issues.read_issues(files, _issues, order)
+    return issued_forecasts.read_issues(files, _issues, order)
 
 
 def probe(order: Order) -> Probe:
@@ -78,11 +78,11 @@ def probe(order: Order) -> Probe:
         body = client.get(under(listing.url, name), lambda data: _issues(data, name))
     if body is None:
         raise DownloadError(f"{name} is listed, but absent (404)")
-    return issues.probe_of(_issues(body, name), name)
+    return issued_forecasts.probe_of(_issues(body, name), name)
 
 
 def workload(order: Order) -> Workload:
-    held = {_day_of(path.name) for path in issues.files_in(order.raw)}
+    held = {_day_of(path.name) for path in issued_forecasts.files_in(order.raw)}
     online = _online(order, USUALLY_KEPT_DAYS).days()
     return SERVICE.workload(bool(online) + order.horizon * len(set(online) - held))
 
@@ -116,12 +116,14 @@ def _versions(listing: str) -> dict[date, list[Version]]:
     return versions
 
 
-def _choices(versions: dict[date, list[Version]], order: Order) -> list[Choice]:
+def _choices(versions: dict[date, list[Version]], order: Order) -> list[IssueCandidates]:
     return [
-        Choice(cutoff, [one.name for one in own if not one.listed or one.listed <= cutoff])
+        IssueCandidates(cutoff, [one.name for one in own if not one.listed or one.listed <= cutoff])
         for day, own in versions.items()
         if order.first <= day <= order.last
-        for cutoff in (issues.cutoff_for(order, day - timedelta(ahead)) for ahead in range(order.horizon))
+        for cutoff in (
+            issued_forecasts.cutoff_for(order, day - timedelta(ahead)) for ahead in range(order.horizon)
+        )
     ]
 
 

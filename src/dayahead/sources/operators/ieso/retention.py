@@ -6,7 +6,7 @@ from datetime import date, timedelta
 
 from dayahead.sources.base import Order
 from dayahead.sources.transport import spans
-from dayahead.sources.transport.fetching import Fetcher, Report
+from dayahead.sources.transport.fetching import Fetcher, RemoteFile
 from dayahead.sources.transport.spans import Span
 from dayahead.storage.atomic import write_bytes
 
@@ -23,10 +23,10 @@ class Retention:
         self._reaches_the_present = wanted.last >= self._promised_from
         self.known_start = self._remembered() if self._reaches_the_present else date.min
 
-    def covers(self, report: Report) -> bool:
+    def covers(self, report: RemoteFile) -> bool:
         return report.span.first >= self._promised_from
 
-    def fetch_older(self, fetcher: Fetcher, reports: Sequence[Report]) -> None:
+    def fetch_older(self, fetcher: Fetcher, reports: Sequence[RemoteFile]) -> None:
         """Back in time until the files end. Stored ones are taken beyond that too."""
         misses, oldest = 0, self._promised_from
         for report in sorted(reports, key=lambda report: report.span, reverse=True):

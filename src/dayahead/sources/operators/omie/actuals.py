@@ -14,7 +14,7 @@ from dayahead.sources.base import Download, Order, Readings
 from dayahead.sources.operators import ree
 from dayahead.sources.operators.omie.formats import MEMBER, price_days
 from dayahead.sources.transport import mirror, spans
-from dayahead.sources.transport.fetching import Fetcher, Report, from_url
+from dayahead.sources.transport.fetching import Fetcher, RemoteFile, from_url
 from dayahead.sources.transport.http import Client, under
 from dayahead.sources.transport.probe import Probe, probe_files
 from dayahead.sources.transport.progress import Progress
@@ -40,7 +40,7 @@ PRICE_AND_ENERGY = re.compile(
     re.IGNORECASE,
 )
 
-Year = tuple[Report | None, list[Report]]  # its archive, if it may have one, and its wanted days
+Year = tuple[RemoteFile | None, list[RemoteFile]]  # its archive, if it may have one, and its wanted days
 
 
 def download(order: Order) -> Download:
@@ -51,7 +51,7 @@ def download(order: Order) -> Download:
         return _from_folder(order, wanted)
     fetcher, misses = _fetcher(order), 0
 
-    def fetch_day(report: Report) -> bool:
+    def fetch_day(report: RemoteFile) -> bool:
         nonlocal misses
         found = fetcher.fetch(report, tries=1 if misses >= MISSES_IN_A_HOLE else None)
         misses = 0 if found else misses + 1
@@ -166,16 +166,16 @@ def _fetch(
     return client.get(_url(order, name, day), check, period=Span(day, day))
 
 
-def _archive_report(order: Order, client: Client, year: Span) -> Report:
+def _archive_report(order: Order, client: Client, year: Span) -> RemoteFile:
     name = f"marginalpdbc_{year.first.year}.zip"
-    return Report(year, (from_url(client, name, _url(order, name, year.first)),), REVISED_FOR_DAYS)
+    return RemoteFile(year, (from_url(client, name, _url(order, name, year.first)),), REVISED_FOR_DAYS)
 
 
-def _daily_report(order: Order, client: Client, day: date) -> Report:
+def _daily_report(order: Order, client: Client, day: date) -> RemoteFile:
     names = [f"marginalpdbc_{day:%Y%m%d}.{version}" for version in VERSIONS if day >= FIRST_DAILY_NAME]
     names.append(f"INT_PBC_EV_H_1_{day:%d_%m_%Y}_{day:%d_%m_%Y}.TXT")
     routes = tuple((name, partial(_fetch, order, client, name, day)) for name in names)
-    return Report(Span(day, day), routes, REVISED_FOR_DAYS)
+    return RemoteFile(Span(day, day), routes, REVISED_FOR_DAYS)
 
 
 def _from_folder(order: Order, wanted: Span) -> Download:

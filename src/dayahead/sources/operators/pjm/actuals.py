@@ -17,7 +17,7 @@ from dayahead.sources.operators.pjm import formats
 from dayahead.sources.operators.pjm.api import KEY_HELP, KEY_REMEDY, DataMiner
 from dayahead.sources.operators.pjm.formats import DAY_AHEAD, METERED, PRELIMINARY, Feed
 from dayahead.sources.transport import mirror, spans
-from dayahead.sources.transport.fetching import RETRY_LATER, Fetch, Fetcher, Report, composed
+from dayahead.sources.transport.fetching import RETRY_LATER, Fetch, Fetcher, RemoteFile, composed
 from dayahead.sources.transport.http import RequestFailed
 from dayahead.sources.transport.probe import Probe
 from dayahead.sources.transport.progress import Progress
@@ -190,9 +190,9 @@ def _months(order: Order, wanted: Span) -> list[Span]:
     return Span(wanted.first, pd.Timestamp(last_hour).date()).months() if wanted.days() else []
 
 
-def _report(order: Order, feed: Feed, month: Span, fetch: Fetch = lambda check: None) -> Report:
+def _report(order: Order, feed: Feed, month: Span, fetch: Fetch = lambda check: None) -> RemoteFile:
     name = f"{feed.name}_{order.market.area.replace(' ', '-')}_{month.first:%Y-%m}.csv"
-    return Report(month, ((name, fetch),), REVISED_FOR_DAYS[feed])
+    return RemoteFile(month, ((name, fetch),), REVISED_FOR_DAYS[feed])
 
 
 def _unsettled_runs(order: Order, fetcher: Fetcher, feed: Feed, wanted: Span) -> dict[Span, Span]:

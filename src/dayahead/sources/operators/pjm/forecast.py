@@ -13,19 +13,19 @@ from numpy.typing import NDArray
 
 from dayahead.errors import InputError
 from dayahead.sources.base import Download, Order, Readings
-from dayahead.sources.operators import issues
-from dayahead.sources.operators.issues import Issues
+from dayahead.sources.operators import issued_forecasts
+from dayahead.sources.operators.issued_forecasts import Issues
 from dayahead.sources.operators.pjm import formats
 from dayahead.sources.operators.pjm.api import KEY_HELP, KEY_REMEDY, DataMiner, Query
 from dayahead.sources.transport import mirror, spans
 from dayahead.sources.transport.failures import RequestFailed
-from dayahead.sources.transport.inputs import GIVE_UP_SECONDS, Effort
 from dayahead.sources.transport.probe import Probe
 from dayahead.sources.transport.progress import Progress
 from dayahead.sources.transport.raw_store import RawStore
 from dayahead.sources.transport.rows import BadFile, Rows, excerpt
 from dayahead.sources.transport.service import Workload
 from dayahead.sources.transport.spans import Span
+from dayahead.sources.transport.time_budget import GIVE_UP_SECONDS, DownloadBudget
 
 DEFAULT_FIRST = date(2020, 1, 1)
 HISTORY_FIRST = date(2011, 1, 1)
@@ -35,7 +35,7 @@ AREA, VALUE = "forecast_area", "forecast_load_mw"
 
 
 @dataclass(frozen=True)
-class Feed:
+class ForecastFeed:
     name: str
     issued: str
     time: str
@@ -50,8 +50,8 @@ class Feed:
         return self.total if area in formats.TOTAL else area
 
 
-HISTORY = Feed("load_frcstd_hist", "evaluated_at_utc", "forecast_hour_beginning_utc", "RTO")
-LIVE = Feed(
+HISTORY = ForecastFeed("load_frcstd_hist", "evaluated_at_utc", "forecast_hour_beginning_utc", "RTO")
+LIVE = ForecastFeed(
     "load_frcstd_7_day", "evaluated_at_datetime_utc", "forecast_datetime_beginning_utc", "RTO_COMBINED"
 )
 
@@ -59,28 +59,28 @@ LIVE = Feed(
 def download(order: Order) -> Download:
     if mirror.is_folder(order):
         files = [path for path in mirror.listing(order) if _is_forecast(path)]
-        return issues.from_folder(order, files, f"Add a Data Miner export of {HISTORY.name}.")
-    api, effort, notes = DataMiner(order, give_up_after=GIVE_UP_SECONDS), Effort(order, "PJM"), []
+        return issued_forecasts.from_folder(order, files, f"Add a Data Miner export of {HISTORY.name}.")
+    api, budget, notes = DataMiner(order, give_up_after=GIVE_UP_SECONDS), DownloadBudget(order, "PJM"), []
     requests = _requests(order)
     with api.client, Progress(order, api.service, len(requests)) as progress:
         for months in requests:
-            if not effort.may_go_on():
+            if not budget.may_go_on():
                 break
             try:
                 notes += _fetch_history(order, api, months) if months else _fetch_live(order, api)
                 progress.advance()
             except RequestFailed as failure:
-                effort.failed(failure)
+                budget.failed(failure)
                 if failure.status not in (200, 400, 404):  # else the other feed may still answer
                     break
     if not (files := _stored(order)):
-        error = effort.nothing(f"PJM has no load forecast of {order.market.area} for those days")
+        error = budget.nothing(f"PJM has no load forecast of {order.market.area} for those days")
         raise InputError(f"{error} {KEY_REMEDY}") if api.lacks_key else error
-    return Download(files, [*effort.notes(), *notes])
+    return Download(files, [*budget.notes(), *notes])
 
 
 def parse(files: list[Path], order: Order) -> Readings:
-    return issues.read_issues(files, partial(_issues, order), order)
+    return issued_forecasts.read_issues(files, partial(_issues, order), order)
 
 
 def probe(order: Order) -> Probe:
@@ -92,7 +92,7 @@ def probe(order: Order) -> Probe:
         if api.lacks_key:
             return Probe(key_help=KEY_HELP)
         raise
-    return issues.probe_of(_of_table(table, LIVE), LIVE.name) if len(table) else Probe()
+    return issued_forecasts.probe_of(_of_table(table, LIVE), LIVE.name) if len(table) else Probe()
 
 
 def workload(order: Order) -> Workload:
@@ -139,14 +139,14 @@ def _fetch_history(order: Order, api: DataMiner, months: list[Span]) -> list[str
     return notes
 
 
-def _table(order: Order, api: DataMiner, feed: Feed, query: Query) -> pd.DataFrame:
+def _table(order: Order, api: DataMiner, feed: ForecastFeed, query: Query) -> pd.DataFrame:
     """Oldest issue first, so that a month's file only grows."""
     items = api.items(feed.name, {**query, AREA: feed.area(order)}, partial(_check_page, feed))
     table = pd.DataFrame(items, columns=feed.fields, dtype=object).astype("str")
     return _in_area(table, feed, order).sort_values([feed.issued, feed.time])
 
 
-def _check_page(feed: Feed, reply: bytes) -> None:
+def _check_page(feed: ForecastFeed, reply: bytes) -> None:
     items = formats.items_of(reply)[0]
     if not all(item.keys() >= set(feed.fields) for item in items):
         raise BadFile(f"lacks the fields of {feed.name}")
@@ -159,7 +159,7 @@ def _keep(order: Order, name: str, table: pd.DataFrame, final: bool) -> list[str
     return [note] if note else []
 
 
-def _prefix(order: Order, feed: Feed) -> str:
+def _prefix(order: Order, feed: ForecastFeed) -> str:
     return f"{feed.name}_{re.sub('[^A-Z0-9]+', '-', feed.area(order))}_"
 
 
@@ -172,11 +172,11 @@ def _stored(order: Order) -> list[Path]:
     months = [order.raw / _month_name(order, month) for month in Span(order.first, order.last).months()]
     prefix = _prefix(order, LIVE)
     first, end = (f"{prefix}{day:%Y%m%d}" for day in (order.first - timedelta(7), order.last + timedelta(1)))
-    live = [path for path in issues.files_in(order.raw) if first <= path.name < end]
+    live = [path for path in issued_forecasts.files_in(order.raw) if first <= path.name < end]
     return [path for path in months if path.is_file()] + live
 
 
-def _feed_of(opening: bytes) -> Feed | None:
+def _feed_of(opening: bytes) -> ForecastFeed | None:
     fields = formats.fields_of(opening)
     return next((feed for feed in (HISTORY, LIVE) if fields >= set(feed.fields)), None)
 
@@ -196,11 +196,11 @@ def _issues(order: Order, data: bytes, name: str) -> Issues:
     return _of_table(_in_area(formats.table_of(data), feed, order), feed)
 
 
-def _in_area(table: pd.DataFrame, feed: Feed, order: Order) -> pd.DataFrame:
+def _in_area(table: pd.DataFrame, feed: ForecastFeed, order: Order) -> pd.DataFrame:
     return table[table[AREA].str.upper() == feed.area(order)].dropna(subset=feed.fields)
 
 
-def _of_table(table: pd.DataFrame, feed: Feed) -> Issues:
+def _of_table(table: pd.DataFrame, feed: ForecastFeed) -> Issues:
     try:
         values = pd.to_numeric(table[VALUE]).to_numpy(np.float64)
     except ValueError as error:

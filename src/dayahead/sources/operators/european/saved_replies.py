@@ -10,7 +10,7 @@ import pandas as pd
 
 from dayahead.errors import InputError
 from dayahead.sources.base import Download, Order, Readings
-from dayahead.sources.operators.european.needs import wanted_days
+from dayahead.sources.operators.european.ledger import wanted_days
 from dayahead.sources.operators.european.series import as_readings, days_with_values, no_rows, seen_at
 from dayahead.sources.transport import mirror
 from dayahead.sources.transport.rows import BadFile, gunzipped
@@ -22,7 +22,7 @@ OPENING_BYTES = 4096
 MOST_FAULTS_NAMED = 5
 
 
-class Saved(NamedTuple):
+class SavedSeries(NamedTuple):
     """What one file holds for an order."""
 
     rows: pd.DataFrame
@@ -37,7 +37,7 @@ class SavedReplies(Generic[T]):
         self,
         is_reply: Callable[[bytes], bool],
         read: Callable[[bytes], T],
-        pick: Callable[[T, Path, Order], Saved | None],
+        pick: Callable[[T, Path, Order], SavedSeries | None],
     ):
         """`is_reply` judges a file by its opening. `pick` gives None for another zone or series."""
         self._is_reply, self._read, self._pick = is_reply, read, pick
@@ -74,7 +74,7 @@ class SavedReplies(Generic[T]):
         versions = [seen_at(no_rows(), order.now), *(seen_at(part.rows, part.seen) for part in parts)]
         return as_readings(pd.concat(versions), order)
 
-    def _saved(self, path: Path, order: Order) -> Saved | None:
+    def _saved(self, path: Path, order: Order) -> SavedSeries | None:
         try:
             state = path.stat()
             reply = self._reply(path.absolute(), (state.st_mtime_ns, state.st_size))

@@ -14,7 +14,7 @@ HISTORY_SECONDS = 180.0  # for a whole download; the next run goes on where it s
 MOST_FAILURES = 3
 
 
-class Effort:
+class DownloadBudget:
     """Says when a download has cost enough, and what to tell the user of it."""
 
     def __init__(self, order: Order, service: str):

@@ -14,13 +14,13 @@ from dayahead.errors import DownloadError, InputError
 from dayahead.sources.base import Download, Order, Readings
 from dayahead.sources.transport.failures import RequestFailed
 from dayahead.sources.transport.http import Client, host_of, under
-from dayahead.sources.transport.inputs import Effort
 from dayahead.sources.transport.probe import Probe
 from dayahead.sources.transport.progress import Progress
 from dayahead.sources.transport.raw_store import RawStore
 from dayahead.sources.transport.rows import BadFile, Rows, as_frame, end_of, midnight, parse_each
 from dayahead.sources.transport.service import Service
 from dayahead.sources.transport.spans import Span, for_days
+from dayahead.sources.transport.time_budget import DownloadBudget
 
 
 class Issues(NamedTuple):
@@ -34,7 +34,7 @@ class Issues(NamedTuple):
 IssueParser = Callable[[bytes, str], Issues]  # from a file's content and its name
 
 
-class Choice(NamedTuple):
+class IssueCandidates(NamedTuple):
     """The files that may be the issue in force at a cut-off, newest first."""
 
     cutoff: datetime
@@ -100,9 +100,9 @@ class Collector:
         self._order, self._service, self._client, self._parser = order, service, client, parser
         self._store = RawStore(order.raw)
         self._notes: list[str] = []
-        self.effort = Effort(order, service.name)
+        self.budget = DownloadBudget(order, service.name)
 
-    def collect(self, listing: Listing, choices: list[Choice]) -> None:
+    def collect(self, listing: Listing, choices: list[IssueCandidates]) -> None:
         """The latest cut-off first: it matters most if the service fails."""
         choices = sorted((choice for choice in choices if choice.names), reverse=True)
         lacking = {choice.names[0] for choice in choices if not (self._order.raw / choice.names[0]).exists()}
@@ -113,7 +113,7 @@ class Collector:
                     # A listing's times only guide the choice; the file says when it was made.
                     if issues and issues.in_time_for(cutoff):
                         break
-                    if not issues and not self.effort.may_go_on():
+                    if not issues and not self.budget.may_go_on():
                         return
 
     def keep(self, name: str, data: bytes) -> None:
@@ -122,8 +122,8 @@ class Collector:
 
     def finish(self, files: list[Path], why_none: str) -> Download:
         if not files:
-            raise self.effort.nothing(why_none)
-        return Download(files, [*self.effort.notes(), *self._notes])
+            raise self.budget.nothing(why_none)
+        return Download(files, [*self.budget.notes(), *self._notes])
 
     def _held(self, name: str) -> Issues | None:
         try:
@@ -132,14 +132,14 @@ class Collector:
             return None
 
     def _fetched(self, listing: Listing, name: str, progress: Progress) -> Issues | None:
-        if not self.effort.may_go_on():
+        if not self.budget.may_go_on():
             return None
         try:
             body = self._client.get(under(listing.url, name), lambda data: self._parser(data, name))
             if body is None:
                 raise RequestFailed(f"{name} is listed, but absent (404)", 404)
         except RequestFailed as failure:
-            self.effort.failed(failure)
+            self.budget.failed(failure)
             return None
         self.keep(name, body)
         progress.advance()

@@ -2,21 +2,27 @@
 
 from dataclasses import dataclass
 from datetime import timedelta
+from pathlib import Path
 
 import numpy as np
 
 from dayahead.core.clock import EPOCH
 from dayahead.core.market import Place
 from dayahead.sources.base import Order
+from dayahead.sources.transport.rate_limits import reserve
+from dayahead.sources.transport.service import Rate
 from dayahead.sources.transport.spans import Span
-from dayahead.sources.weather import allowance, columns, replies, runs, store
+from dayahead.sources.weather import columns, model_runs, replies, store
 
 # The largest request then counts as 366 calls, which fits in a minute's allowance.
 DAYS_A_REQUEST, PLACES_A_REQUEST = 183, 10
+# The free service's published limits. The minute has a second to spare.
+FREE_LIMITS = (Rate(600, 61), Rate(5_000, 3_600), Rate(10_000, 86_400))
+LONGEST_WAIT = 122.0
 
 
 @dataclass(frozen=True)
-class Question:
+class WeatherQuery:
     """One request."""
 
     places: tuple[Place, ...]  # all of one kind
@@ -30,36 +36,38 @@ class Question:
 
     @property
     def calls(self) -> float:
-        return allowance.calls(len(self.places), len(self.series), len(self.days.days()))
+        return calls(len(self.places), len(self.series), len(self.days.days()))
 
 
-def open_questions(order: Order, held: store.WeatherStore) -> list[Question]:
+def pending_queries(order: Order, held: store.WeatherStore) -> list[WeatherQuery]:
     """For all that is out and not yet held for good, the newest days first."""
-    if order.last < runs.ARCHIVE_FIRST:
+    if order.last < model_runs.ARCHIVE_FIRST:
         return []
     # A day more at each end covers every clock.
-    hours = runs.hours_of(max(order.first - timedelta(1), runs.ARCHIVE_FIRST), order.last + timedelta(1))
-    questions = []
+    hours = model_runs.hours_of(
+        max(order.first - timedelta(1), model_runs.ARCHIVE_FIRST), order.last + timedelta(1)
+    )
+    queries = []
     for kind in dict.fromkeys(place.kind for place in order.market.places):
         lacking = {
             (place, lead): np.unique(held.lacking(place, lead, hours) // 24)
             for place in order.market.places
             if place.kind == kind
-            for lead in runs.leads(order.horizon)
+            for lead in model_runs.leads(order.horizon)
         }
         for days in _stretches(np.unique(np.concatenate(list(lacking.values())))):
             wanting = [pair for pair, own in lacking.items() if np.isin(own, days).any()]
             places = tuple(dict.fromkeys(place for place, _ in wanting))
             leads = tuple(sorted({lead for _, lead in wanting}))
             span = Span(EPOCH + timedelta(int(days[0])), EPOCH + timedelta(int(days[-1])))
-            questions += [
-                Question(places[start : start + PLACES_A_REQUEST], leads, span)
+            queries += [
+                WeatherQuery(places[start : start + PLACES_A_REQUEST], leads, span)
                 for start in range(0, len(places), PLACES_A_REQUEST)
             ]
-    return sorted(questions, key=lambda question: question.days.last, reverse=True)
+    return sorted(queries, key=lambda query: query.days.last, reverse=True)
 
 
-def _stretches(days: runs.Hours) -> list[runs.Hours]:
+def _stretches(days: model_runs.Hours) -> list[model_runs.Hours]:
     """Unbroken runs of day numbers, each short enough for a request."""
     unbroken = np.split(days, np.flatnonzero(np.diff(days) > 1) + 1)
     return [
@@ -67,3 +75,12 @@ def _stretches(days: runs.Hours) -> list[runs.Hours]:
         for run in unbroken
         for end in range(len(run), 0, -DAYS_A_REQUEST)
     ]
+
+
+def calls(places: int, series: int, days: int) -> float:
+    return places * max(1, series / 10 * max(1, days / 14))
+
+
+def book(folder: Path, cost: float) -> float | None:
+    """Book calls to the free service, and return the seconds to wait, or None if they are used up for now."""
+    return reserve(folder, FREE_LIMITS, cost, LONGEST_WAIT)
