@@ -12,7 +12,7 @@ from prefect.task_runners import TaskRunner
 
 from dayahead.core.names import Target
 from dayahead.pipeline.cached_step import Step
-from dayahead.pipeline.plan import Plan
+from dayahead.pipeline.plan import Workload
 from dayahead.pipeline.select import SelectStep
 from dayahead.pipeline.train import FamilyStep, TrainStep
 from dayahead.storage.home import Home
@@ -35,7 +35,7 @@ class Queued(NamedTuple):
 
 class Branch:
     def __init__(
-        self, home: Home, plan: Plan, target: Target, cleaned: State[Any], runner: TaskRunner[Any]
+        self, home: Home, plan: Workload, target: Target, cleaned: State[Any], runner: TaskRunner[Any]
     ) -> None:
         self.home, self.plan, self.target, self.cleaned, self.runner = home, plan, target, cleaned, runner
         self.series: Any = cleaned.result()

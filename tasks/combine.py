@@ -5,11 +5,11 @@ from typing import Any
 
 from dayahead.core.names import Target
 from dayahead.pipeline.combine import CombineStep
-from dayahead.pipeline.plan import Plan
+from dayahead.pipeline.plan import Workload
 from dayahead.storage.home import Home
 from dayahead.tasks.base import cached, pipeline_task
 
 
 @pipeline_task("combine {plan.market.name} {target} {year}")
-def combine(home: Home, plan: Plan, target: Target, year: int, cleaned: Path, blocks: list[Path]) -> Any:
+def combine(home: Home, plan: Workload, target: Target, year: int, cleaned: Path, blocks: list[Path]) -> Any:
     return cached(CombineStep(home, plan, target, plan.ensemble_days[year], cleaned, blocks))

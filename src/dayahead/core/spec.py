@@ -13,7 +13,7 @@ UNDESCRIBED = ColumnSpec()
 
 
 def lead_column(name: str, days_ahead: int) -> str:
-    """The column with an issued input as it stood when each day was `days_ahead` into a horizon."""
+    """Name the column that holds an issued input as it stood `days_ahead` days before its usual cut-off."""
     return f"{name}@{days_ahead + 1}" if days_ahead else name
 
 
@@ -32,7 +32,7 @@ class ForecastSpec(Strict):
 
     @property
     def essence(self) -> str:
-        """All that bears on the numbers, for cache keys: no names, labels or units."""
+        """The part of the spec that bears on the numbers, as JSON for cache keys."""
         labels = {"__all__": {"label", "unit"}}
         idle = ("name", "title", "credit", "files", "known_ahead", "closing_time", "places")
         market = dict.fromkeys(idle, True) | {"series": labels, "columns": labels}
@@ -54,12 +54,12 @@ class ForecastSpec(Strict):
         return self._described(column).as_of is not None
 
     def issued_input(self, column: str) -> tuple[str, int]:
-        """Undoes `lead_column`."""
+        """Return the input and the days ahead that `lead_column` made a column's name from."""
         name, _, number = column.rpartition("@")
         return (name, int(number) - 1) if number.isdigit() and self.is_issued(name) else (column, 0)
 
     def last_visible_day(self, column: str, day: date) -> date:
-        """The last delivery day of a column that the forecast for `day` may know."""
+        """Return the last delivery day of a column that the forecast for `day` may know."""
         name, days_ahead = self.issued_input(column)
         if self.is_issued(name):
             return day + timedelta(days_ahead)
@@ -69,7 +69,7 @@ class ForecastSpec(Strict):
         return min(self._last_published_day(column, day), last_forecast)
 
     def is_hindsight(self, column: str, day: date) -> bool:
-        """Whether it is shown further than anything says that it was known."""
+        """Tell whether a forecast sees more of a column than is proven to be out by the cut-off."""
         if self.is_issued(column):
             return self.cutoff == "gate" and self._described(column).as_of != "gate"
         return self.last_visible_day(column, day) > self._last_published_day(column, day)
@@ -92,7 +92,7 @@ class ForecastSpec(Strict):
         return UNDESCRIBED if column in TARGETS else self.market.columns.get(column, UNDESCRIBED)
 
     def visible_until(self, column: str, day: date) -> datetime:
-        """The end of `last_visible_day`."""
+        """Return the instant at which `last_visible_day` ends."""
         return day_start(self.last_visible_day(column, day) + timedelta(1), self.market.clock)
 
     def cutoff_time(self, day: date) -> datetime:

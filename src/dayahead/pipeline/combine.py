@@ -14,7 +14,7 @@ from dayahead.forecasting.outside import outside_forecasts
 from dayahead.forecasting.runner import Block
 from dayahead.pipeline.cached_step import Step
 from dayahead.pipeline.ingest.cleaned_file import stored_series
-from dayahead.pipeline.plan import Plan
+from dayahead.pipeline.plan import Workload
 from dayahead.pipeline.train import read_block
 from dayahead.storage.home import Home
 from dayahead.storage.keys import code_version, digest, file_digest
@@ -22,7 +22,11 @@ from dayahead.storage.tables import read_table, write_table
 
 
 def combine_days(
-    series: pd.DataFrame, plan: Plan, target: Target, days: list[date], blocks: Iterable[tuple[str, Block]]
+    series: pd.DataFrame,
+    plan: Workload,
+    target: Target,
+    days: list[date],
+    blocks: Iterable[tuple[str, Block]],
 ) -> Combined:
     spec = plan.specs[target]
     series = at_resolution(series, spec)
@@ -30,7 +34,7 @@ def combine_days(
 
 
 def members_of(
-    series: pd.DataFrame, plan: Plan, target: Target, blocks: Iterable[tuple[str, Block]]
+    series: pd.DataFrame, plan: Workload, target: Target, blocks: Iterable[tuple[str, Block]]
 ) -> dict[str, pd.DataFrame]:
     """The models' forecasts, and outside ones for the same days."""
     return by_model(blocks)[0] | outside_forecasts(series, plan.specs[target], plan.with_windows(plan.days))
@@ -51,7 +55,7 @@ def by_model(
 
 class CombineStep(Step):
     def __init__(
-        self, home: Home, plan: Plan, target: Target, days: list[date], cleaned: Path, blocks: list[Path]
+        self, home: Home, plan: Workload, target: Target, days: list[date], cleaned: Path, blocks: list[Path]
     ) -> None:
         self.spec, self.settings = plan.specs[target], plan.settings.ensemble
         self.plan, self.days, self.cleaned, self.blocks = plan, days, cleaned, blocks

@@ -23,14 +23,17 @@ from dayahead.pipeline.ingest.clean import Cleaned
 from dayahead.pipeline.request import Request
 from dayahead.settings import Settings
 
-REPLAY_DAYS = 28
-LATE_HOURS = 2
+# Both set by judgement.
+REPLAY_DAYS = 28  # the most recent days that a daily forecast's report scores
+LATE_HOURS = 2  # less than this, absent from the end of a column, is a hole and not late data
 
 
-class Plan:
-    """Not a dataclass, whose every field Prefect would search for futures at each task."""
+class Workload:
+    """Which models forecast which days, and how that work splits into months and years.
 
-    @takes_released_keywords
+    It is not a dataclass, because Prefect would search every field of one for futures at each task.
+    """
+
     def __init__(
         self,
         is_backfill: bool,
@@ -39,39 +42,10 @@ class Plan:
         specs: dict[Target, ForecastSpec],
         models: tuple[str, ...],
         settings: Settings,
-        notes: list[str],
-        unavailable: dict[str, str],
-        lacking: dict[Target, dict[date, tuple[str, ...]]] | None = None,
-        input_warnings: dict[Target, list[str]] | None = None,
-        correctors: tuple[str, ...] = (),
     ) -> None:
         self.is_backfill, self.market = is_backfill, market
         self.days = days  # the first delivery day of each forecast
         self.specs, self.models, self.settings = specs, models, settings
-        self.notes, self.unavailable = notes, unavailable
-        self.lacking = lacking or {}  # the days on which inputs that should be known ahead are not
-        self.input_warnings = input_warnings or {}
-        self.correctors = correctors  # further models for the parts that have an outside forecast
-        self.questions = specs  # their released name
-
-    @cached_property
-    def parts(self) -> list[tuple["Plan", Target]]:
-        """A plan for each target and each set of inputs that some days lack, in the order of their last days.
-
-        Each replays the window before its days without those inputs, so that weights and intervals fit.
-        """
-        parts = []
-        for target, spec in self.specs.items():
-            groups: dict[tuple[str, ...], list[date]] = {}
-            for day in self.days:
-                groups.setdefault(self.lacking.get(target, {}).get(day, ()), []).append(day)
-            for without, days in sorted(groups.items(), key=lambda group: group[1][-1]):
-                parts.append((self._part(spec.model_copy(update={"without": without}), days), target))
-        return parts
-
-    def _part(self, spec: ForecastSpec, days: list[date]) -> "Plan":
-        models = self.settings.model_names([*self.models, *(self.correctors if spec.outside else ())])
-        return Plan(self.is_backfill, self.market, days, {spec.target: spec}, models, self.settings, [], {})
 
     @property
     def horizon(self) -> int:
@@ -85,7 +59,7 @@ class Plan:
         return window(day, self.horizon, self.settings.ensemble)
 
     def with_windows(self, days: Sequence[date]) -> list[date]:
-        """Those days, and all that their weights and quantiles are learned from."""
+        """Return those days, and all that their weights and quantiles are learned from."""
         asked = set(days)
         starts = [day for day in days if day - timedelta(self.horizon) not in asked]
         return sorted(asked.union(*map(self.window, starts)))
@@ -106,7 +80,7 @@ class Plan:
 
     @property
     def selection_months(self) -> list[date]:
-        """If no model reads the ranking, only the report wants one."""
+        """The months to select lags for. If no model reads them, only the report needs the last."""
         return list(self.blocks) if self.selecting else [max(self.blocks)]
 
     @property
@@ -124,20 +98,67 @@ class Plan:
         return {year: list(own) for year, own in groupby(days, key=lambda day: day.year)}
 
     def months_behind(self, year: int) -> list[date]:
-        """The blocks that a year's ensemble draws on."""
+        """Return the months whose forecasts a year's ensemble draws on."""
         days = self.ensemble_days[year]
         first = self.window(days[0])[0].replace(day=1)
         return [month for month in self.blocks if first <= month <= days[-1]]
 
     def replay_days(self) -> list[date]:
-        """Recent days on which a daily forecast's report shows how good it has been."""
+        """Return the recent days on which a daily forecast's report shows how good it has been."""
         if self.is_backfill:
             return []
         earlier = self.window(self.days[0])
         return [day for day in earlier[len(earlier) // 2 :] if (self.days[0] - day).days <= REPLAY_DAYS]
 
 
+class Plan(Workload):
+    """A whole run: its workload, what to tell the user, and the `parts` in which it is computed."""
+
+    @takes_released_keywords
+    def __init__(
+        self,
+        is_backfill: bool,
+        market: Market,
+        days: list[date],
+        specs: dict[Target, ForecastSpec],
+        models: tuple[str, ...],
+        settings: Settings,
+        notes: list[str],
+        unavailable: dict[str, str],
+        lacking: dict[Target, dict[date, tuple[str, ...]]] | None = None,
+        input_warnings: dict[Target, list[str]] | None = None,
+        correctors: tuple[str, ...] = (),
+    ) -> None:
+        super().__init__(is_backfill, market, days, specs, models, settings)
+        self.notes, self.unavailable = notes, unavailable
+        self.lacking = lacking or {}  # by day, the inputs that should be known ahead and are not
+        self.input_warnings = input_warnings or {}
+        self.correctors = correctors  # further models for the parts that have an outside forecast
+        self.questions = specs  # their released name
+
+    @cached_property
+    def parts(self) -> list[tuple[Workload, Target]]:
+        """Split the run by target and by the inputs that a day lacks, in the order of the parts' last days.
+
+        Each part also replays the window before its days without those inputs, so that its weights and
+        intervals suit a forecast that lacks them.
+        """
+        parts = []
+        for target, spec in self.specs.items():
+            groups: dict[tuple[str, ...], list[date]] = {}
+            for day in self.days:
+                groups.setdefault(self.lacking.get(target, {}).get(day, ()), []).append(day)
+            for without, days in sorted(groups.items(), key=lambda group: group[1][-1]):
+                parts.append((self._part(spec.model_copy(update={"without": without}), days), target))
+        return parts
+
+    def _part(self, spec: ForecastSpec, days: list[date]) -> Workload:
+        models = self.settings.model_names([*self.models, *(self.correctors if spec.outside else ())])
+        return Workload(self.is_backfill, self.market, days, {spec.target: spec}, models, self.settings)
+
+
 def make_plan(request: Request, cleaned: Cleaned) -> Plan:
+    """Return the plan for a request. Raise an error if the data allows no forecast of any target."""
     market, series, options = cleaned.market, cleaned.series, request.options
     targets = [target for target in TARGETS if target in series and target in (options.targets or TARGETS)]
     first, moved = (request.first, []) if request.first else _first_day(cleaned, targets, request.settings)
@@ -149,10 +170,10 @@ def make_plan(request: Request, cleaned: Cleaned) -> Plan:
             target=target,
             cutoff=request.cutoff,
             horizon=options.days,
-            known_ahead=_declared(request, market),
+            known_ahead=_known_ahead(request, market),
             max_stale_days=request.settings.operations.max_stale_days,
         )
-        if reason := _obstacle(series, spec, days, request):
+        if reason := _why_unavailable(series, spec, days, request):
             unavailable[target] = reason
         else:
             specs[target] = spec
@@ -165,7 +186,7 @@ def make_plan(request: Request, cleaned: Cleaned) -> Plan:
     warnings = {
         target: [
             *moved,
-            *_closing(series, spec, request),
+            *_newest_readings_warnings(series, spec, request),
             *hindsight(series, spec, days, request.now),
             *lateness(lacking[target], days),
             *short_reach(series, spec, days[-1]),
@@ -193,8 +214,8 @@ def _at_own_resolution(market: Market, target: Target) -> Market:
     return market.model_copy(update={"resolution": max(own, market.resolution, key=MINUTES.__getitem__)})
 
 
-def _declared(request: Request, market: Market) -> tuple[str, ...]:
-    """Known ahead on the user's word. Another's forecast counts so, unless a rule says when it is out."""
+def _known_ahead(request: Request, market: Market) -> tuple[str, ...]:
+    """Return the columns that the user says are known ahead, and outside forecasts that have no rule."""
     outside = [name for name, own in market.columns.items() if own.forecast_of and own.published_at is None]
     return tuple(dict.fromkeys([*market.known_ahead, *request.known_ahead, *outside]))
 
@@ -204,7 +225,7 @@ def _measured_times(series: pd.DataFrame, target: str) -> pd.Series:
 
 
 def _first_day(cleaned: Cleaned, targets: list[Target], settings: Settings) -> tuple[date, list[str]]:
-    """The day after the last that is complete for every target still being recorded, and any warning."""
+    """Return the day after the last that is complete for every current target, and any warning."""
     stale = settings.operations.max_stale_days
     ends = [day_after_data(cleaned.series, target, cleaned.market, stale) for target in targets]
     newest = max(day for day, _ in ends)
@@ -212,7 +233,7 @@ def _first_day(cleaned: Cleaned, targets: list[Target], settings: Settings) -> t
     return first, [why for day, why in ends if why and day == first]
 
 
-def _closing(series: pd.DataFrame, spec: ForecastSpec, request: Request) -> list[str]:
+def _newest_readings_warnings(series: pd.DataFrame, spec: ForecastSpec, request: Request) -> list[str]:
     if request.kind == "backfill":
         return []
     until = spec.visible_until(spec.target, request.first) if request.first else None
@@ -221,15 +242,17 @@ def _closing(series: pd.DataFrame, spec: ForecastSpec, request: Request) -> list
 
 @takes_released_keywords
 def hours_behind(series: pd.DataFrame, spec: ForecastSpec, column: str, day: date) -> float:
-    """How much is absent from the end of what should be known for `day`; 0 for a mere hole."""
+    """Return the hours absent from the end of what should be known for `day`, or 0 for a mere hole."""
     due = spec.visible_until(column, day)
     times = _measured_times(series, column)
     hours = ((due - times[times < due].max()) / timedelta(minutes=1) - spec.minutes) / 60
     return hours if hours > LATE_HOURS else 0
 
 
-def _obstacle(series: pd.DataFrame, spec: ForecastSpec, days: list[date], request: Request) -> str | None:
-    """Why no model could forecast any of the days, if so."""
+def _why_unavailable(
+    series: pd.DataFrame, spec: ForecastSpec, days: list[date], request: Request
+) -> str | None:
+    """Return why no model could forecast any of the days, or None if one can."""
     needs = {name: request.settings.model(name).min_days for name in request.models}
     modest = min(needs, key=needs.__getitem__)
     history, reason = History(series, spec), ""
@@ -252,7 +275,7 @@ def _obstacle(series: pd.DataFrame, spec: ForecastSpec, days: list[date], reques
 
 
 def months(days: Sequence[date]) -> list[list[date]]:
-    """Days grouped into the fixed calendar blocks that fits and tasks are tied to."""
+    """Group days into calendar months, the blocks that fits and tasks are tied to."""
     blocks: dict[date, list[date]] = {}
     for day in days:
         blocks.setdefault(day.replace(day=1), []).append(day)

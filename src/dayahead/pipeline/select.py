@@ -11,19 +11,19 @@ from dayahead.forecasting.history import first_day_needed
 from dayahead.forecasting.selection import select_lags
 from dayahead.pipeline.cached_step import Step
 from dayahead.pipeline.ingest.cleaned_file import stored_series
-from dayahead.pipeline.plan import Plan
+from dayahead.pipeline.plan import Workload
 from dayahead.storage.home import Home
 from dayahead.storage.keys import code_version, digest
 from dayahead.storage.tables import write_table
 
 
-def select_month(series: pd.DataFrame, plan: Plan, target: Target, month: date) -> pd.DataFrame:
+def select_month(series: pd.DataFrame, plan: Workload, target: Target, month: date) -> pd.DataFrame:
     spec = plan.specs[target]
     return select_lags(at_resolution(series, spec), spec, month, plan.settings.selection)
 
 
 class SelectStep(Step):
-    def __init__(self, home: Home, plan: Plan, target: Target, month: date, cleaned: Path) -> None:
+    def __init__(self, home: Home, plan: Workload, target: Target, month: date, cleaned: Path) -> None:
         self.spec, self.settings = plan.specs[target], plan.settings.selection
         self.plan, self.month, self.cleaned = plan, month.replace(day=1), cleaned
         first = first_day_needed(self.spec, self.month, self.settings.days)

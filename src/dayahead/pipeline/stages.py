@@ -11,7 +11,7 @@ from typing import Any, Generic, Protocol, TypeVar
 from dayahead.core.names import Target
 from dayahead.pipeline.ingest.clean import Cleaned
 from dayahead.pipeline.ingest.download import to_download
-from dayahead.pipeline.plan import Plan, make_plan
+from dayahead.pipeline.plan import Plan, Workload, make_plan
 from dayahead.pipeline.request import Request
 
 Handle = TypeVar("Handle")  # a driver's ticket for work that may not be done yet
@@ -42,7 +42,7 @@ class ModelDriver(Protocol[Handle]):
 class Work(Generic[Handle]):
     """All that is queued for one of a plan's parts."""
 
-    plan: Plan
+    plan: Workload
     target: Target
     driver: ModelDriver[Handle]
     rankings: dict[date, Handle] = field(default_factory=dict)
@@ -63,7 +63,7 @@ def prepare(request: Request, driver: DataDriver) -> tuple[Plan, Cleaned]:
     return make_plan(request, cleaned), cleaned
 
 
-def queue(plan: Plan, driver_for: Callable[[Plan, Target], ModelDriver[Handle]]) -> list[Work[Handle]]:
+def queue(plan: Plan, driver_for: Callable[[Workload, Target], ModelDriver[Handle]]) -> list[Work[Handle]]:
     """Select, train and combine. Each stage is queued before the next, so that no worker waits idle."""
     works = [Work(part, target, driver_for(part, target)) for part, target in plan.parts]
     for work in works:

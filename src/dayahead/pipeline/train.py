@@ -17,7 +17,7 @@ from dayahead.forecasting.runner import NO_LAGS, Block, Fits, Job, Lags, Runner,
 from dayahead.models.base import Detail, Model
 from dayahead.pipeline.cached_step import Step
 from dayahead.pipeline.ingest.cleaned_file import stored_series
-from dayahead.pipeline.plan import Plan
+from dayahead.pipeline.plan import Workload
 from dayahead.storage.fits import FitStore
 from dayahead.storage.home import Home
 from dayahead.storage.keys import code_version, digest
@@ -25,7 +25,7 @@ from dayahead.storage.tables import Damaged, read_table, write_table
 from dayahead.view import Floats
 
 
-def lags_for(plan: Plan, target: Target, name: str, ranking: pd.DataFrame | None) -> Lags:
+def lags_for(plan: Workload, target: Target, name: str, ranking: pd.DataFrame | None) -> Lags:
     return lags_of(ranking, target) if ranking is not None and name in plan.selecting else NO_LAGS
 
 
@@ -39,7 +39,7 @@ class Asked(NamedTuple):
 
 
 def train_family(
-    series: pd.DataFrame, plan: Plan, target: Target, family: Sequence[Asked], days: list[date]
+    series: pd.DataFrame, plan: Workload, target: Target, family: Sequence[Asked], days: list[date]
 ) -> list[tuple[Block, Runner]]:
     """Each model's block, and its runner, which still has the month's fit."""
     spec = plan.specs[target]
@@ -56,7 +56,7 @@ class TrainStep(Step):
     def __init__(
         self,
         home: Home,
-        plan: Plan,
+        plan: Workload,
         target: Target,
         name: str,
         days: list[date],

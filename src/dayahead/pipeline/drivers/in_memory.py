@@ -15,7 +15,7 @@ from dayahead.pipeline.combine import combine_days
 from dayahead.pipeline.drivers.workers import compute
 from dayahead.pipeline.ingest.clean import Cleaned, assemble
 from dayahead.pipeline.ingest.download import Downloads, download, merged
-from dayahead.pipeline.plan import Plan
+from dayahead.pipeline.plan import Workload
 from dayahead.pipeline.request import Request
 from dayahead.pipeline.select import select_month
 from dayahead.pipeline.train import Asked, lags_for, train_family
@@ -48,7 +48,7 @@ class ModelsInMemory:
 
     series: pd.DataFrame
     threads: ThreadPoolExecutor
-    plan: Plan
+    plan: Workload
     target: Target
 
     def select(self, months: list[date]) -> dict[date, Pending]:
@@ -79,7 +79,7 @@ class ModelsInMemory:
 
 def _train_family(
     series: pd.DataFrame,
-    plan: Plan,
+    plan: Workload,
     target: Target,
     family: tuple[str, ...],
     days: list[date],
