@@ -72,6 +72,9 @@ def test_each_day_and_lead_sees_the_newest_issue_by_its_cutoff(seed, cutoff, hor
         (-1, "18:00", "gate", -1),
         (-1, "18:00", "midnight", 0),
         (3, "12:00", "gate", -5),
+        (3, "12:00", "midnight", -4),
+        (3, "12:00", "step", -4),
+        (0, "23:00", "midnight", -1),
     ],
 )
 def test_a_publication_rule_decides_how_far_a_column_is_seen(days_after, at, cutoff, last):
@@ -82,6 +85,28 @@ def test_a_publication_rule_decides_how_far_a_column_is_seen(days_after, at, cut
     seen = {**view.past, **view.ahead}["temperature"]
     assert view.calendar.dates[len(seen) - 1].item() == DAY + timedelta(last)
     assert not spec.is_hindsight("temperature", DAY)
+
+
+@pytest.mark.parametrize("issue_clock", ["Europe/Madrid", "America/New_York"])
+@pytest.mark.parametrize("cutoff", ["gate", "midnight", "step"])
+def test_no_cutoff_shows_a_day_that_its_rule_has_not_published(cutoff, issue_clock):
+    rng = np.random.default_rng(0)
+    for days_after, hour in zip(rng.integers(-1, 6, 40).tolist(), rng.integers(1, 24, 40), strict=True):
+        rule = ColumnSpec(published_days_after=days_after, published_at=f"{hour:02}:00")
+        market = made_up_market().model_copy(update={"columns": {"x": rule}, "issue_clock": issue_clock})
+        spec = ForecastSpec(market=market, target="load", cutoff=cutoff, horizon=2)
+        out = pd.Timestamp(f"{spec.last_visible_day('x', DAY) + timedelta(days_after)} {hour}:00")
+        assert out.tz_localize(issue_clock) <= spec.cutoff_time(DAY)
+        assert (out + timedelta(1)).tz_localize(issue_clock) > spec.cutoff_time(DAY)
+
+
+def test_a_column_with_a_rule_is_not_handed_over_by_the_step():
+    rule = ColumnSpec(published_days_after=1, published_at="08:00")
+    market = made_up_market().model_copy(update={"columns": {"temperature": rule}})
+    history = History(cleaned(FRAME), ForecastSpec(market=market, target="load", cutoff="step"))
+    times = history.delivery(DAY)[0]
+    assert np.isnan(history.measured_at("temperature", times)).all()
+    assert np.isfinite(history.measured_at("price", times)).all()
 
 
 @pytest.fixture

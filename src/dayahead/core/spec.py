@@ -1,6 +1,7 @@
 """What is asked of the models, apart from the day. It alone decides what is known by a cut-off."""
 
 from datetime import date, datetime, timedelta
+from zoneinfo import ZoneInfo
 
 from pydantic import Field
 
@@ -74,12 +75,19 @@ class ForecastSpec(Strict):
             return self.cutoff == "gate" and self._described(column).as_of != "gate"
         return self.last_visible_day(column, day) > self._last_published_day(column, day)
 
+    def arrives_by_step(self, column: str) -> bool:
+        """Tell whether `step` may hand over a column's values during delivery. A rule forbids it."""
+        return self._described(column).published_at is None
+
     def _last_published_day(self, column: str, day: date) -> date:
         rule = self._described(column)
         if rule.published_days_after is not None and rule.published_at is not None:
             if self.cutoff == "gate":
                 return self.market.newest_day_out(rule.published_days_after, rule.published_at, day)
-            return day - timedelta(1 + min(rule.published_days_after, 0))
+            # Where the issue clock is behind the market's, the day before is not over at the cut-off.
+            cutoff = self.cutoff_time(day).astimezone(ZoneInfo(self.market.issue_clock))
+            still_to_come = cutoff.date() < day and rule.published_at > cutoff.time()
+            return day - timedelta(1 + rule.published_days_after + still_to_come)
         if self.cutoff != "gate":
             return day - timedelta(1)
         for target in TARGETS:

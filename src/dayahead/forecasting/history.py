@@ -165,6 +165,8 @@ class History:
 
     def measured_at(self, name: str, times: pd.DatetimeIndex) -> Floats:
         """Values as they come in during delivery, NaN where cleaning had to supply one."""
+        if not self.spec.arrives_by_step(name):
+            return np.full(len(times), np.nan)
         at = np.minimum(self.times.searchsorted(times), len(self.times) - 1)
         return np.where((self.times[at] == times) & self._measured[name][at], self._values[name][at], np.nan)
 
