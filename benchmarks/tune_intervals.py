@@ -1,4 +1,4 @@
-"""Fits the table in `forecasting/combination/effects.py`, on years before those that `intervals.py` scores.
+"""Fits the coefficients in `scale_and_skew.py`, on years before those that `intervals.py` scores.
 
 python benchmarks/tune_intervals.py [--keep DIR]
 """
@@ -11,9 +11,9 @@ import pandas as pd
 from scipy.optimize import minimize
 
 from dayahead.forecasting.combination.ensemble import blends
+from dayahead.forecasting.combination.error_predictors import predictors
+from dayahead.forecasting.combination.forecast_table import ForecastTable
 from dayahead.forecasting.combination.quantiles import LEVELS
-from dayahead.forecasting.combination.record import Record
-from dayahead.forecasting.combination.signs import signs
 from intervals import LOADS, NSW, ZONES, backtest, prepared
 
 MODELS = "naive-day,naive-week,ridge"
@@ -21,7 +21,7 @@ YEARS = {
     "price": [*((case, 2023) for case in ZONES), (NSW, 2024)],
     "load": [(case, case.year - 1) for case in LOADS if case.name != "portugal"],
 }
-# On size and on lean. Loads differ too much for a common lean, or for common effects of these signs.
+# On size and on skew. Loads differ too much for a common skew, or for common effects of these predictors.
 PENALTY = {"price": (2e-3, 8e-3), "load": (1e-3, 1.0)}
 LEFT_OUT = {"price": [], "load": ["level", "extreme level", "swing", "ramp", "change", "above usual"]}
 DOUBTED = "new-england"  # its holidays alone would set their effect, so it counts in one fit of two
@@ -30,33 +30,33 @@ SIDE = np.sign(OUTER - 0.5)
 
 
 def examples(record, days, settings) -> pd.DataFrame:
-    """Each forecast's signs, and the error that followed, in typical errors of its window."""
+    """Each forecast's predictors, and the error that followed, in typical errors of its window."""
     tables = []
     for _, blend in blends(record, days, settings):
         if sample := blend.sample:
             error = (record.actual[blend.rows] - blend.point) / sample.typical_error
-            table = pd.DataFrame({name: values[sample.today] for name, values in signs(sample).items()})
+            table = pd.DataFrame({name: values[sample.today] for name, values in predictors(sample).items()})
             tables.append(table.assign(error=error)[:: 60 // record.spec.minutes])
     return pd.concat(tables).dropna()
 
 
 def effects(table: pd.DataFrame, target: str) -> pd.DataFrame:
-    """Those that minimise the pinball loss. A sign that never varies keeps the effect 0."""
+    """Those that minimise the pinball loss. A predictor that never varies keeps the effect 0."""
     error, found = table["error"].to_numpy()[:, None], table.drop(columns=["error", *LEFT_OUT[target]])
     x, count = found.to_numpy(), found.shape[1]
 
     def loss(parameters):
-        size, lean, widths = np.split(parameters, [count, 2 * count])
-        quantiles = SIDE * np.exp((x @ size)[:, None] + np.outer(x @ lean, SIDE) + widths)
+        size, skew, widths = np.split(parameters, [count, 2 * count])
+        quantiles = SIDE * np.exp((x @ size)[:, None] + np.outer(x @ skew, SIDE) + widths)
         slopes = ((error < quantiles) - OUTER) / len(error)
         pull = slopes * quantiles
         gradient = np.r_[x.T @ pull.sum(axis=1), x.T @ (pull @ SIDE), pull.sum(axis=0)]
-        shrunk = np.r_[PENALTY[target][0] * size, PENALTY[target][1] * lean, 0 * widths]
+        shrunk = np.r_[PENALTY[target][0] * size, PENALTY[target][1] * skew, 0 * widths]
         return (slopes * (quantiles - error)).sum() + shrunk @ parameters, gradient + 2 * shrunk
 
     start = np.zeros(2 * count + len(OUTER))
     fitted = minimize(loss, start, jac=True, method="L-BFGS-B", options={"maxiter": 60}).x
-    return pd.DataFrame({"size": fitted[:count], "lean": fitted[count : 2 * count]}, found.columns)
+    return pd.DataFrame({"size": fitted[:count], "skew": fitted[count : 2 * count]}, found.columns)
 
 
 def main() -> None:
@@ -71,7 +71,7 @@ def main() -> None:
             members = dict(list(result[result["model"] != "ensemble"].groupby("model")))
             plan, series = prepared(case, year)
             settings = plan.settings.ensemble
-            record = Record(members, series, plan.specs[target])
+            record = ForecastTable(members, series, plan.specs[target])
             tables[case.name] = examples(record, plan.days[settings.window_days :], settings)
         fitted = effects(pd.concat(tables), target)
         if tables.pop(DOUBTED, None) is not None:

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 from dayahead.features import supply_curve
-from dayahead.features.further import ERROR_GAIN
 from dayahead.features.inputs import MEMORY_DAYS, inputs
+from dayahead.features.interactions import design
+from dayahead.features.outside_errors import ERROR_GAIN
 from dayahead.features.price_levels import drawn_to_levels
-from dayahead.features.products import design
-from dayahead.features.response import DAYS, recent_response
 from dayahead.features.scaling import MAX_AHEAD, Basis, floored
+from dayahead.features.weather_response import DAYS, recent_response
 from support.made_up_views import made_up_view
 
 VIEW = made_up_view(date(2023, 1, 1), 150, response=lambda x: 30 * x, country="ES")

@@ -7,7 +7,7 @@ import pytest
 
 import dayahead
 from dayahead.core.calendar import Calendar
-from dayahead.features.added_value import forward_selection
+from dayahead.features.forward_selection import forward_selection
 from dayahead.forecasting.ranking import COLUMNS, lags_of, rank_lags
 from dayahead.forecasting.runner import Lags
 from dayahead.settings import load_settings

@@ -4,9 +4,9 @@ from datetime import date
 import numpy as np
 import pytest
 
-from dayahead.features import seams
-from dayahead.models.members import outside
-from dayahead.models.members.analogues import analogue_errors
+from dayahead.features import outside_errors
+from dayahead.features.outside_errors import analogue_errors
+from dayahead.models.members import corrected
 from dayahead.settings import load_settings
 from support.made_up_views import made_up_view
 
@@ -52,7 +52,7 @@ def test_a_jump_an_hour_after_midnight_tells_the_days_error(monkeypatch):
     level = np.interp(np.arange(501 * 24), np.arange(503) * 24 - 12, knots).reshape(501, 24)
     view = replace(view, y=view.y + level[:-1], ahead={"operator": view.ahead["operator"] + level})
     error = error_on_last_days(view, 40)
-    monkeypatch.setattr(seams, "HOURS", (0,))
+    monkeypatch.setattr(outside_errors, "STEP_HOURS", (0,))
     assert error < 0.7 * error_on_last_days(view, 40)
 
 
@@ -60,7 +60,9 @@ def test_midnight_steps_are_measured_against_the_usual_ones():
     forecast = np.tile(np.arange(48.0), (30, 1))
     forecast[29, 2:] += 7
     steps = {
-        name: step[0] for name, step in seams.midnight_steps(forecast, np.array([29])).items() if step[0]
+        name: step[0]
+        for name, step in outside_errors.midnight_steps(forecast, np.array([29])).items()
+        if step[0]
     }
     assert steps == {"the day's step at +1 h": 7}
 
@@ -81,9 +83,9 @@ def test_analogues_are_like_days_that_were_visible():
 def test_one_slot_that_is_all_of_the_pool_is_scikit_learns_ridge(monkeypatch):
     from sklearn.linear_model import Ridge
 
-    monkeypatch.setattr(outside, "HUBER_WIDTH", 1e3)
+    monkeypatch.setattr(corrected, "HUBER_WIDTH", 1e3)
     rng = np.random.default_rng(0)
     x, y, weight = rng.normal(size=(1, 50, 3)), rng.normal(size=(1, 50)), rng.random((1, 50))
-    spread = np.sqrt((x[0] ** 2).mean(axis=0)) + outside.LEAST_SPREAD
+    spread = np.sqrt((x[0] ** 2).mean(axis=0)) + corrected.LEAST_SPREAD
     oracle = Ridge(7, fit_intercept=False).fit(x[0] / spread, y[0], weight[0]).coef_ / spread
-    assert outside.pooled_regression(x, y, 1e3 * weight, 7, 1e12)[0] == pytest.approx(oracle)
+    assert corrected.pooled_regression(x, y, 1e3 * weight, 7, 1e12)[0] == pytest.approx(oracle)

@@ -94,7 +94,7 @@ def family(backfill, monkeypatch):
 
     def run(day):
         fits.clear()
-        ridge._taught.cache_clear()
+        ridge._fit_ridge.cache_clear()
         backfill(date(2023, 4, day), config=small, models=("ridge", "mlp", "boost"))
         return len(fits), pd.concat(read_block(step.path)[1].forecasts for step in backfill.steps[-1].steps)
 
@@ -128,15 +128,15 @@ def test_a_new_months_fit_replaces_the_last(tmp_path):
 
 
 def test_a_stored_fit_builds_only_listed_classes_and_never_unpickles():
-    lesson = ridge.Lesson(np.arange(3), {1: (2.5, "a", None)}, np.float32(4))
-    data = packed(lesson, [ridge.Lesson])
-    assert repr(unpacked(data, [ridge.Lesson])) == repr(lesson)
-    with pytest.raises(KeyError, match="Lesson"):
+    training = ridge.TrainingSet(np.arange(3), {1: (2.5, "a", None)}, np.float32(4))
+    data = packed(training, [ridge.TrainingSet])
+    assert repr(unpacked(data, [ridge.TrainingSet])) == repr(training)
+    with pytest.raises(KeyError, match="TrainingSet"):
         unpacked(data, [ridge.RidgeFit])
     pickled = io.BytesIO()
     np.savez(pickled, **dict(np.load(io.BytesIO(data))) | {"arr_0": np.array([date.min], object)})
     with pytest.raises(ValueError, match="allow_pickle"):
-        unpacked(pickled.getvalue(), [ridge.Lesson])
+        unpacked(pickled.getvalue(), [ridge.TrainingSet])
 
 
 def test_a_newer_format_is_refused_and_kept(backfill, monkeypatch):

@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field
 
-from dayahead.core.clock import day_start
+from dayahead.core.clock import EPOCH, day_start
 from dayahead.core.market import ColumnSpec, Market
 from dayahead.core.names import MINUTES, TARGETS, Cutoff, Target
 from dayahead.schema import Strict
@@ -32,12 +32,14 @@ class ForecastSpec(Strict):
         return MINUTES[self.market.resolution]
 
     @property
-    def essence(self) -> str:
-        """The part of the spec that bears on the numbers, as JSON for cache keys."""
+    def cache_key(self) -> str:
+        """Return the part of the spec that bears on the numbers, as JSON for cache keys."""
         labels = {"__all__": {"label", "unit"}}
         idle = ("name", "title", "credit", "files", "known_ahead", "closing_time", "places")
         market = dict.fromkeys(idle, True) | {"series": labels, "columns": labels}
         return self.model_dump_json(exclude={"market": market})
+
+    essence = cache_key  # its released name
 
     @property
     def outside(self) -> tuple[str, ...]:
@@ -58,6 +60,11 @@ class ForecastSpec(Strict):
         """Return the input and the days ahead that `lead_column` made a column's name from."""
         name, _, number = column.rpartition("@")
         return (name, int(number) - 1) if number.isdigit() and self.is_issued(name) else (column, 0)
+
+    def column_at_lead(self, name: str, days_ahead: int) -> str | None:
+        """Return the column that holds an input for that day of the horizon, or None if it is not out."""
+        column = lead_column(name, days_ahead) if self.is_issued(name) else name
+        return column if (self.last_visible_day(column, EPOCH) - EPOCH).days >= days_ahead else None
 
     def last_visible_day(self, column: str, day: date) -> date:
         """Return the last delivery day of a column that the forecast for `day` may know."""

@@ -1,4 +1,4 @@
-"""What kind of day each row is: weekday, day off, bridge and season."""
+"""Describes each day by its weekday, its season and its nearness to days off."""
 
 from dataclasses import dataclass
 
@@ -12,13 +12,13 @@ from dayahead.view import Floats, View
 Rows = NDArray[np.int64]
 Named = dict[str, NDArray]
 
-# How much of a working day's activity a day off takes away, from Monday to Sunday.
+# How much of a working day's activity a day off takes away, from Monday to Sunday. Set by judgement.
 AT_STAKE = np.array([1, 1, 1, 1, 1, 0.35, 0])
 
 
 @dataclass(frozen=True)
 class DayTypes:
-    """Each array has an entry for each day of the view, and one for the day after. 1 is wholly off."""
+    """How far each day of the view, and the day after it, is a day off: from 0 (working) to 1."""
 
     calendar: Calendar
     learned: Floats  # by the rules learned from the data
@@ -27,14 +27,14 @@ class DayTypes:
 
     @classmethod
     def of(cls, view: View, days_off: DaysOff, first: int) -> "DayTypes":
-        """Days before `first` are taken to have been as expected."""
+        """Classify the view's days. Those before row `first` are taken to have been as expected."""
         calendar = Calendar.of(view.calendar.dates[0].item(), len(view.calendar) + 1, view.calendar.country)
         learned = days_off.expected(calendar)
         expected = np.maximum(days_off.holidays(calendar), learned)
         return cls(calendar, learned, expected, days_off.seen(view, expected, first))
 
     def like_day(self, rows: Rows, candidates: Rows) -> Rows:
-        """Each row's first candidate of its own kind (working, Saturday or off), or else its first."""
+        """Return each row's first candidate of its own kind (working, Saturday or off), or else its first."""
         weekday = self.calendar.weekday
         will_be, was = (
             np.where((off > 0.6) | (weekday == 6), 2, weekday == 5) for off in (self.expected, self.seen)
@@ -65,7 +65,7 @@ class DayTypes:
 
 
 def turn_of_the_year(day_of_year: Rows) -> Named:
-    """Bells that peak at 1, on Christmas Day and on 4 January."""
+    """Return two bell-shaped inputs, which peak at 1 on Christmas Day and on 4 January."""
     from_christmas = _from_christmas(day_of_year)
     return {
         "around Christmas Day": np.exp(-(((from_christmas + 0.3) / 1.5) ** 2)),

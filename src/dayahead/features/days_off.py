@@ -1,29 +1,36 @@
-"""Days off, learned from the data: those a holiday calendar lacks, or all of them where there is none.
+"""Learns days off from the data: those that a holiday calendar lacks, or all where there is no calendar.
 
 Each past day is scored by how much it looks like a Sunday. Dates that keep scoring high become rules:
 a distance from Easter, the last Monday or nth weekday of a month, or a fixed date.
 """
 
+from collections import defaultdict
 from dataclasses import dataclass, field
+from datetime import date
 
 import numpy as np
 from dateutil.easter import easter
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from dayahead.core.calendar import Calendar
-from dayahead.features.half_holidays import half_holidays
+from dayahead.core.calendar import Calendar, holiday_names
+from dayahead.core.clock import EPOCH
 from dayahead.view import Floats, View
 
 # Carnival, Maundy Thursday to Easter Monday, Ascension and its Friday, Whit Monday, Corpus Christi.
 EASTER_DISTANCES = (-48, -47, -3, -2, 1, 39, 40, 50, 60)
 NEARLY_EVERYWHERE = {101: 1.0, 1225: 1.0}  # 1 January and 25 December
+# Set by judgement.
 MIN_DAYS = 56
 FORTNIGHT = 14
 THRESHOLD = 0.3  # of the way from a working day to a Sunday
 SIGNIFICANCE = 4.0  # in standard errors of the score
 NO_KEY = -1000
 LEAST_CALENDAR = 4  # fixed dates that must stand out before one sighting can be taken for a holiday
+TYPICAL_PRIOR = 0.25  # each holiday also counts this much of a sighting as a typical one
+MAX_SCORE = 1.5
+# Days of the year. Around Christmas the days before are off too, so a score against them says little.
+FIRST_JUDGED, LAST_JUDGED = 8, 354
 
 Rules = dict[int, float]
 
@@ -39,7 +46,7 @@ class SundayLikeness:
 
     @classmethod
     def learn(cls, view: View) -> "SundayLikeness | None":
-        """None where Sundays cannot be told from working days."""
+        """Fit the discriminant, or return None where Sundays cannot be told from working days."""
         if len(view.y) < MIN_DAYS:
             return None
         calendar = view.calendar[: len(view.y)]
@@ -58,7 +65,7 @@ class SundayLikeness:
         return cls(units, weights, usual, noise / _way_to_sunday(usual))
 
     def score(self, view: View, first: int = 0) -> Floats:
-        """From row `first` on: 0 for a day like others of its weekday, 1 for one like a Sunday."""
+        """Score the days from row `first` on: 0 for one that is usual for its weekday, 1 for a Sunday."""
         weekday = view.calendar.weekday[first : len(view.y)]
         score = np.arcsinh(_departures(view, first) / self.units).reshape(len(weekday), -1) @ self.weights
         return (score - self.usual[weekday]) / _way_to_sunday(self.usual)[weekday] * (weekday < 6)
@@ -101,13 +108,13 @@ class DaysOff:
         return cls(likeness, rules, tuple(calendar.dates[alone].astype(np.int64).tolist()), shares)
 
     def holidays(self, calendar: Calendar) -> Floats:
-        """How far each day is off by the holiday calendar, from 0 to 1."""
+        """Return how far each day is off by the holiday calendar, from 0 to 1."""
         strength, days = calendar.holiday.astype(float), calendar.dates[calendar.holiday].astype(np.int64)
         strength[calendar.holiday] = [self.shares.get(day, 1.0) for day in days.tolist()]
         return strength
 
     def expected(self, calendar: Calendar) -> Floats:
-        """How much like a Sunday each day should be, from 0 to 1, by the rules alone."""
+        """Return how far each day is off by the learned rules alone, from 0 to 1."""
         strength = np.zeros(len(calendar))
         for rules, keys in zip(self.rules, _keys(calendar), strict=True):
             for key, value in rules.items():
@@ -115,7 +122,7 @@ class DaysOff:
         return strength * ~np.isin(calendar.dates.astype(np.int64), self.lone)
 
     def seen(self, view: View, expected: Floats, first: int) -> Floats:
-        """`expected`, with what visible days from row `first` on turned out to be, where that is clear."""
+        """Return `expected`, corrected from row `first` on where a visible day was clearly a day off."""
         if not self.likeness:
             return expected
         rows = slice(first, len(view.y))
@@ -129,7 +136,7 @@ class DaysOff:
 def _recurring(
     keys: NDArray[np.int64], score: Floats, noise: Floats, unexplained: NDArray[np.bool_], needed: int
 ) -> Rules:
-    """The keys whose days mostly score high. Their days are taken out of `unexplained`."""
+    """Return the keys whose days mostly score high, and take those days out of `unexplained`."""
     rules = {}
     for key in np.unique(keys[unexplained & (score > THRESHOLD) & (keys != NO_KEY)]):
         days = np.flatnonzero(unexplained & (keys == key))
@@ -143,7 +150,7 @@ def _recurring(
 
 
 def _keys(calendar: Calendar) -> list[NDArray[np.int64]]:
-    """Each day's distance from Easter, nth weekday of the month, month if it is the last Monday, and date."""
+    """Return each day's key in four kinds of rule: days from Easter, nth weekday, last Monday and date."""
     dates, weekday = calendar.dates, calendar.weekday
     months = dates.astype("datetime64[M]")
     year, month = months.astype(np.int64) // 12 + 1970, months.astype(np.int64) % 12 + 1
@@ -166,9 +173,32 @@ def _way_to_sunday(usual: Floats) -> Floats:
 
 
 def _departures(view: View, first: int) -> Floats:
-    """(days, columns, hours): each day from `first` on, less the median of the fortnight that it ends."""
+    """Return (days, columns, hours): each day from `first` on, less the median of its last fortnight."""
     rows = np.abs(np.arange(first - FORTNIGHT + 1, len(view.y))) % len(view.y)
     columns = np.stack([values[rows] for values in (view.y, *view.ahead.values())], axis=1)
     hourly = columns.reshape(*columns.shape[:2], 24, -1).mean(axis=3)
     fortnights = np.sort(sliding_window_view(hourly, FORTNIGHT, axis=0), axis=3)
     return hourly[FORTNIGHT - 1 :] - fortnights[..., FORTNIGHT // 2]
+
+
+def half_holidays(calendar: Calendar, sunday_likeness: Floats) -> dict[int, float]:
+    """Return the holidays that many work through, each with its share of a typical holiday's dip.
+
+    Keys are days since 1970. A share comes from the holiday's other years, so no training day sees itself.
+    """
+    working = calendar.holiday & (calendar.weekday < 5)
+    scores = np.clip(sunday_likeness[working], 0, MAX_SCORE)
+    if not len(scores) or not (typical := float(np.median(scores))):
+        return {}
+    seen: dict[date, float] = dict(zip(calendar.dates[working].tolist(), scores / typical, strict=True))
+    days_of = defaultdict(list)
+    for year in range(calendar.dates[0].item().year, calendar.dates[-1].item().year + 2):
+        for day, name in holiday_names(calendar.country, year).items():
+            if FIRST_JUDGED <= (day - date(year, 1, 1)).days <= LAST_JUDGED:
+                days_of[name].append(day)
+    shares = {}
+    for days in days_of.values():
+        for day in days:
+            others = [seen[other] for other in days if other != day and other in seen]
+            shares[(day - EPOCH).days] = float((sum(others) + TYPICAL_PRIOR) / (len(others) + TYPICAL_PRIOR))
+    return {day: share for day, share in shares.items() if share < 1}

@@ -1,4 +1,4 @@
-"""The earlier days that a row's inputs draw on, and small helpers for day-by-slot matrices."""
+"""Finds the earlier days that a row's inputs draw on, and averages or shifts day-by-slot matrices."""
 
 from dataclasses import dataclass
 
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from dayahead.features.day_types import DayTypes, Rows
 
 Singles = NDArray[np.float32]
+# Set by judgement.
 WEEKS = 4  # of same weekdays and Sundays: enough that one holiday among them does not move the median
 RECENT_DAYS = 8  # a week, and the day before it
 
@@ -49,7 +50,7 @@ class EarlierDays:
 
 
 def blocks(values: NDArray, count: int) -> NDArray:
-    """The means of `count` equal parts of each day."""
+    """Return the means of `count` equal parts of each day."""
     if count == values.shape[-1]:
         return values
     return values.reshape(*values.shape[:-1], count, values.shape[-1] // count).mean(axis=-1)

@@ -1,4 +1,4 @@
-"""The inputs that `ridge`, `mlp` and `boost` share: one row for each day to be forecast.
+"""Builds the inputs that `ridge`, `mlp` and `boost` share, with one row for each day to be forecast.
 
 A row holds only what was known `lead` days before its day.
 """
@@ -9,17 +9,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from dayahead.features import further
+from dayahead.features import exogenous, outside_errors
 from dayahead.features.day_types import AT_STAKE, DayTypes, Named, Rows
 from dayahead.features.earlier_days import EarlierDays, Singles, blocks, hours_earlier
-from dayahead.features.scaling import LOAD_UNIT, Basis, Scale
+from dayahead.features.scaling import LOAD_UNIT, AsinhScale, Basis
 from dayahead.view import Floats, View
 
+# Limits are set by judgement; the rest was chosen with benchmarks/tuning.py.
 MEMORY_DAYS = 70  # no input looks further back from its newest day
 LEVEL_SPREADS = 3  # the level is linear within this many weekly spreads of normal, and logarithmic beyond
 SLOPE_HOURS = [15, 18, 20, 21, 22, 23]  # of the newest day, closer together towards its end
-SEASON_SHARPNESS = 2  # how quickly a training day's weight falls with its distance from the season
-HALF_A_MONTH = 15  # days from a fit to the middle of the month that it serves
 # This much of the weather's effect is taken out of a load before its days are compared, and put back after.
 WEATHER_SHARE = 0.6
 # The anchor's recipe. It only has to be near: the models learn what it leaves.
@@ -33,7 +32,7 @@ MAX_ANCHOR = 3.0  # a spike is not expected to repeat unless the data show that 
 class Inputs:
     day: Named  # each (rows,) or (rows, width)
     slot: Named  # each (rows, slots)
-    scale: Scale
+    scale: AsinhScale
     anchor: Singles  # (rows, slots): a scaled rule-of-thumb forecast, which the models correct
     weather: Floats | None = None  # (rows, slots): the part of a load that is left out before scaling
 
@@ -43,18 +42,18 @@ class Inputs:
         return Inputs(day, slot, self.scale[rows], self.anchor[rows], weather)
 
     def correction(self, actual: Floats) -> Singles:
-        """What the models learn, for the first rows."""
+        """Return what the models learn for the first rows: the scaled actual values less the anchor."""
         rest = actual if self.weather is None else actual - self.weather[: len(actual)]
         return self.scale[: len(actual)].apply(rest) - self.anchor[: len(actual)]
 
     def restore(self, correction: NDArray) -> Floats:
-        """The last row's forecast."""
+        """Turn a correction for the last row into a forecast in the target's unit."""
         rest = self.scale[-1:].undo(correction + self.anchor[-1:])[0]
         return rest if self.weather is None else rest + self.weather[-1]
 
 
 def inputs(view: View, basis: Basis, rows: Rows, lead: int) -> Inputs:
-    """Rows count from the view's first day. `rows - lead`, the newest day each may know, is in `view.y`."""
+    """Return the inputs of `rows`, which count from the view's first day, as known `lead` days earlier."""
     whole = view = view.at_lead(lead)
     types = DayTypes.of(view, basis.days_off, max(int(rows.min()) - lead - 7, 0))
     days = EarlierDays.of(rows, lead, types)
@@ -62,7 +61,7 @@ def inputs(view: View, basis: Basis, rows: Rows, lead: int) -> Inputs:
     if effect is not None and view.target == "load":
         due_to_weather = WEATHER_SHARE * LOAD_UNIT * basis.level * effect.astype(np.float64)
         view, weather = replace(view, y=view.y - due_to_weather[: len(view.y)]), due_to_weather[rows]
-    scale = Scale.of(view, basis, view.y[days.week])
+    scale = AsinhScale.of(view, basis, view.y[days.week])
 
     def scaled(which: Rows) -> Singles:
         return scale.apply(view.y[np.maximum(which, 0)])
@@ -76,20 +75,20 @@ def inputs(view: View, basis: Basis, rows: Rows, lead: int) -> Inputs:
     _add_dips(day, slot, _sunday_dip(scaled, days.sundays), types, rows)
     anchor = _anchor(slot, view.target)
 
-    further.add_columns_ahead(day, slot, view, basis, days)
-    further.add_past(day, slot, view, basis, days)
-    slot |= further.selected_inputs(view, basis, scale, rows, lead)
+    exogenous.add_columns_ahead(day, slot, view, basis, days)
+    exogenous.add_past(day, slot, view, basis, days)
+    slot |= exogenous.selected_inputs(view, basis, scale, rows, lead)
     if effect is not None and view.target == "load":
-        further.add_weather(day, slot, effect, days)
-        slot |= further.recent_response(view, basis, days, scaled)
+        exogenous.add_weather(day, slot, effect, days)
+        slot |= exogenous.recent_response(view, basis, days, scaled)
     elif effect is not None and basis.effect:
         residual_load = effect / basis.effect.spread
-        further.add_in_detail(day, slot, further.COMBINED, residual_load, days)
-        slot |= further.recent_curves(view, basis, types, days, scaled, anchor, residual_load)
+        exogenous.add_in_detail(day, slot, exogenous.COMBINED, residual_load, days)
+        slot |= exogenous.recent_curves(view, basis, types, days, scaled, anchor, residual_load)
     for name in (name for name in view.outside if name in basis.columns):
         expected = scale.undo(anchor) + (0 if weather is None else weather)
-        slot |= further.outside_forecast(whole, name, days, expected, scale.unit)
-        day |= further.outside_seams(whole, name, rows, scale.unit)
+        slot |= outside_errors.outside_forecast(whole, name, days, expected, scale.unit)
+        day |= outside_errors.outside_steps(whole, name, rows, scale.unit)
     return Inputs(day, slot, scale, anchor, weather)
 
 
@@ -106,7 +105,7 @@ def _add_like_day(day: Named, slot: Named, like: Singles) -> None:
 
 
 def _sunday_dip(scaled: Callable[[Rows], Singles], sundays: Rows) -> Singles:
-    """With few holidays to learn from, a Sunday's dip below midweek says what shape one has."""
+    """Return a recent Sunday's dip below midweek, which stands for the shape of a holiday."""
     thursdays, wednesdays = scaled(sundays - 3), scaled(sundays - 4)
     return _middle(scaled(sundays) - (thursdays + wednesdays) / 2)
 
@@ -121,7 +120,7 @@ def _add_dips(day: Named, slot: Named, dip: Singles, types: DayTypes, rows: Rows
 
 
 def _history(recent: Singles, same_weekday: Singles, their_newest: Singles) -> tuple[Named, Named]:
-    """The target's own past. Each argument is (rows, days, slots), newest day first."""
+    """Return the inputs from the target's own past. Each argument is (rows, days, slots), newest first."""
     newest, week = recent[:, 0], np.sort(recent[:, :7], axis=1)
     slot = {
         "newest day": newest,
@@ -157,12 +156,5 @@ def _history(recent: Singles, same_weekday: Singles, their_newest: Singles) -> t
 
 
 def _middle(weeks: Singles) -> Singles:
-    """The median over the weeks, which one holiday among them does not move."""
+    """Return the median over the weeks, which one holiday among them does not move."""
     return np.sort(weeks, axis=1)[:, 1:-1].mean(axis=1)
-
-
-def attention(view: View, rows: Rows, half_life_days: float, seasonal_focus: float) -> Floats:
-    """A training weight for each row: recent days, and those of the coming month's season, count most."""
-    age = len(view.y) - rows
-    in_season = np.exp(SEASON_SHARPNESS * (np.cos(2 * np.pi * (age + HALF_A_MONTH) / 365.25) - 1))
-    return 0.5 ** (age / half_life_days) * (1 - seasonal_focus + seasonal_focus * in_season)

@@ -1,4 +1,4 @@
-"""Prices gather on a few levels, such as zero or the cost of the marginal plant. A forecast is drawn to them.
+"""Moves a price forecast toward the levels where prices gather, such as zero or a marginal plant's cost.
 
 A regression gives the centre of a smooth distribution. Weighing that by where recent prices have gathered
 gives a lumpy one, and its median is the better forecast.
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from dayahead.view import Floats
 
+# Chosen on the tuning months of benchmarks/tuning.py.
 DAYS, HALF_LIFE_DAYS = 28, 9
 # On the scale of the row's prices:
 STEP, REACH = 0.0125, 3.0  # of the grid on which prices are counted
@@ -20,7 +21,7 @@ GRID = np.arange(-REACH, REACH + STEP / 2, STEP)
 
 
 def drawn_to_levels(forecast: NDArray, recent: NDArray, typical_error: NDArray) -> Floats:
-    """`forecast` and `typical_error` are (slots,), and `recent` is (days, slots), newest day first."""
+    """Return the moved (slots,) forecast. `recent` holds the last prices as (days, slots), newest first."""
     weights = np.repeat(0.5 ** (np.arange(len(recent)) / HALF_LIFE_DAYS), recent.shape[1])
     places = np.rint((recent.ravel() + REACH) / STEP).astype(int)
     inside = (places >= 0) & (places < len(GRID))
@@ -28,9 +29,8 @@ def drawn_to_levels(forecast: NDArray, recent: NDArray, typical_error: NDArray) 
     gathering = (_smoothed(counts, NARROW) + EMPTY) / (_smoothed(counts, WIDE) + EMPTY)
 
     width = WIDTH * typical_error
-    chance = np.exp(-np.abs(OFFSETS)) * np.interp(
-        forecast[:, None] + width[:, None] * OFFSETS, GRID, gathering, 1, 1
-    )
+    prices = forecast[:, None] + width[:, None] * OFFSETS
+    chance = np.exp(-np.abs(OFFSETS)) * np.interp(prices, GRID, gathering, 1, 1)
     below = np.cumsum(chance, axis=1) - chance / 2
     medians = [np.interp(half, own, OFFSETS) for half, own in zip(chance.sum(axis=1) / 2, below, strict=True)]
     return forecast + width * medians

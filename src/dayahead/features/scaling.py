@@ -5,11 +5,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from dayahead.features.columns import Column, ranked_columns
+from dayahead.features.column_ranking import ColumnStats, ranked_columns
 from dayahead.features.days_off import DaysOff
-from dayahead.features.effect import Effect
+from dayahead.features.joint_effect import JointEffect
 from dayahead.view import Floats, View
 
+# Limits are set by judgement; the rest was chosen with benchmarks/tuning.py.
 # A fit's cost grows with the cube of its inputs, so the less telling further columns get fewer terms.
 MAX_AHEAD, MAX_PAST = 5, 3
 DETAILED = {"load": 1, "price": 0}  # of those known ahead; for a price it is their joint effect instead
@@ -32,9 +33,9 @@ class Basis:
     past: dict[str, tuple[float, float]]  # all the others
     days_off: DaysOff
     seasonal: bool  # with less than a year seen, a seasonal term would only extend a trend
-    columns: dict[str, Column] = field(default_factory=dict)  # all known ahead that are in use, best first
+    columns: dict[str, ColumnStats] = field(default_factory=dict)  # those known ahead and in use, best first
     detailed: tuple[str, ...] = ()  # the columns of either kind that get every term
-    effect: Effect | None = None
+    effect: JointEffect | None = None
 
     @classmethod
     def of(cls, view: View) -> "Basis":
@@ -57,7 +58,9 @@ class Basis:
         if not columns:
             return basis
         last_weeks = view.y[np.maximum(np.arange(len(view.y))[:, None] - np.arange(7), 0)]
-        return replace(basis, effect=Effect.learn(view, columns, Scale.of(view, basis, last_weeks).unit))
+        return replace(
+            basis, effect=JointEffect.learn(view, columns, AsinhScale.of(view, basis, last_weeks).unit)
+        )
 
 
 def _selected_first(names: list[str], view: View) -> list[str]:
@@ -66,52 +69,50 @@ def _selected_first(names: list[str], view: View) -> list[str]:
 
 
 @dataclass(frozen=True)
-class Scale:
-    """asinh((value - centre) / unit): straight for ordinary values, logarithmic for spikes."""
+class AsinhScale:
+    """The transform asinh((value - centre) / unit): linear for ordinary values, logarithmic for spikes."""
 
     centre: Floats  # (rows, 1)
     unit: Floats
 
     @classmethod
-    def of(cls, view: View, basis: Basis, week: Floats) -> "Scale":
-        """`week` is (rows, 7, slots), newest day first."""
+    def of(cls, view: View, basis: Basis, week: Floats) -> "AsinhScale":
+        """Return each row's scale from its last week, given as (rows, 7, slots) with the newest day first."""
         if view.target == "load":
             level = np.maximum(np.abs(week).mean(axis=(1, 2)), LEAST_LOAD_LEVEL * basis.level)
             return cls(week[:, 0].mean(axis=1, keepdims=True), LOAD_UNIT * level[:, None])
         centre, spread = centre_and_spread(week.reshape(len(week), -1))
-        centre = PRICE_CENTRE_WEEK * centre + PRICE_CENTRE_NEWEST * np.median(
-            week[:, 0], axis=1, keepdims=True
-        )
+        newest = np.median(week[:, 0], axis=1, keepdims=True)
+        centre = PRICE_CENTRE_WEEK * centre + PRICE_CENTRE_NEWEST * newest
         return cls(centre, PRICE_UNIT_WEEK * spread + PRICE_UNIT_YEAR * basis.spread)
 
-    def __getitem__(self, rows: slice | NDArray[np.int64]) -> "Scale":
-        return Scale(self.centre[rows], self.unit[rows])
+    def __getitem__(self, rows: slice | NDArray[np.int64]) -> "AsinhScale":
+        return AsinhScale(self.centre[rows], self.unit[rows])
 
     def apply(self, values: Floats) -> NDArray[np.float32]:
         shape = (len(values),) + (1,) * (values.ndim - 1)
-        return np.arcsinh(
-            ((values - self.centre.reshape(shape)) / self.unit.reshape(shape)).astype(np.float32)
-        )
+        standard = (values - self.centre.reshape(shape)) / self.unit.reshape(shape)
+        return np.arcsinh(standard.astype(np.float32))
 
     def undo(self, scaled: NDArray) -> Floats:
         return np.sinh(np.clip(scaled, -MAX_SCALED, MAX_SCALED)) * self.unit + self.centre
 
 
 def centre_and_spread(values: Floats) -> tuple[Floats, Floats]:
-    """For each row, the median, and a standard deviation that spikes do not move."""
+    """Return each row's median, and a standard deviation that spikes do not move."""
     ordered, size = np.sort(values, axis=1), values.shape[1]
     return ordered[:, [size // 2]], (ordered[:, [-size // 10]] - ordered[:, [size // 10]]) / 2.56
 
 
 def floored(forecast: Floats, view: View) -> Floats:
-    """Where recent values pile up on a floor, as prices do at zero, a forecast barely goes below it."""
+    """Keep a price forecast from going far below a floor, such as zero, on which recent prices pile up."""
     lowest, low, high = np.quantile(view.y[-28:], [0.005, 0.03, 0.9])
     give = min(1.0, (low - lowest) / (0.03 * (high - low))) if high > low else 0.0
     return forecast if view.target == "load" else np.maximum(forecast, low + give * (forecast - low))
 
 
 def _relevance(column: Floats, target: Floats) -> float:
-    """How closely weekly changes of the target follow a column's, or those of its distance from normal."""
+    """Return how closely the target's weekly changes follow a column or its distance from normal."""
     days = min(len(column), len(target))
     if days < 9:
         return 0.0

@@ -1,4 +1,4 @@
-"""The supply curve of the last weeks: each day's own fit of recent prices against residual load.
+"""Fits a supply curve for each day: the last weeks' prices against residual load.
 
 Fuel prices and outages move the curve within days, and its steps are too fine for coefficients that were
 learned over years. It is fitted on hourly means.
@@ -10,8 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dayahead.features.day_types import Named
+from dayahead.features.earlier_days import Singles
+from dayahead.features.weighting import huber_weights
 
-Singles = NDArray[np.float32]
+# Limits are set by judgement; the rest was chosen with benchmarks/tuning.py.
 DAYS, HOURS = 28, 24
 # The half-life of a day's weight, and the days that are used.
 MEMORIES = {"month's curve": (14, DAYS), "week's curve": (2.5, 10)}
@@ -21,8 +23,9 @@ SHARPNESS = 3.0
 COMMON_SHOCK = 0.6
 # The size of each kind of term. All have one penalty, so a larger term is freer to move.
 PENALTY = 4.0
-LEVEL, LINE, STEP, COLUMN, HOUR, DAY_OFF, RAMP, INDEX_HOUR = 5.0, 2.0, 2.0, 0.5, 0.45, 0.5, 0.7, 0.15
-LEAST_SLOPE, MAX_SLOPE_RATIO = 0.15, 2.5
+LEVEL, LINE, STEP, RAMP = 5.0, 2.0, 2.0, 0.7  # the curve's constant, slope and steps, and moves along it
+COLUMN, HOUR, DAY_OFF, INDEX_HOUR = 0.5, 0.45, 0.5, 0.15  # the last is for the hour in the straight line
+LEAST_SLOPE, MAX_SLOPE_RATIO, LEAST_DEVIATION = 0.15, 2.5, 0.02
 LIKENESS, LIKE_DAYS, LIKE_FADE = 10.0, 7, 0.7  # of the hours whose misses are averaged
 EVENING_HOURS = 5  # for which the last hour's miss lasts
 CHUNK = 32  # rows that fit in the processor's cache together
@@ -32,7 +35,7 @@ WAVES = np.array([wave(k * _ANGLES) for k in range(1, 6) for wave in (np.sin, np
 
 
 def supply_curve(prices: Singles, anchor: Singles, drivers: Singles, off: Singles, days: NDArray) -> Named:
-    """Each row's (rows, HOURS) inputs: what the curves forecast, and how they have just missed.
+    """Return each row's (rows, HOURS) inputs: what the curves forecast, and their latest errors.
 
     `days` is (rows, 1 + DAYS): the row's own day, then its window, newest first. `prices` holds the window's
     scaled values. `drivers` is (series, days, HOURS): residual load, then the columns. `off` marks days off.
@@ -48,7 +51,7 @@ def supply_curve(prices: Singles, anchor: Singles, drivers: Singles, off: Single
 
 @dataclass(frozen=True)
 class _Windows:
-    """A regression for each row."""
+    """A regression for each row, on that row's own window of days."""
 
     terms: Singles  # (rows, terms, 1 + DAYS, HOURS)
     x: Singles  # (rows, terms, DAYS * HOURS), with the common shock taken out
@@ -56,7 +59,7 @@ class _Windows:
 
     @classmethod
     def of(cls, groups: list[Singles], prices: Singles) -> "_Windows":
-        """Each group is (terms, days, HOURS), with rows in front or not, and is broadcast."""
+        """Stack groups of terms. Each is (terms, days, HOURS), with or without a leading axis of rows."""
         rows, counts = len(prices), [group.shape[-3] for group in groups]
         terms = np.empty((rows, sum(counts), 1 + DAYS, HOURS), np.float32)
         for group, end, count in zip(groups, np.cumsum(counts), counts, strict=True):
@@ -66,7 +69,7 @@ class _Windows:
         return cls(terms, x, (prices @ calm).reshape(rows, 1, -1))
 
     def fit(self, half_life: float, days: int, trust: Singles | None = None) -> Singles:
-        """(rows, 1, terms) coefficients."""
+        """Return the (rows, 1, terms) coefficients, with older days weighted down."""
         weight = np.repeat(0.5 ** (np.arange(days, dtype=np.float32) / half_life), HOURS)
         x, y = self.x[:, :, : days * HOURS], self.y[:, :, : days * HOURS]
         weighted = x * (weight if trust is None else weight * trust[:, :, : days * HOURS])
@@ -74,17 +77,18 @@ class _Windows:
         return np.linalg.solve(precision, weighted @ y.mT).mT
 
     def values(self, coefficients: Singles) -> Singles:
-        """(rows, 1 + DAYS, HOURS)"""
+        """Return the (rows, 1 + DAYS, HOURS) fitted prices."""
         rows, terms = self.terms.shape[:2]
         return (coefficients @ self.terms.reshape(rows, terms, -1)).reshape(rows, -1, HOURS)
 
-    def trust(self, coefficients: Singles) -> Singles:
-        """Huber's weights, by the misses of that fit."""
+    def robust_weights(self, coefficients: Singles) -> Singles:
+        """Return Huber's weights for the errors of a fit."""
         miss = np.abs(self.y - coefficients @ self.x)
-        return 1 / np.maximum(miss / (miss.mean(axis=2, keepdims=True) + 1e-6), 1)
+        return huber_weights(miss, miss.mean(axis=2, keepdims=True) + 1e-6)
 
 
 def _inputs(prices: Singles, anchor: Singles, drivers: Singles, off: Singles) -> Named:
+    """Fit a straight line and then the stepped curves, and return the inputs for one chunk of rows."""
     level, columns = np.full((1, 1, 1), LEVEL, np.float32), COLUMN * drivers[:, 1:]
     # First a straight line, which weighs the columns as the last weeks did. Its values are the curve's axis.
     residual_load = _standard(drivers[:, :1])
@@ -100,11 +104,11 @@ def _inputs(prices: Singles, anchor: Singles, drivers: Singles, off: Singles) ->
     others = [level, columns, HOUR * WAVES, DAY_OFF * off, index.mean(axis=3, keepdims=True), *ramps]
     curve = _Windows.of([LINE * index, steps, *others], prices)
 
-    found, trust = {"place on the curve": index[:, 0, 0]}, line.trust(straight)
+    found, trust = {"place on the curve": index[:, 0, 0]}, line.robust_weights(straight)
     likeness = _likeness(index[:, 0])
     for name, memory in MEMORIES.items():
         coefficients = curve.fit(*memory, trust)
-        trust, values = curve.trust(coefficients), curve.values(coefficients)
+        trust, values = curve.robust_weights(coefficients), curve.values(coefficients)
         misses = _misses(prices - values[:, 1:], _slopes(coefficients, index[:, :, :2]), likeness)
         found[name] = values[:, 0] - anchor
         found |= {f"{name}: {kind}": miss for kind, miss in misses.items()}
@@ -112,7 +116,7 @@ def _inputs(prices: Singles, anchor: Singles, drivers: Singles, off: Singles) ->
 
 
 def _misses(misses: Singles, slopes: Singles, likeness: Singles) -> Named:
-    """An outage shifts the curve sideways, so a miss carries over in proportion to the slope."""
+    """Return the curve's latest errors. An outage shifts it sideways, so some are scaled by its slope."""
     newest, week = misses[:, 0], misses[:, :LIKE_DAYS]
     return {
         "newest miss": newest,
@@ -125,14 +129,14 @@ def _misses(misses: Singles, slopes: Singles, likeness: Singles) -> Named:
 
 
 def _slopes(coefficients: Singles, index: Singles) -> Singles:
-    """Of the curve with its steps half as sharp, on the row's day and the newest."""
+    """Return the slope of a smoothed curve, on the row's day and on the newest day."""
     softened = np.tanh(SHARPNESS / 2 * (index - STEPS))
     steps = np.einsum("rk,rkdh->rdh", coefficients[:, 0, 1 : 1 + len(STEPS)], 1 - softened**2)
     return np.abs(STEP * SHARPNESS / 2 * steps + LINE * coefficients[:, :, :1]) + LEAST_SLOPE
 
 
 def _likeness(index: Singles) -> Singles:
-    """(rows, HOURS, the week's hours): weights for the recent hours at about the same place on the curve."""
+    """Return (rows, HOURS, the week's hours) weights for recent hours at a like place on the curve."""
     apart = index[:, 0, :, None] - index[:, 1 : 1 + LIKE_DAYS].reshape(len(index), 1, -1)
     fade = np.repeat(LIKE_FADE ** np.arange(LIKE_DAYS, dtype=np.float32), HOURS)
     weights = fade / np.square(1 + LIKENESS * apart * apart)
@@ -141,6 +145,5 @@ def _likeness(index: Singles) -> Singles:
 
 def _standard(values: Singles) -> Singles:
     window = values[:, :, 1:]
-    return (values - window.mean(axis=(2, 3), keepdims=True)) / (
-        window.std(axis=(2, 3), keepdims=True) + 0.02
-    )
+    deviation = window.std(axis=(2, 3), keepdims=True) + LEAST_DEVIATION
+    return (values - window.mean(axis=(2, 3), keepdims=True)) / deviation

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from dayahead.features.added_value import forward_selection
-from dayahead.features.columns import real_days
+from dayahead.features.column_ranking import real_days
+from dayahead.features.forward_selection import forward_selection
 from dayahead.settings import SelectionSettings
 from dayahead.view import Floats, View
 

@@ -1,4 +1,4 @@
-"""Cuts views out of a cleaned series. This is the only place that decides what a model can see."""
+"""Cuts the view that a model gets out of a cleaned series, by the spec's rules of what is visible."""
 
 from dataclasses import dataclass, field
 from datetime import date, timedelta
@@ -12,10 +12,11 @@ from dayahead.core import flags
 from dayahead.core.calendar import Calendar
 from dayahead.core.clock import DAY_MINUTES, EPOCH, day_start, intervals, row_offset, wall_minutes
 from dayahead.core.renamed import takes_released_keywords
-from dayahead.core.spec import ForecastSpec, lead_column
+from dayahead.core.spec import ForecastSpec
 from dayahead.errors import NotEnoughHistory
 from dayahead.view import Floats, View, with_horizon
 
+# Set by judgement.
 # A further column whose data ends more than this before the target's is left out.
 MAX_DAYS_BEHIND = 7
 # One monthly file lost, with a margin. Days made up for it are marked as not observed.
@@ -49,9 +50,15 @@ class _Columns:
 
 @takes_released_keywords
 def first_day_needed(spec: ForecastSpec, day: date, history_days: int) -> date:
-    """Counted back from the 1st, so that all the days of a month share row 0 and one fit."""
+    """Return the first day of history. It counts back from the 1st, so a month's days share one fit."""
     unpublished = day - spec.last_visible_day(spec.target, day)
     return day.replace(day=1) - unpublished - timedelta(history_days + spec.max_stale_days)
+
+
+def input_names(series: pd.DataFrame, spec: ForecastSpec) -> list[str]:
+    """Return the columns other than the target that its forecast may use, an issued one only once."""
+    names = [name for name in flags.value_columns(list(series.columns)) if spec.uses(name)]
+    return sorted(name for name in names if name != spec.target and not spec.issued_input(name)[1])
 
 
 class History:
@@ -61,7 +68,7 @@ class History:
     def __init__(
         self, series: pd.DataFrame, spec: ForecastSpec, civil: bool = True, young: bool = False
     ) -> None:
-        """With `young`, a column known ahead is shown however little history it has."""
+        """Lay the series out. With `young`, a column known ahead is shown however short its history."""
         self.young = young
         self.spec = spec
         self.clock = spec.market.civil_clock if civil else spec.market.clock
@@ -69,12 +76,12 @@ class History:
         self.times = pd.DatetimeIndex(series["time"]).tz_convert("UTC").as_unit("us")
         self._wall = wall_minutes(self.times, self.clock)
         names = [name for name in flags.value_columns(list(series.columns)) if spec.uses(name)]
-        self.further = sorted(n for n in names if n != spec.target and not spec.issued_input(n)[1])
+        self.further = input_names(series, spec)
         self._values = {name: series[name].to_numpy(np.float64) for name in names}
         self._measured = {name: flags.is_measured(series, name).to_numpy() for name in names}
 
     def view(self, day: date, history_days: int) -> View:
-        """What is known for `day`, from `history_days` before the 1st of its month."""
+        """Return what is known for `day`, from `history_days` before the 1st of its month."""
         spec = self.spec
         target = self._target_rows(day, history_days)
         columns = self._further_columns(day, target)
@@ -95,23 +102,23 @@ class History:
         )
 
     def reach(self, day: date) -> dict[str, int]:
-        """For each column that should be known ahead, how many days of the horizon it does cover."""
+        """Return how many days of the horizon each column that should be known ahead really covers."""
         due = [name for name in self.further if self.spec.last_visible_day(name, day) >= day]
         return {name: self._reach(name, day) for name in due}
 
     def _reach(self, name: str, day: date) -> int:
-        def days_covered(column: str) -> int:
-            rows = self._rows(column, day, _number(day) - 1) if column in self._values else None
+        def days_covered(column: str | None) -> int:
+            rows = self._rows(column, day, _number(day) - 1) if column and column in self._values else None
             whole = rows is not None and not np.isnan(rows.values[-1]).any()
             return max(rows.end - _number(day), 0) if rows and whole else 0
 
         if not self.spec.is_issued(name):
             return days_covered(name)
-        leads = range(self.spec.horizon)
-        return next((n for n in leads if days_covered(lead_column(name, n)) <= n), self.spec.horizon)
+        covered = (days_covered(self.spec.column_at_lead(name, n)) for n in range(self.spec.horizon))
+        return next((n for n, days in enumerate(covered) if days <= n), self.spec.horizon)
 
     def _target_rows(self, day: date, history_days: int) -> _Rows:
-        """The visible days since the last gap that was too long to bridge."""
+        """Return the target's visible days since the last gap that was too long to bridge."""
         spec = self.spec
         last_due = spec.last_visible_day(spec.target, day)
         rows = self._rows(spec.target, day, _number(first_day_needed(spec, day, history_days)) + 1)
@@ -127,7 +134,7 @@ class History:
         return _Rows(rows.first + skip, rows.values[skip:], rows.observed[skip:])
 
     def _further_columns(self, day: date, target: _Rows) -> _Columns:
-        """A column that does not reach the end of the horizon counts as known for the past only."""
+        """Return the other columns. One that stops short of the horizon's end counts as past only."""
         settled = _number(day.replace(day=1)) - target.first - MAX_DAYS_BEHIND
         days_before = _number(day) - target.first
         reach, columns = self.reach(day), _Columns()
@@ -148,23 +155,24 @@ class History:
         return columns
 
     def _older_issues(self, name: str, day: date, first: int, newest: Floats) -> tuple[Floats, ...]:
-        """A hole in one lead's issues takes the next newer lead's value, or at the end the day before's."""
+        """Return an issued column at each later lead. Holes take the next newer lead's value."""
         issues = [newest]
         for days_ahead in range(1, self.spec.horizon):
-            rows = self._rows(lead_column(name, days_ahead), day, first)
+            column = self.spec.column_at_lead(name, days_ahead)
+            rows = self._rows(column, day, first) if column else None
             assert rows is not None
             stand_in = np.vstack([issues[-1], issues[-1][-1:]])
             issues.append(_frozen(np.where(np.isnan(rows.values), stand_in, rows.values)))
         return tuple(issues[1:])
 
     def delivery(self, day: date) -> tuple[pd.DatetimeIndex, NDArray[np.int64]]:
-        """The horizon's real intervals, and the place of each in a flattened forecast."""
+        """Return the horizon's real intervals, and the place of each in a flattened forecast."""
         spec = self.spec
         times = intervals(day, spec.horizon, spec.market.clock, spec.minutes)
         return times, self._places(wall_minutes(times, self.clock), day) - (day - EPOCH).days * self.slots
 
     def measured_at(self, name: str, times: pd.DatetimeIndex) -> Floats:
-        """Values as they come in during delivery, NaN where cleaning had to supply one."""
+        """Return the values as they come in during delivery, with NaN where cleaning supplied one."""
         if not self.spec.arrives_by_step(name):
             return np.full(len(times), np.nan)
         at = np.minimum(self.times.searchsorted(times), len(self.times) - 1)
@@ -174,6 +182,7 @@ class History:
         return (wall - row_offset(day, self.spec.market.clock, self.clock)) // self.spec.minutes
 
     def _rows(self, name: str, day: date, earliest: int) -> _Rows | None:
+        """Return a column's visible days from day number `earliest` on, or None if it has no reading."""
         clock = self.spec.market.clock
         last = self.spec.last_visible_day(name, day)
         start = int(self.times.searchsorted(day_start(EPOCH + timedelta(earliest - 1), clock)))
@@ -213,7 +222,7 @@ def _bridge_long_gaps(values: Floats) -> None:
 
 
 def _bridge_skipped_hour(flat: Floats, counts: NDArray[np.intp], places: NDArray[np.int64]) -> None:
-    """The spring hour that never happened gets a straight line."""
+    """Fill the hour that the spring clock change skips with a straight line."""
     skipped = np.flatnonzero(counts[places[0] : places.max()] == 0) + places[0]
     if len(skipped):
         real = np.flatnonzero(counts)
@@ -221,18 +230,17 @@ def _bridge_skipped_hour(flat: Floats, counts: NDArray[np.intp], places: NDArray
 
 
 def _complete_last_row(flat: Floats, known: int, slots: int) -> None:
-    """The end of a day that is mostly there follows the day before, from the last value on."""
+    """Complete a partly known last day with the shape of the day before, joined to the last value."""
     if known < len(flat) and known > slots:
         before = flat[known - 1 - slots : len(flat) - slots]
-        flat[known:] = before[1:] + (flat[known - 1] - before[0]) * LAST_STEP_FADE ** np.arange(
-            1, len(before)
-        )
+        fade = LAST_STEP_FADE ** np.arange(1, len(before))
+        flat[known:] = before[1:] + (flat[known - 1] - before[0]) * fade
     if known < len(flat) and np.isnan(flat[known:]).any():
         flat[known:] = flat[known - 1]
 
 
 def _aligned(rows: _Rows, settled: int, however_young: bool = False) -> Floats | None:
-    """A further column without holes, or None if it covers too little of the target's history.
+    """Return a further column without holes, or None if it covers too little of the target's history.
 
     Holes get the slot's mean. It is taken before the month began, or else from the column's first
     day, so that the month needs one fit.

@@ -50,7 +50,7 @@ class _Day(NamedTuple):
 
 
 class Fits(Protocol):
-    """Where fits outlast a run, under the digest of the view that they were made on."""
+    """A store that keeps fits between runs, under the digest of the view that they were made on."""
 
     def load(self, key: str) -> Any: ...
 
@@ -58,7 +58,7 @@ class Fits(Protocol):
 
 
 class _Shared:
-    """What the runners of models that see the same have in common. It keeps the newest day's work."""
+    """The history and newest view that runners share when their models see the same data."""
 
     def __init__(self, history: History, history_days: int) -> None:
         self.history, self.history_days = history, history_days
@@ -75,7 +75,7 @@ class _Shared:
 
 
 class Runner:
-    """One model on one series. Keeps the month's fit between days."""
+    """Runs one model on one series, and keeps the month's fit between days."""
 
     @takes_released_keywords
     def __init__(
@@ -127,7 +127,7 @@ class Runner:
         return view
 
     def forecast(self, view: View) -> Floats:
-        """A value for each real interval of `history.delivery(view.day)`."""
+        """Return a value for each real interval of `history.delivery(view.day)`."""
         times, places = self._shared.delivery(view.day)
         if self.spec.cutoff == "step":
             flat = self._walk(view, times, places)
@@ -144,7 +144,7 @@ class Runner:
         return self.model.explain(view, self._fitted(view))
 
     def _runners(self, day: date) -> list["Runner"]:
-        """This one, then one for each shorter horizon that more columns cover, to redo the first days."""
+        """Return this runner, then one for each shorter horizon that more columns cover."""
         reaches = set(self.history.reach(day).values()) if self.spec.horizon > 1 else set()
         horizons = sorted(reaches - {0, self.spec.horizon}, reverse=True)
         for horizon in set(horizons) - self._nearer.keys():
@@ -172,7 +172,7 @@ class Runner:
         return self._fits[key]
 
     def _walk(self, view: View, times: pd.DatetimeIndex, places: np.ndarray) -> Floats:
-        """Hands over each slot's values only after that slot's forecast is made."""
+        """Forecast slot by slot, handing over each slot's values only after its forecast is made."""
         if not self.model.steps:
             raise ModelError("cannot update by the step; use --cutoff midnight or gate")
         if view.gap:
@@ -198,7 +198,7 @@ class Job(NamedTuple):
 
 
 def run_together(jobs: Sequence[Job], days: Sequence[date]) -> list[Block]:
-    """A block for each job. All take a day before any takes the next, so that they can share its work."""
+    """Return a block for each job. All jobs finish a day before the next, so that they can share work."""
     blocks = [Block(pd.DataFrame()) for _ in jobs]
     done: list[list[_Day]] = [[] for _ in jobs]
     for day in days:
@@ -230,7 +230,7 @@ def _table(done: list[_Day]) -> pd.DataFrame:
 
 
 def _extended(flat: Floats, view: View, size: int) -> Floats:
-    """When civil clocks go forward, a fixed-offset day ends an hour past the last row.
+    """Add the hour by which a fixed-offset day outlasts the last row when civil clocks go forward.
 
     That hour moves from the last forecast value as the night before did.
     """

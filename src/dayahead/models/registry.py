@@ -34,7 +34,7 @@ MODELS: dict[str, Entry] = {
     "ridge": _entry("members.ridge:Ridge", "Robust ridge per slot, with Kalman-adapted coefficients"),
     "mlp": _entry("members.mlp:Mlp", "Small networks on the ridge inputs and forecast"),
     "boost": _entry("members.boost:Boost", "Boosted trees on the ridge inputs and forecast"),
-    "corrected": _entry("members.outside:Corrected", "An outside forecast plus its likely error"),
+    "corrected": _entry("members.corrected:Corrected", "An outside forecast plus its likely error"),
 }
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from dayahead.cleaning.resampling import at_resolution
 from dayahead.core.names import Target
 from dayahead.forecasting.combination.ensemble import Combined, combine
-from dayahead.forecasting.combination.record import first_day_read
+from dayahead.forecasting.combination.forecast_table import first_day_read
 from dayahead.forecasting.outside import outside_forecasts
 from dayahead.forecasting.runner import Block
 from dayahead.pipeline.cached_step import Step
@@ -62,7 +62,7 @@ class CombineStep(Step):
         self.first = first_day_read(self.spec, plan.window(days[0])[0])
         visible = stored_series(cleaned).visible_digest(self.spec, self.first, days[-1])
         members = [file_digest(path) for path in blocks]
-        key = digest(code_version(), self.spec.essence, self.settings, days, visible, members)
+        key = digest(code_version(), self.spec.cache_key, self.settings, days, visible, members)
         self.path = home.cache_of(plan.market, target) / "ensemble" / f"{days[0]:%Y-%m}-{key}.parquet"
 
     def build(self) -> bool:

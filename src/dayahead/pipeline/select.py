@@ -30,7 +30,7 @@ class SelectStep(Step):
         visible = stored_series(cleaned).visible_digest(self.spec, first, self.month)
         key = digest(
             code_version(),
-            self.spec.essence,
+            self.spec.cache_key,
             self.settings,
             self.month,
             visible,

@@ -67,7 +67,7 @@ class TrainStep(Step):
         self.model, self.spec = plan.settings.model(name), plan.specs[target]
         self.lags = lags_for(plan, target, name, read_table(lags).frame if lags else None)
         self.first = first_day_needed(self.spec, days[0], self.model.history_days)
-        recipe = digest(code_version(), self.name, self.model.settings, self.spec.essence)
+        recipe = digest(code_version(), self.name, self.model.settings, self.spec.cache_key)
         visible = stored_series(cleaned).visible_digest(
             self.spec, self.first, days[-1], self.model.univariate
         )

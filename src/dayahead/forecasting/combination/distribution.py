@@ -1,16 +1,17 @@
-"""Each interval's distribution about its forecast. Quantiles, the mean and paths are all read from it."""
+"""Estimates each interval's distribution, from which its quantiles, mean and paths are read."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from dayahead.forecasting.combination.error_predictors import ErrorSample
 from dayahead.forecasting.combination.quantiles import LEVELS, on_own_side, widened
-from dayahead.forecasting.combination.scales import scales
-from dayahead.forecasting.combination.signs import Sample
+from dayahead.forecasting.combination.scale_and_skew import scales
 from dayahead.view import Floats
 
 # Probabilities, finer in the tails, where a few spikes make up much of a price's mean.
 GRID = np.r_[0:10, 10:50:5, 50:950:25, 950:990:5, 990:1001] / 1000
+# Set by judgement.
 KNOTS = np.linspace(-1, 1, 5)  # forecast levels that have an error distribution of their own
 LEVEL_BANDWIDTH = 0.3
 FAR_WEIGHT = 0.05  # of an error at any level, beside 1 for one at the same level
@@ -28,12 +29,12 @@ class Distribution:
         return ((self.values[:, 1:] + self.values[:, :-1]) / 2 * np.diff(GRID)).sum(axis=1)
 
     def at(self, probabilities: Floats) -> Floats:
-        """Both are (intervals, any number)."""
+        """Return the values at these probabilities. Both are (intervals, any number)."""
         return np.array([np.interp(p, GRID, row) for p, row in zip(probabilities, self.values, strict=True)])
 
 
-def calibrated(sample: Sample) -> tuple[Floats, Floats]:
-    """Today's (intervals, GRID) offsets, and the window's errors over their scales."""
+def calibrated(sample: ErrorSample) -> tuple[Floats, Floats]:
+    """Return today's (intervals, GRID) offsets, and the window's errors divided by their scales."""
     errors, past, today = sample.errors, sample.past, sample.today
     if not errors.any():
         return np.zeros((len(sample.point[today]), len(GRID))), errors
@@ -46,7 +47,7 @@ def calibrated(sample: Sample) -> tuple[Floats, Floats]:
 
 
 def uncalibrated(history: Floats, point: Floats) -> Floats:
-    """With no errors to learn from, a Laplace distribution as wide as the series itself varies."""
+    """Return the offsets of a Laplace distribution as wide as the series, for when no errors are known."""
     values = history if len(history) else point
     spread = np.abs(values - np.median(values)).mean()
     tail = np.maximum(np.minimum(GRID, 1 - GRID), GRID[1] / 2)
@@ -54,7 +55,7 @@ def uncalibrated(history: Floats, point: Floats) -> Floats:
 
 
 def _by_level(scores: Floats, past: Floats, today: Floats, probabilities: Floats) -> Floats:
-    """Weighted quantiles, in which recent errors of forecasts at a like level count most."""
+    """Return weighted quantiles, in which recent errors of forecasts at a like level count most."""
     order = np.argsort(scores, kind="stable")
     weights = FAR_WEIGHT + np.exp(-0.5 * ((past[order] - KNOTS[:, None]) / LEVEL_BANDWIDTH) ** 2)
     weights *= 0.5 ** ((1 - order / len(order)) / HALF_LIFE)
@@ -65,7 +66,7 @@ def _by_level(scores: Floats, past: Floats, today: Floats, probabilities: Floats
 
 
 def _within_reason(offsets: Floats, errors: Floats) -> Floats:
-    """A spike in a calm hour, scaled up to a wild one, would be a price that no market allows.
+    """Clip the tails, since a calm hour's spike scaled up to a wild hour would be an impossible price.
 
     So a tail ends at the window's largest error on its side, or else at twice the 90% interval's reach.
     """

@@ -13,15 +13,17 @@ from dayahead.core.names import MEAN, QUANTILES, TARGETS
 from dayahead.core.renamed import takes_released_keywords
 from dayahead.core.spec import ForecastSpec
 from dayahead.forecasting.combination.distribution import Distribution, calibrated, uncalibrated
+from dayahead.forecasting.combination.error_predictors import ErrorSample
+from dayahead.forecasting.combination.forecast_table import ForecastTable
 from dayahead.forecasting.combination.paths import joint_probabilities, past_patterns
-from dayahead.forecasting.combination.record import Record
-from dayahead.forecasting.combination.signs import Sample
 from dayahead.forecasting.combination.weights import family_sizes, learn_weights, plausible, track_record
 from dayahead.settings import EnsembleSettings
 from dayahead.view import Floats
 
+# Set by judgement.
 EARLY_DAYS = 28
 MIN_ISSUES = 16  # of a multi-day horizon, whatever the window
+STALE_ROUNDING = 0.45  # a day counts as stale when a little over half of it is missing
 MINORITY_VOICE = 0.1  # the share of the members' disagreement in which all count alike
 
 
@@ -33,27 +35,25 @@ class Combined:
     @classmethod
     def joined(cls, parts: Sequence["Combined"]) -> "Combined":
         forecasts = pd.concat([part.forecasts for part in parts]).sort_values("time", ignore_index=True)
-        weights = pd.concat([part.weights for part in parts]).sort_values(
-            "day", kind="stable", ignore_index=True
-        )
-        return cls(forecasts, weights)
+        weights = pd.concat([part.weights for part in parts])
+        return cls(forecasts, weights.sort_values("day", kind="stable", ignore_index=True))
 
 
 @dataclass(frozen=True)
 class Blend:
     """One forecast of the ensemble, before its distribution."""
 
-    record: Record
+    record: ForecastTable
     rows: NDArray[np.intp]
     weights: dict[str, float]
     point: Floats
-    sample: Sample | None  # None where no member has a record yet
+    sample: ErrorSample | None  # None where no member has a record yet
     seen: Floats  # the window's readings
     record_days: int
     stale_days: int
 
     def distribution(self) -> tuple[Distribution, Floats | None]:
-        """And the window's errors over their scales."""
+        """Return the forecast's distribution, and the window's errors divided by their scales."""
         if self.sample is None:
             offsets, scores = uncalibrated(self.seen, self.point), None
         else:
@@ -64,7 +64,7 @@ class Blend:
 
 
 def window(day: date, horizon: int, settings: EnsembleSettings) -> list[date]:
-    """The earlier forecasts that weights and quantiles for `day` are learned from."""
+    """Return the days of the earlier forecasts that weights and quantiles for `day` are learned from."""
     issues = settings.window_days if horizon == 1 else max(settings.window_days // horizon, MIN_ISSUES)
     return [day - timedelta(horizon * back) for back in range(issues, 0, -1)]
 
@@ -77,18 +77,19 @@ def combine(
     days: Sequence[date],
     settings: EnsembleSettings,
 ) -> Combined:
-    """Each member's table has `day`, `time` and `forecast`. Days that no member forecast are skipped."""
+    """Combine the members' tables of `day`, `time` and `forecast`. Days that none forecast are skipped."""
     names = ["day", "time", "forecast", *QUANTILES, "record_days", "stale_days", MEAN]
-    record, forecasts, weights = Record(members, series, spec), [], []
+    record, forecasts, weights = ForecastTable(members, series, spec), [], []
     for day, blend in blends(record, days, settings):
         distribution, rows = blend.distribution()[0], blend.rows
         counts = np.full((2, len(rows)), [[blend.record_days], [blend.stale_days]])
         figures = [blend.point, *distribution.quantiles().T, *counts, distribution.mean()]
         forecasts.append([record.issue[rows], record.time[rows], *figures])
         weights += [(pd.Timestamp(day), name, weight) for name, weight in blend.weights.items()]
-    table = pd.DataFrame(
-        {name: np.concatenate([part[at] for part in forecasts] or [[]]) for at, name in enumerate(names)}
-    )
+    columns = {
+        name: np.concatenate([part[at] for part in forecasts] or [[]]) for at, name in enumerate(names)
+    }
+    table = pd.DataFrame(columns)
     table["day"] = pd.to_datetime(table["day"], unit="D").dt.as_unit("us")
     table["time"] = pd.to_datetime(table["time"], unit="us", utc=True).dt.as_unit("us")
     return Combined(table, pd.DataFrame(weights, columns=["day", "model", "weight"]))
@@ -101,8 +102,8 @@ def scenarios(
     days: Sequence[date],
     settings: EnsembleSettings,
 ) -> pd.DataFrame:
-    """Joint paths for the forecasts of `combine`: a row for each time, and a column for each path."""
-    record, count = Record(members, series, spec), settings.scenarios
+    """Return joint paths for the forecasts of `combine`, with a row for each time and a column a path."""
+    record, count = ForecastTable(members, series, spec), settings.scenarios
     place = (record.wall - record.issue * DAY_MINUTES) // spec.minutes
     times, values = [record.time[:0]], [np.empty((0, count))]
     for day, blend in blends(record, days, settings):
@@ -117,14 +118,17 @@ def scenarios(
     return pd.DataFrame(np.vstack(values), index, np.arange(1, count + 1))
 
 
-def blends(record: Record, days: Sequence[date], settings: EnsembleSettings) -> Iterator[tuple[date, Blend]]:
+def blends(
+    record: ForecastTable, days: Sequence[date], settings: EnsembleSettings
+) -> Iterator[tuple[date, Blend]]:
     for day in days:
         number = (day - EPOCH).days
         if len(today := np.arange(*np.searchsorted(record.issue, [number, number + 1]))):
             yield day, _blend_of(record, day, today, settings)
 
 
-def _blend_of(record: Record, day: date, today: NDArray[np.intp], settings: EnsembleSettings) -> Blend:
+def _blend_of(record: ForecastTable, day: date, today: NDArray[np.intp], settings: EnsembleSettings) -> Blend:
+    """Drop implausible members, weigh the rest by their record, and collect that mix's past errors."""
     spec = record.spec
     edges = window(day, spec.horizon, settings)[0], day - timedelta(record.delay - 1)
     bounds = [int(day_start(edge, spec.market.clock).timestamp()) * 10**6 for edge in edges]
@@ -133,15 +137,14 @@ def _blend_of(record: Record, day: date, today: NDArray[np.intp], settings: Ense
     visible = slice(*np.searchsorted(record.measured_time, bounds))
     seen = record.measured[visible]
     newest = record.measured_time[visible][-1] if len(seen) else bounds[1]
-    stale_days = int((bounds[1] - newest) / (DAY_MINUTES * 60e6) + 0.45)
+    stale_days = int((bounds[1] - newest) / (DAY_MINUTES * 60e6) + STALE_ROUNDING)
 
     members = np.flatnonzero(~np.isnan(record.forecasts[today]).any(axis=0))
     # Under `step`, later forecasts hold news from within the day, which weights must not see.
     judged = today[:1] if spec.cutoff == "step" else today
     members = members[plausible(record.forecasts[np.ix_(judged, members)], seen)]
-    proven, kept, known = track_record(
-        record.forecasts[np.ix_(past, members)], record.actual[past], spec.minutes
-    )
+    earlier = record.forecasts[np.ix_(past, members)]
+    proven, kept, known = track_record(earlier, record.actual[past], spec.minutes)
     past = past[kept]
     actual, names = record.actual[past], record.names[members]
     record_days = len(np.unique(record.wall[past] // DAY_MINUTES))
@@ -162,7 +165,7 @@ def _blend_of(record: Record, day: date, today: NDArray[np.intp], settings: Ense
         before = np.maximum(_mixed(known, shares, settings), _floor(spec, seen))
         points, voices = np.r_[before, point], (1 - MINORITY_VOICE) * shares + MINORITY_VOICE / len(shares)
         apart = np.vstack([known, forecasts[:, proven]]) - points[:, None]
-        sample = Sample(record, np.r_[past, today], points, np.sqrt(apart**2 @ voices), actual - before)
+        sample = ErrorSample(record, np.r_[past, today], points, np.sqrt(apart**2 @ voices), actual - before)
     by_name = dict(zip(names.tolist(), weights.tolist(), strict=True))
     return Blend(record, today, by_name, point, sample, seen, record_days, stale_days)
 
@@ -172,5 +175,5 @@ def _mixed(forecasts: Floats, weights: Floats, settings: EnsembleSettings) -> Fl
 
 
 def _floor(spec: ForecastSpec, seen: Floats) -> float:
-    """A load that has not been negative is not forecast to be."""
+    """Return the least value to forecast: zero for a load that has not been negative."""
     return 0.0 if spec.target == "load" and seen.min(initial=0) >= 0 else -np.inf

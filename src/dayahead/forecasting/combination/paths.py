@@ -1,4 +1,4 @@
-"""Joint paths: each interval keeps its own distribution, and past errors say how intervals move together."""
+"""Draws joint paths. Each interval keeps its distribution, and past errors say how they move together."""
 
 from statistics import NormalDist
 
@@ -7,13 +7,14 @@ from numpy.typing import NDArray
 
 from dayahead.view import Floats
 
+# Set by judgement.
 # Shares of a path's variance: one past forecast's errors, a random blend of them all, and noise.
 ONE_DAY, BLEND, NOISE = 0.7, 0.28, 0.02
 UNTRIED_CORRELATION = 0.6
 
 
 def past_patterns(scores: Floats, issue: NDArray[np.int64], place: NDArray[np.int64], places: int) -> Floats:
-    """(forecasts, places in the horizon): the errors as normal scores, 0 where there is none."""
+    """Return the errors as (forecasts, places in the horizon) normal scores, with 0 where there is none."""
     ranks = np.argsort(np.argsort(scores, kind="stable"))
     row = np.unique(issue, return_inverse=True)[1]
     patterns = np.zeros((row.max() + 1, places))
@@ -24,7 +25,7 @@ def past_patterns(scores: Floats, issue: NDArray[np.int64], place: NDArray[np.in
 def joint_probabilities(
     patterns: Floats | None, place: NDArray[np.int64], count: int, rng: np.random.Generator
 ) -> Floats:
-    """(intervals, paths). Each interval has one path in every 1/count of its distribution."""
+    """Return (intervals, paths) probabilities. Each interval has one in every 1/count of its range."""
     noise = rng.standard_normal((count, len(place)))
     if patterns is None or len(patterns) < 2:
         common = rng.standard_normal((count, 1))

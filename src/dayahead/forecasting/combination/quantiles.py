@@ -1,4 +1,4 @@
-"""The parts of a conformal quantile, and the plainest kind: scaled by time of day, lead and volatility."""
+"""Conformal quantiles of the errors, scaled by time of day, lead and volatility, and their parts."""
 
 from dataclasses import dataclass
 
@@ -9,6 +9,7 @@ from dayahead.core.names import QUANTILES
 from dayahead.view import Floats
 
 LEVELS = np.array(list(QUANTILES.values()))
+# Set by judgement.
 HOUR_BANDWIDTH = 1.5
 HOUR_KERNEL = np.exp(-0.5 * ((np.arange(24)[:, None] - np.arange(24)) / HOUR_BANDWIDTH) ** 2)
 VOLATILITY_HALF_LIFE_DAYS = 4
@@ -25,7 +26,7 @@ class Where:
 
 
 def error_quantiles(errors: Floats, past: Where, today: Where, delay: int) -> Floats:
-    """(intervals, levels) offsets from today's forecast, never crossing.
+    """Return (intervals, levels) offsets from today's forecast, which never cross.
 
     `errors` are actual less forecast; those of a day are first known `delay` days later.
     """
@@ -42,14 +43,14 @@ def error_quantiles(errors: Floats, past: Where, today: Where, delay: int) -> Fl
 
 
 def tamed_sizes(errors: Floats) -> Floats:
-    """One price spike must not set the scale of its hour or of the following week."""
+    """Return the absolute errors capped at their 99th percentile, so that one spike sets no scale."""
     size = np.abs(errors)
     ordered = np.sort(size[size > 0])
     return np.minimum(size, ordered[int(0.99 * len(ordered))])
 
 
 def widened(levels: Floats, forecasts: int) -> Floats:
-    """The finite-sample correction. One forecast's errors move together, so they count as a few.
+    """Move the levels outward for a finite sample. One forecast's errors count as only a few.
 
     Beyond the outer quantiles it fades, lest the largest error stand for much of the tail.
     """
@@ -59,7 +60,7 @@ def widened(levels: Floats, forecasts: int) -> Floats:
 
 
 def on_own_side(offsets: Floats, levels: Floats) -> Floats:
-    """The forecast is the median."""
+    """Clip the offsets so that the forecast stays the median."""
     return np.where(levels < 0.5, np.minimum(offsets, 0), np.where(levels > 0.5, np.maximum(offsets, 0), 0))
 
 
@@ -69,7 +70,7 @@ def by_hour(size: Floats, hour: NDArray[np.int64]) -> Floats:
 
 
 def by_lead(size: Floats, lead: NDArray[np.int64]) -> Floats:
-    """A power of the lead, which a few weeks of forecasts can pin down."""
+    """Return the growth of errors by lead as a power law, which a few weeks of forecasts can pin down."""
     leads = np.unique(lead)
     growth = 0.25
     if len(leads) > 1:
@@ -79,7 +80,7 @@ def by_lead(size: Floats, lead: NDArray[np.int64]) -> Floats:
 
 
 def _volatility(size: Floats, age: NDArray[np.int64], delay: int) -> Floats:
-    """By age: the size of the errors that were known when that forecast was made."""
+    """Return, by a forecast's age, the size of the errors that were known when it was made."""
     totals, counts = np.bincount(age, size / size.mean()), np.bincount(age)
     ages = np.arange(len(totals))
     older = ages - ages[:, None] - delay

@@ -1,4 +1,4 @@
-"""Weights from the members' recent out-of-sample errors."""
+"""Learns the members' weights from their recent out-of-sample errors."""
 
 from collections.abc import Iterable
 
@@ -6,24 +6,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dayahead.core.clock import DAY_MINUTES
+from dayahead.features.weighting import huber_weights
 from dayahead.models.registry import MODELS, model_class
 from dayahead.view import Floats
 
+# Set by judgement.
 HALF_LIFE_DAYS = 120
 SHRINKAGE_DAYS = 10  # the prior counts as this many days of errors
 CONVINCING = 3.0  # standard errors by which fitted weights must beat the prior before they count at all
 PRIOR_SHARPNESS = 14
 NAIVE_DOUBT_DAYS = 6  # a naive member's good run is mostly luck: its error counts 1 + this / days times
-ROUNDS = 6
+ROUNDS, HUBER_WIDTH = 6, 0.2  # of the robust fit; the width is in errors of the best member
 WILD_DISTANCE, WILD_RANGES = 6.0, 5.0
 MIN_RECORD_DAYS, MIN_NEWCOMER_DAYS = 5, 3  # of errors: before any member is judged, and then for each
-NEWCOMER_DOUBT_DAYS = (
-    3  # a member with this many days is taken to be half as much better, or worse, as it seems
-)
+NEWCOMER_DOUBT_DAYS = 3  # after this many days, half of a new member's apparent lead or lag is believed
 
 
 def track_record(forecasts: Floats, actual: Floats, minutes: int) -> tuple[NDArray, NDArray, Floats]:
-    """Which members have errors enough to be judged by, the intervals to judge on, and their forecasts.
+    """Return which members can be judged, the intervals to judge them on, and their forecasts there.
 
     Where a member has none, it is taken to have erred as the best complete member did, in the ratio that
     the two show elsewhere. So a newcomer shortens nobody's record, and a far better one soon leads.
@@ -47,7 +47,7 @@ def track_record(forecasts: Floats, actual: Floats, minutes: int) -> tuple[NDArr
 
 
 def family_sizes(names: Iterable[str]) -> NDArray[np.int64]:
-    """Models of one family err much alike, and must not outvote a member that differs."""
+    """Return the size of each model's family. A family errs alike, and must not outvote the others."""
     families = [(model_class(name).family if name in MODELS else "") or (name,) for name in names]
     return np.array([families.count(family) for family in families])
 
@@ -55,7 +55,7 @@ def family_sizes(names: Iterable[str]) -> NDArray[np.int64]:
 def learn_weights(
     errors: Floats, age: Floats, days: int, naive: NDArray[np.bool_], kin: NDArray[np.int64] | int = 1
 ) -> Floats:
-    """Non-negative weights that sum to one and minimise the absolute error, shrunk to a prior.
+    """Return non-negative weights that sum to one and minimise the absolute error, shrunk to a prior.
 
     `errors` is (intervals, members), and `age` each interval's in days. The prior falls steeply with a
     member's own error, so near-equal members share the weight and a poor one has to earn any. `kin` is the
@@ -73,7 +73,7 @@ def learn_weights(
     pull = SHRINKAGE_DAYS / days
     weights = prior
     for _ in range(ROUNDS):  # iteratively reweighted least squares
-        emphasis = recency / np.maximum(np.abs(errors @ weights), 0.2)
+        emphasis = recency * huber_weights(errors @ weights, HUBER_WIDTH) / HUBER_WIDTH
         gram = errors.T @ (errors * emphasis[:, None]) + pull * np.eye(len(prior))
         weights = _on_simplex(gram, pull * prior)
     gains = np.abs(errors @ prior) - np.abs(errors @ weights)
@@ -81,7 +81,7 @@ def learn_weights(
 
 
 def _conviction(gains: Floats, age: Floats) -> float:
-    """From 0 to 1. A day's errors move together, so two months say little about near-equal members."""
+    """Return how far to trust fitted weights, from 0 to 1, by the significance of their daily gain."""
     daily = np.bincount(np.unique(age, return_inverse=True)[1], gains)
     if len(daily) < 3 or daily.mean() <= 0:
         return 0.0
@@ -107,7 +107,7 @@ def credible_range(actuals: Floats) -> tuple[float, float]:
 
 
 def plausible(forecasts: Floats, actuals: Floats) -> NDArray[np.bool_]:
-    """Which members' forecasts, (intervals, members), have not exploded. Some always remain."""
+    """Return which members' (intervals, members) forecasts have not exploded. Some always remain."""
     keep: NDArray[np.bool_] = np.ones(forecasts.shape[1], bool)
     if len(actuals):
         low, high = credible_range(actuals)

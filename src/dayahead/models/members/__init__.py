@@ -1,1 +1,1 @@
-"""The default set, and what it shares."""
+"""The models of the default ensemble, and the learners that they are built from."""

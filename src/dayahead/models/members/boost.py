@@ -9,23 +9,15 @@ from pydantic import Field
 from dayahead.features.inputs import Singles, blocks
 from dayahead.models.members.forest import Forest
 from dayahead.models.members.ridge import Ridge
-from dayahead.models.members.stacking import Examples, Stacked, StackedSettings, Table
+from dayahead.models.members.stacking import Examples, FeatureTable, Stacked, StackedSettings
 from dayahead.view import View
 
 LEVELS = (
-    "newest day",
-    "2nd newest day",
-    "3rd newest day",
-    "week's mean",
-    "week's median",
-    "week's low",
-    "week's high",
-    "same weekday",
-    "same weekday's mean",
-    "like day",
-    "newest day, hour before",
-    "newest day, hour after",
+    *(f"{which} day" for which in ("newest", "2nd newest", "3rd newest", "like")),
+    *(f"week's {statistic}" for statistic in ("mean", "median", "low", "high")),
+    *("same weekday", "same weekday's mean", "newest day, hour before", "newest day, hour after"),
 )
+# Limits are set by judgement; the rest was chosen with benchmarks/tuning.py.
 # Given many inputs that are the same all day, trees learn to recognise single days.
 DAY_INPUTS = ("last value", "level", "volatility", "day off", "newest day off", "Christmas week", "lead")
 HUBER_WIDTH = 0.5  # in typical errors; beyond it the loss is the absolute error
@@ -46,7 +38,7 @@ class Trees:
     regressor: Forest
     threads: Any = None  # not needed by a forest of arrays
 
-    def predict(self, table: Table) -> np.ndarray:
+    def predict(self, table: FeatureTable) -> np.ndarray:
         return self.regressor.predict(_flat(table))
 
 
@@ -76,8 +68,8 @@ class Boost(Stacked[BoostSettings]):
         return Trees(forest)
 
 
-def _flat(table: Table) -> Singles:
-    """A line for each slot of each row. Trees cannot subtract, so levels are given against the ridge's."""
+def _flat(table: FeatureTable) -> Singles:
+    """Return a line for each slot of each row. Trees cannot subtract, so levels are relative to ridge's."""
     forecast = table.slot["anchor"] + table.slot["ridge"]
     rows, slots = forecast.shape
     own = [values - forecast if name in LEVELS else values for name, values in table.slot.items()]

@@ -14,7 +14,7 @@ Nodes = NDArray[np.int32]
 
 @dataclass(frozen=True)
 class Forest:
-    """Each array is (trees, nodes). A child below zero is the leaf with that number's complement."""
+    """Trees as (trees, nodes) arrays. A negative child is a leaf, whose index is its bitwise complement."""
 
     feature: Nodes
     threshold: Floats
@@ -39,7 +39,7 @@ class Forest:
 
     @classmethod
     def of(cls, booster: Any) -> "Forest":
-        """From the text form, in which each tree is lines of `name=values`."""
+        """Read a LightGBM model from its text form, in which each tree is lines of `name=values`."""
         texts = booster.model_to_string().partition("end of trees")[0].split("\nTree=")[1:]
         trees = [dict(line.split("=") for line in text.splitlines() if "=" in line) for text in texts]
         width = max(int(tree["num_leaves"]) for tree in trees)
@@ -53,16 +53,11 @@ class Forest:
 
         # A tree that never split leads straight to its only leaf.
         left, right = (table(side, np.int32, absent=-1) for side in ("left_child", "right_child"))
-        return cls(
-            table("split_feature", np.int32),
-            table("threshold", float),
-            left,
-            right,
-            table("leaf_value", float),
-        )
+        feature, threshold = table("split_feature", np.int32), table("threshold", float)
+        return cls(feature, threshold, left, right, table("leaf_value", float))
 
     def predict(self, x: np.ndarray) -> Floats:
-        """Walks all lines down all trees together."""
+        """Return the sum of all trees' leaves for each line of `x`."""
         trees, width = self.leaf.shape
         line, tree = np.divmod(np.arange(len(x) * trees), trees)
         node, walking = np.zeros(len(line), np.int32), np.arange(len(line))

@@ -8,15 +8,16 @@ from pydantic import Field, PositiveInt
 from dayahead.features.inputs import Singles
 from dayahead.models.members import network
 from dayahead.models.members.ridge import Ridge
-from dayahead.models.members.stacking import Examples, Stacked, StackedSettings, Table
+from dayahead.models.members.stacking import Examples, FeatureTable, Stacked, StackedSettings
 from dayahead.view import View
 
+# Set by judgement.
 MAX_DEVIATIONS = 6.0
 WHITENING_DAMPER = 0.3
 FULL_TRAINING_DAYS = 1000  # with fewer, training is cut short in proportion
 
 
-class MlpSettings(StackedSettings):
+class StackedMlpSettings(StackedSettings):
     networks: int = Field(ge=1, le=32)
     widths: tuple[PositiveInt, PositiveInt, PositiveInt]
     steps: int = Field(ge=10, le=100_000)
@@ -28,7 +29,7 @@ class MlpSettings(StackedSettings):
 
 @dataclass(frozen=True)
 class Whitener:
-    """Neighbouring hours and days are nearly equal. This brings out their differences."""
+    """Decorrelates the inputs, to bring out the differences between neighbouring hours and days."""
 
     mean: Singles
     spread: Singles
@@ -49,35 +50,31 @@ class Whitener:
 
 
 @dataclass(frozen=True)
-class Networks:
+class NetworkEnsemble:
     for_day: Whitener
     for_slot: Whitener
     unit: float
     weights: list[network.Weights]
 
-    def predict(self, table: Table) -> np.ndarray:
+    def predict(self, table: FeatureTable) -> np.ndarray:
         day, slot = _matrices(table)
         day, slot = _with_constant(self.for_day(day)), self.for_slot(slot)
         return self.unit * np.mean([network.predict(weights, day, slot) for weights in self.weights], axis=0)
 
 
-class Mlp(Stacked[MlpSettings]):
-    Settings = MlpSettings
-    stored = (*Ridge.stored, Networks, Whitener, network.Weights)
+class Mlp(Stacked[StackedMlpSettings]):
+    Settings = StackedMlpSettings
+    stored = (*Ridge.stored, NetworkEnsemble, Whitener, network.Weights)
 
-    def learn(self, examples: Examples, view: View) -> Networks:
+    def learn(self, examples: Examples, view: View) -> NetworkEnsemble:
         settings = self.settings
         day, slot = _matrices(examples.table)
         for_day, for_slot = Whitener.of(day, 0.1), Whitener.of(slot.reshape(-1, slot.shape[2])[::5], 0.02)
         unit = 1.5 * float(np.abs(examples.y).mean())
+        steps = settings.steps * getattr(settings.effort, view.target)
         plan = network.Training(
             settings.widths,
-            round(
-                settings.steps
-                * getattr(settings.effort, view.target)
-                * min(1, len(view.y) / FULL_TRAINING_DAYS)
-            )
-            + 1,
+            round(steps * min(1, len(view.y) / FULL_TRAINING_DAYS)) + 1,
             settings.learning_rate,
             settings.weight_decay,
             settings.dropout,
@@ -85,12 +82,11 @@ class Mlp(Stacked[MlpSettings]):
         )
         data = (_with_constant(for_day(day)), for_slot(slot), examples.y / (unit or 1), examples.importance)
         seeds = view.rng().spawn(settings.networks)
-        return Networks(
-            for_day, for_slot, unit, [network.train(*data, examples.chance, plan, rng) for rng in seeds]
-        )
+        weights = [network.train(*data, examples.chance, plan, rng) for rng in seeds]
+        return NetworkEnsemble(for_day, for_slot, unit, weights)
 
 
-def _matrices(table: Table) -> tuple[Singles, Singles]:
+def _matrices(table: FeatureTable) -> tuple[Singles, Singles]:
     day = np.column_stack(list(table.day.values())).astype(np.float32)
     return day, np.stack(list(table.slot.values()), axis=2, dtype=np.float32)
 

@@ -58,7 +58,7 @@ class MedianSettings(Strict):
 
 
 class NaiveMedian(Model[MedianSettings]):
-    """Hard to beat on prices that spike, since it never repeats a spike."""
+    """Forecasts each slot's recent median. It never repeats a spike, so is hard to beat on spiky prices."""
 
     Settings = MedianSettings
     family = NaiveDay.family

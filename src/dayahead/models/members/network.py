@@ -15,6 +15,7 @@ import numpy as np
 from dayahead.features.inputs import Singles
 
 HOURS = 24
+# Set by judgement.
 BATCH_DAYS = 16
 HUBER_WIDTH = 0.1  # so narrow that the loss is all but the absolute error
 SUMMARY_PATH, DAY_PATH = 0.3, 0.1  # each hour has its own weights on these paths, so they learn slowly
@@ -44,7 +45,7 @@ class Training:
 
 
 def predict(weights: Weights, day: Singles, slot: Singles) -> Singles:
-    """`day` is (rows, inputs) and ends with a constant; `slot` is (rows, slots, inputs)."""
+    """Run the network. `day` is (rows, inputs) and ends with a constant; `slot` is (rows, slots, inputs)."""
     return _forward(weights, day, slot, np.float32(1))[0]
 
 
@@ -57,23 +58,18 @@ def train(
     plan: Training,
     rng: np.random.Generator,
 ) -> Weights:
-    """AdamW on batches of days, with one slot drawn from each hour, so that finer data costs no more."""
+    """Train by AdamW on batches of days. One slot is drawn from each hour, so finer data costs no more."""
     flat, weights = _initial(day.shape[1], slot.shape[2], plan.widths, rng)
     momentum, power = np.zeros_like(flat), np.zeros_like(flat)
     per_hour = slot.shape[1] // HOURS
     for step, days in enumerate(rng.choice(len(day), (plan.steps, BATCH_DAYS), p=chance), 1):
-        at = (
-            days
-            if per_hour == 1
-            else np.ix_(days, np.arange(HOURS) * per_hour + rng.integers(per_hour, size=HOURS))
-        )
+        at = days
+        if per_hour > 1:
+            at = np.ix_(days, np.arange(HOURS) * per_hour + rng.integers(per_hour, size=HOURS))
         jitter = (rng.random((BATCH_DAYS, day.shape[1]), np.float32) - 0.5) * (12**0.5 * plan.input_noise)
-        kept = (rng.random((BATCH_DAYS, plan.widths[0]), np.float32) >= plan.dropout) / np.float32(
-            1 - plan.dropout
-        )
-        slopes = gradient(
-            weights, day[days] + jitter, slot[at], y[at], importance[at], kept.astype(np.float32)
-        )
+        chosen = rng.random((BATCH_DAYS, plan.widths[0]), np.float32) >= plan.dropout
+        kept = (chosen / np.float32(1 - plan.dropout)).astype(np.float32)
+        slopes = gradient(weights, day[days] + jitter, slot[at], y[at], importance[at], kept)
         slope = np.concatenate(slopes, axis=None)
         momentum += 0.1 * (slope - momentum)
         power += 0.01 * (slope * slope - power)
@@ -89,7 +85,7 @@ def train(
 def gradient(
     w: Weights, day: Singles, slot: Singles, y: Singles, importance: Singles, kept: Singles
 ) -> Weights:
-    """Of the summed Huber loss, for one slot in each hour."""
+    """Return the gradient of the summed Huber loss, given one slot in each hour."""
     output, summary, first, second = _forward(w, day, slot, kept)
     error = np.clip((output - y) / HUBER_WIDTH, -1, 1) * importance
     each, slot = error.ravel(), slot.reshape(len(first), -1)
@@ -133,7 +129,7 @@ def _forward(w: Weights, day: Singles, slot: Singles, kept: Singles | np.float32
 def _initial(
     day: int, slot: int, widths: tuple[int, int, int], rng: np.random.Generator
 ) -> tuple[Singles, Weights]:
-    """All weights as one vector, and as views into it."""
+    """Return random starting weights as one vector, and as views into it."""
     summary, first, second = widths
 
     def drawn(gain: float, *shape: int) -> np.ndarray:

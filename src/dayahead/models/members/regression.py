@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from dayahead.features.inputs import Singles
+from dayahead.features.weighting import huber_weights
 from dayahead.view import Floats
 
+# Set by judgement.
 FIRST_PENALTY = 20.0
 PENALTY_SLOTS = 12  # evenly spaced slots from which the penalties of all are learned
 # Each term's penalty is pulled towards this multiple of the common one, by this much of one term's evidence.
@@ -18,7 +20,7 @@ ROUNDING = 1e-4  # of the largest sum of squares: a penalty that single-precisio
 
 @dataclass(frozen=True)
 class Regression:
-    """The arrays have a leading axis of slots."""
+    """A fitted regression for each slot. The arrays have a leading axis of slots."""
 
     mean: Singles
     spread: Singles
@@ -30,7 +32,7 @@ class Regression:
         return np.clip((x - self.mean) / self.spread, -MAX_DEVIATIONS, MAX_DEVIATIONS)
 
     def adapted(self, x: Singles, y: Singles, observed: np.ndarray) -> Floats:
-        """The forecast for the last row of `x`, once the coefficients have learned from the other rows.
+        """Return the forecast for the last row of `x`, after updating the coefficients on the other rows.
 
         This is a Kalman filter's update for those rows, taken in one step. `observed` is their weight.
         """
@@ -38,7 +40,7 @@ class Regression:
         prior = (x @ self.coefficients)[:, :, 0]
         error = y - prior[:, :-1]
         spanned = (x @ self.root.mT).astype(np.float64)
-        spanned[:, :-1] *= (trust := np.sqrt(_trust(error, self.typical_error) * observed))[:, :, None]
+        spanned[:, :-1] *= (trust := np.sqrt(huber_weights(error, self.typical_error) * observed))[:, :, None]
         kernel = spanned @ spanned[:, :-1].mT
         gain = np.linalg.solve(kernel[:, :-1] + np.eye(y.shape[1]), (error * trust)[:, :, None])
         return prior[:, -1] + (kernel[:, -1:] @ gain)[:, 0, 0]
@@ -53,14 +55,14 @@ class _Slot:
     def __init__(self, x: Singles, y: Singles, weight: Singles, error: Singles, width: float) -> None:
         self.x, self.y, self.weight, self.width = x, y, weight, width
         self.typical = width * (np.abs(error).sum() + 0.01) / (len(y) + 0.1)
-        self.emphasis = np.sqrt(weight * _trust(error, self.typical))
+        self.emphasis = np.sqrt(weight * huber_weights(error, self.typical))
         self.noise = (np.square(error * self.emphasis).sum() + 1e-6) / (len(y) + 0.1)
         weighted = x * self.emphasis[:, None]
         self.gram = weighted.T @ weighted
         self.moment = weighted.T @ (y * self.emphasis)
 
     def factor(self, penalty: Floats) -> Singles:
-        """The lower Cholesky factor of the coefficients' precision."""
+        """Return the lower Cholesky factor of the coefficients' precision."""
         from scipy.linalg import cholesky
 
         precision = self.gram.copy()
@@ -130,7 +132,7 @@ def _standardise(x: Singles, rows: int) -> tuple[Singles, Singles]:
 
 
 def _relevance(slots: list[_Slot], caution: float, penalty: Floats, rounds: int) -> Floats:
-    """MacKay's evidence updates of each term's penalty, shared by the slots."""
+    """Return each term's penalty, learned by MacKay's evidence updates and shared by the slots."""
     for _ in range(rounds):
         determined, size = np.zeros((2, len(penalty)))
         for slot in slots:
@@ -140,8 +142,3 @@ def _relevance(slots: list[_Slot], caution: float, penalty: Floats, rounds: int)
         common = COMMON_MULTIPLE * (determined.sum() + 1) / (size.sum() + 1 / FIRST_PENALTY)
         penalty = (determined + COMMON_PULL) / (size + COMMON_PULL / common)
     return penalty
-
-
-def _trust(error: np.ndarray, typical: Singles) -> np.ndarray:
-    """Huber's weights: beyond the typical error, the loss grows like the absolute error."""
-    return 1 / np.maximum(np.abs(error) / typical, 1)

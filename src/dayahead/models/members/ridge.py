@@ -8,18 +8,20 @@ import pandas as pd
 from pydantic import Field
 
 from dayahead.features import price_levels
-from dayahead.features.columns import MIN_COLUMN_DAYS, Column, completeness
+from dayahead.features.column_ranking import MIN_COLUMN_DAYS, ColumnStats, completeness
 from dayahead.features.day_types import Rows, turn_of_the_year
 from dayahead.features.days_off import DaysOff, SundayLikeness
-from dayahead.features.effect import Effect
-from dayahead.features.inputs import MEMORY_DAYS, Inputs, Singles, attention, inputs
-from dayahead.features.products import design
+from dayahead.features.inputs import MEMORY_DAYS, Inputs, Singles, inputs
+from dayahead.features.interactions import design
+from dayahead.features.joint_effect import JointEffect
 from dayahead.features.scaling import Basis, floored
+from dayahead.features.weighting import sample_weights
 from dayahead.models.base import Detail, Model
 from dayahead.models.members.regression import Regression, regress
 from dayahead.schema import Strict
 from dayahead.view import Floats, View
 
+# Limits are set by judgement; the rest was chosen with benchmarks/tuning.py.
 # Errors of neighbouring slots and days move together, those of prices most, which weakens the evidence.
 CAUTION = {"load": 1.6, "price": 3.5}
 # In mean errors. A load's large errors are holidays and weather, which teach; a price's are spikes.
@@ -37,7 +39,7 @@ class RidgeSettings(Strict):
 
 
 @dataclass(frozen=True)
-class Lesson:
+class TrainingSet:
     """One lead's training days. `inputs` may have one more row, the day to forecast."""
 
     rows: Rows
@@ -53,7 +55,7 @@ class RidgeFit:
     recent_errors: list[Singles] = field(default_factory=list)  # likewise, by slot, of days left out
 
     def finished(self, view: View, corrections: list[tuple[Inputs, Floats]]) -> Floats:
-        """The forecast that a correction for each day of the horizon amounts to."""
+        """Turn a correction for each day of the horizon into the forecast, in the target's unit."""
         days = []
         for at, (rows, correction) in enumerate(corrections):
             if view.target == "price" and self.recent_errors:
@@ -64,67 +66,67 @@ class RidgeFit:
         return floored(np.array(days), view)
 
     def corrections(self, view: View) -> list[tuple[Inputs, Floats]]:
-        """For each day of the horizon: inputs that end with its row, and the correction to its anchor."""
-        return _corrections(self, _Same(view.digest(), view))
+        """Return, for each day of the horizon, inputs that end with its row and its anchor's correction."""
+        return _corrections(self, _ViewKey(view.digest(), view))
 
 
 @dataclass(frozen=True)
-class _Same:
-    """A view as the key under which the family's models find what one of them has worked out."""
+class _ViewKey:
+    """Makes a view hashable by its digest, so that the family's models can share cached work."""
 
     digest: str
     view: View = field(compare=False)
 
 
 @lru_cache(maxsize=2)
-def _corrections(fit: RidgeFit, same: _Same) -> list[tuple[Inputs, Floats]]:
-    unneeded = max(fit.days - same.view.lead - MEMORY_DAYS, 0)
-    view, found = same.view.since(unneeded), []
+def _corrections(fit: RidgeFit, key: _ViewKey) -> list[tuple[Inputs, Floats]]:
+    unneeded = max(fit.days - key.view.lead - MEMORY_DAYS, 0)
+    view, found = key.view.since(unneeded), []
     for lead, regression in zip(leads(view), fit.regressions, strict=True):
         since, rows = _rows_from(max(fit.days - unneeded, lead), view, fit.basis, lead)
-        rows = _within_bells_seen(rows, same.view, lead)
+        rows = _within_training_range(rows, key.view, lead)
         x = design(rows, fit.basis.ahead)[0]
         weight = view.observed[since].T * completeness(view, fit.basis.columns, since, lead)
         found.append((rows, regression.adapted(x, rows.correction(view.y[since]).T, weight)))
     return found
 
 
-def _within_bells_seen(rows: Inputs, view: View, lead: int) -> Inputs:
-    """A series that starts in January has shown only a bell's tail, whose slope says nothing of its peak."""
+def _within_training_range(rows: Inputs, view: View, lead: int) -> Inputs:
+    """Cap the turn-of-the-year inputs at the largest value in training, so that none is extrapolated."""
     seen = turn_of_the_year(view.calendar.day_of_year[lead + LEAST_PAST_DAYS : len(view.y)])
     bounded = {name: np.minimum(rows.day[name], bell.max(initial=0)) for name, bell in seen.items()}
     return replace(rows, day=rows.day | bounded)
 
 
-def taught(view: View, settings: RidgeSettings) -> tuple[RidgeFit, list[Lesson]]:
-    """The month's regression, and what it leaves to learn. Models that agree on its settings share one."""
+def fit_ridge(view: View, settings: RidgeSettings) -> tuple[RidgeFit, list[TrainingSet]]:
+    """Return the month's regression and its training sets. Models with equal settings share one fit."""
     own = RidgeSettings(**{key: getattr(settings, key) for key in RidgeSettings.model_fields})
-    return _taught(_Same(view.digest(), view), own)
+    return _fit_ridge(_ViewKey(view.digest(), view), own)
 
 
 @lru_cache(maxsize=2)
-def _taught(same: _Same, settings: RidgeSettings) -> tuple[RidgeFit, list[Lesson]]:
-    view = same.view
-    basis, regressions, errors, lessons = Basis.of(view), [], [], []
+def _fit_ridge(key: _ViewKey, settings: RidgeSettings) -> tuple[RidgeFit, list[TrainingSet]]:
+    view = key.view
+    basis, regressions, errors, training_sets = Basis.of(view), [], [], []
     for lead in leads(view):
-        regression, lesson = fit_lead(view, basis, lead, settings)
+        regression, training = fit_lead(view, basis, lead, settings)
         regressions.append(regression)
-        missed = (lesson.inputs.correction(view.y[lesson.rows]) - lesson.left_out)[-ERROR_DAYS:]
+        missed = (training.inputs.correction(view.y[training.rows]) - training.left_out)[-ERROR_DAYS:]
         errors.append(np.abs(missed).sum(axis=0) / (len(missed) + 1))
-        count = -(-len(lesson.rows) * min(MAX_LEADS_A_DAY, view.horizon) // view.horizon)
-        kept = np.sort(view.rng(lead).permutation(len(lesson.rows))[:count])
-        lessons.append(Lesson(lesson.rows[kept], lesson.inputs[kept], lesson.left_out[kept]))
-    return RidgeFit(len(view.y), basis, regressions, errors), lessons
+        count = -(-len(training.rows) * min(MAX_LEADS_A_DAY, view.horizon) // view.horizon)
+        kept = np.sort(view.rng(lead).permutation(len(training.rows))[:count])
+        training_sets.append(TrainingSet(training.rows[kept], training.inputs[kept], training.left_out[kept]))
+    return RidgeFit(len(view.y), basis, regressions, errors), training_sets
 
 
 def leads(view: View) -> range:
     return range(view.gap + 1, view.lead + 1)
 
 
-def fit_lead(view: View, basis: Basis, lead: int, settings: RidgeSettings) -> tuple[Regression, Lesson]:
+def fit_lead(view: View, basis: Basis, lead: int, settings: RidgeSettings) -> tuple[Regression, TrainingSet]:
     known, rows = _rows_from(lead + LEAST_PAST_DAYS, view, basis, lead)
-    weight = attention(view, known, settings.half_life_days, settings.seasonal_focus) * view.observed[known].T
-    weight *= completeness(view, basis.columns, known, lead)
+    weight = sample_weights(view, known, settings.half_life_days, settings.seasonal_focus)
+    weight = weight * view.observed[known].T * completeness(view, basis.columns, known, lead)
     regression, left_out = regress(
         design(rows, basis.ahead)[0],
         rows.correction(view.y[known]).T,
@@ -133,11 +135,11 @@ def fit_lead(view: View, basis: Basis, lead: int, settings: RidgeSettings) -> tu
         CAUTION[view.target],
         HUBER_WIDTH[view.target],
     )
-    return regression, Lesson(known, rows, left_out.T)
+    return regression, TrainingSet(known, rows, left_out.T)
 
 
 def _rows_from(first: int, view: View, basis: Basis, lead: int) -> tuple[Rows, Inputs]:
-    """The visible days from `first` on, and their inputs followed by those of the day to forecast."""
+    """Return the visible days from `first` on, and their inputs followed by the forecast day's."""
     known = np.arange(first, len(view.y))
     return known, inputs(view, basis, np.append(known, len(view.y) - 1 + lead), lead)
 
@@ -146,7 +148,7 @@ class Ridge(Model[RidgeSettings]):
     Settings = RidgeSettings
     family = "ridge"
     young_columns = True
-    stored = (RidgeFit, Regression, Basis, Column, Effect, DaysOff, SundayLikeness)
+    stored = (RidgeFit, Regression, Basis, ColumnStats, JointEffect, DaysOff, SundayLikeness)
 
     @property
     def min_days(self) -> int:
@@ -161,7 +163,7 @@ class Ridge(Model[RidgeSettings]):
         return True
 
     def fit(self, view: View) -> RidgeFit:
-        return taught(view, self.settings)[0]
+        return fit_ridge(view, self.settings)[0]
 
     def forecast(self, view: View, fitted: RidgeFit) -> Floats:
         return fitted.finished(view, fitted.corrections(view))
@@ -192,7 +194,5 @@ def _further_columns(view: View, basis: Basis) -> list[Detail]:
 
     names = list(dict.fromkeys([*basis.columns, *view.ahead, *view.past]))
     table = {"Column": names, "Use": [use(name) for name in names]}
-    caption = (
-        "Columns known ahead are in the order of what each adds. All also act through their joint effect."
-    )
+    caption = "Columns known ahead are in the order of what each adds. All also act through a joint effect."
     return [Detail("Further columns", "table", table, caption)] if names else []

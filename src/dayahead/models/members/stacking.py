@@ -7,14 +7,16 @@ from typing import Generic, Protocol, TypeVar
 import numpy as np
 from pydantic import Field
 
-from dayahead.features.columns import completeness
+from dayahead.features.column_ranking import completeness
 from dayahead.features.day_types import Named
-from dayahead.features.inputs import Inputs, Singles, attention
+from dayahead.features.inputs import Inputs, Singles
+from dayahead.features.weighting import sample_weights
 from dayahead.models.base import Model
-from dayahead.models.members.ridge import Lesson, Ridge, RidgeFit, RidgeSettings, leads, taught
+from dayahead.models.members.ridge import Ridge, RidgeFit, RidgeSettings, TrainingSet, fit_ridge, leads
 from dayahead.schema import Strict
 from dayahead.view import Floats, View
 
+# Set by judgement.
 FULL_STRENGTH_DAYS = 700  # with less history, the forecast stays closer to the regression's
 
 
@@ -31,21 +33,21 @@ class StackedSettings(RidgeSettings):
 
 
 @dataclass(frozen=True)
-class Table:
+class FeatureTable:
     day: Named  # each (rows,) or (rows, width)
     slot: Named  # each (rows, slots)
 
 
 @dataclass(frozen=True)
 class Examples:
-    table: Table
+    table: FeatureTable
     y: Singles  # (rows, slots)
     importance: Singles  # (rows, slots): how much an error in `y` matters, about 1; 0 where not observed
     chance: Floats  # (rows,): how often to draw each; sums to 1
 
 
 class Learned(Protocol):
-    def predict(self, table: Table) -> np.ndarray: ...
+    def predict(self, table: FeatureTable) -> np.ndarray: ...
 
 
 S = TypeVar("S", bound=StackedSettings)
@@ -71,13 +73,11 @@ class Stacked(Model[S], Generic[S]):
     def learn(self, examples: Examples, view: View) -> Learned: ...
 
     def fit(self, view: View) -> tuple[RidgeFit, Learned]:
-        ridge, lessons = taught(view, self.settings)
-        parts = [
-            self._examples(view, ridge, lesson, n) for n, lesson in zip(leads(view), lessons, strict=True)
-        ]
-        importance, chance = (
-            np.concatenate([getattr(p, name) for p in parts]) for name in ("importance", "chance")
-        )
+        ridge, training_sets = fit_ridge(view, self.settings)
+        by_lead = zip(training_sets, leads(view), strict=True)
+        parts = [self._examples(view, ridge, training, lead) for training, lead in by_lead]
+        importance = np.concatenate([part.importance for part in parts])
+        chance = np.concatenate([part.chance for part in parts])
         examples = Examples(
             _joined([part.table for part in parts]),
             np.concatenate([part.y for part in parts]),
@@ -88,10 +88,8 @@ class Stacked(Model[S], Generic[S]):
 
     def forecast(self, view: View, fitted: tuple[RidgeFit, Learned]) -> Floats:
         ridge, learned = fitted
-        strength = (
-            getattr(self.settings.strength, view.target) * min(1, ridge.days / FULL_STRENGTH_DAYS) ** 0.5
-        )
-        days = []
+        maturity = min(1, ridge.days / FULL_STRENGTH_DAYS) ** 0.5
+        strength, days = getattr(self.settings.strength, view.target) * maturity, []
         for lead, (rows, correction) in zip(leads(view), ridge.corrections(view), strict=True):
             table = _table(rows[np.array([-1])], correction[None], lead)
             own = self._share(view) * correction + learned.predict(table).ravel()
@@ -101,26 +99,26 @@ class Stacked(Model[S], Generic[S]):
     def _share(self, view: View) -> float:
         return getattr(self.settings.ridge_share, view.target)
 
-    def _examples(self, view: View, fit: RidgeFit, lesson: Lesson, lead: int) -> Examples:
-        rows, known, ridge = lesson.inputs, lesson.rows, lesson.left_out
+    def _examples(self, view: View, fit: RidgeFit, training: TrainingSet, lead: int) -> Examples:
+        rows, known, ridge = training.inputs, training.rows, training.left_out
         correction, importance = rows.correction(view.y[known]), view.observed[known].astype(np.float32)
         if view.target == "price":
             # Halfway between the error on the asinh scale and the error in money, which is what is scored.
             slope = np.cosh(np.clip(rows.anchor + (correction + ridge) / 2, -2, 2))
             importance *= np.sqrt(rows.scale.unit * slope)
-        chance = attention(view, known, self.settings.half_life_days, self.settings.seasonal_focus)
+        chance = sample_weights(view, known, self.settings.half_life_days, self.settings.seasonal_focus)
         chance *= completeness(view, fit.basis.columns, known, lead)
         return Examples(_table(rows, ridge, lead), correction - self._share(view) * ridge, importance, chance)
 
 
-def _table(rows: Inputs, ridge: np.ndarray, lead: int) -> Table:
+def _table(rows: Inputs, ridge: np.ndarray, lead: int) -> FeatureTable:
     day = rows.day | {"lead": np.full(len(ridge), np.log(lead))}
-    return Table(day, rows.slot | {"anchor": rows.anchor, "ridge": ridge})
+    return FeatureTable(day, rows.slot | {"anchor": rows.anchor, "ridge": ridge})
 
 
-def _joined(tables: list[Table]) -> Table:
+def _joined(tables: list[FeatureTable]) -> FeatureTable:
     day, slot = (
         {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         for parts in ([table.day for table in tables], [table.slot for table in tables])
     )
-    return Table(day, slot)
+    return FeatureTable(day, slot)

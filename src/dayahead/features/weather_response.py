@@ -1,6 +1,6 @@
-"""How the target has lately answered to the columns known ahead: a supply curve, or a weather response.
+"""Estimates how a load has responded to the columns known ahead over the last few weeks.
 
-Fuel prices and outages move these curves within weeks, faster than coefficients learned over years can.
+The response changes with the season, faster than coefficients learned over years can follow.
 """
 
 import numpy as np
@@ -8,13 +8,14 @@ from numpy.typing import NDArray
 
 from dayahead.features.day_types import Named
 
+# Set by judgement.
 DAYS = 35
 SLOTS = 12  # evenly spaced, to fit on
 PENALTY = 0.01
 
 
 def recent_response(target: NDArray, columns: NDArray, rows: NDArray, window: NDArray) -> Named:
-    """Each row's slot inputs from two quadratic regressions on its own last few weeks.
+    """Return each row's inputs from two quadratic regressions on its own last few weeks.
 
     `window` is (rows, DAYS), newest day first, and `target` the scaled values of those days.
     `columns` is (days, slots, columns), standardised.
@@ -31,9 +32,8 @@ def recent_response(target: NDArray, columns: NDArray, rows: NDArray, window: ND
         effect = (asked @ np.linalg.solve(gram, x.mT @ y.reshape(len(rows), -1, 1))[:, None])[..., 0]
         found[f"recent {name}, from the newest day"] = effect[:, 0] - effect[:, 1]
         found[f"recent {name}, from the week"] = effect[:, 0] - effect[:, 1:].mean(axis=1)
-        found[f"recent {name}, from the week's mean"] = (
-            effect[:, 0] - effect[:, 1:].mean(axis=(1, 2))[:, None]
-        )
+        week = effect[:, 1:].mean(axis=(1, 2))
+        found[f"recent {name}, from the week's mean"] = effect[:, 0] - week[:, None]
     return found
 
 

@@ -1,4 +1,4 @@
-"""All members' forecasts side by side, in time order, with what was known then and what happened."""
+"""Lays all members' forecasts side by side in time order, with what was known then and what happened."""
 
 from collections.abc import Mapping
 from datetime import date, timedelta
@@ -10,19 +10,20 @@ from numpy.typing import NDArray
 from dayahead.core import flags
 from dayahead.core.calendar import Calendar
 from dayahead.core.clock import DAY_MINUTES, EPOCH, wall_minutes
-from dayahead.core.spec import ForecastSpec, lead_column
+from dayahead.core.spec import ForecastSpec
+from dayahead.forecasting.history import input_names
 from dayahead.view import Floats
 
 RECENT_DAYS = 7
 
 
 def first_day_read(spec: ForecastSpec, oldest: date) -> date:
-    """Of the series, for a window whose oldest forecast is that of `oldest`."""
+    """Return the first day of the series that is needed for a window that begins on `oldest`."""
     return spec.last_visible_day(spec.target, oldest) - timedelta(RECENT_DAYS)
 
 
-class Record:
-    """A row for each interval. Apart from `actual`, a row holds only what was known at its own cut-off."""
+class ForecastTable:
+    """A row for each interval. Apart from `actual`, a row holds only what was known at its cut-off."""
 
     def __init__(self, members: Mapping[str, pd.DataFrame], series: pd.DataFrame, spec: ForecastSpec) -> None:
         self.spec = spec
@@ -47,7 +48,7 @@ class Record:
         self.weekday, self.holiday, self.beside_holiday, self.holiday_newest, self.year_end = self._days()
 
     def _recent(self, measured: pd.Series) -> tuple[Floats, Floats]:
-        """The value at the same time on the last visible day, and its median over a week."""
+        """Return the value at the same time on the last visible day, and its median over a week."""
         by_wall = measured.set_axis(wall_minutes(measured.index, self.spec.market.clock))
         by_wall = by_wall[~by_wall.index.duplicated()]
         newest = self.wall - (self.lead + self.delay) * DAY_MINUTES
@@ -55,14 +56,12 @@ class Record:
         return days[0], pd.DataFrame(np.column_stack(days)).median(axis=1).to_numpy()
 
     def _known_ahead(self, series: pd.DataFrame, times: pd.DatetimeIndex) -> dict[str, Floats]:
-        """Weather and other inputs, as each row's forecast saw them; NaN at leads that they do not reach."""
+        """Return the inputs as each row's forecast saw them, with NaN at leads that they do not reach."""
         spec, inputs = self.spec, {}
-        names = [name for name in flags.value_columns(list(series.columns)) if spec.uses(name)]
-        for name in sorted(name for name in names if name != spec.target and not spec.issued_input(name)[1]):
+        for name in input_names(series, spec):
             values = np.full(len(times), np.nan)
             for lead in range(spec.horizon):
-                column = lead_column(name, lead) if spec.is_issued(name) else name
-                if column in series and (spec.last_visible_day(column, EPOCH) - EPOCH).days >= lead:
+                if (column := spec.column_at_lead(name, lead)) and column in series:
                     rows = self.lead == lead
                     values[rows] = _measured(series, column).reindex(times[rows])
             inputs[name] = values

@@ -1,4 +1,4 @@
-"""Signs that an interval's error will be large or small, or will lean one way."""
+"""Builds the predictors of how large an interval's error will be, and of which side it will fall on."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,20 +7,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dayahead.core.clock import DAY_MINUTES
+from dayahead.forecasting.combination.forecast_table import ForecastTable
 from dayahead.forecasting.combination.quantiles import HOUR_KERNEL, by_hour, by_lead, tamed_sizes
-from dayahead.forecasting.combination.record import Record
 from dayahead.view import Floats
 
+# Set by judgement.
 DAY_HALF_LIFE, HOUR_HALF_LIFE = 3, 7  # in days, of recent errors: all of them, and those near the same hour
 NEIGHBOURHOOD = 1.5  # in typical errors, around a forecast
 MAX_DEVIATIONS = 3
 
 
 @dataclass(frozen=True)
-class Sample:
+class ErrorSample:
     """The window's intervals whose errors are known, followed by today's."""
 
-    record: Record
+    record: ForecastTable
     rows: NDArray[np.intp]
     point: Floats  # what today's weights make of the members
     disagreement: Floats  # of the members, about that
@@ -40,24 +41,24 @@ class Sample:
 
     @cached_property
     def level(self) -> Floats:
-        """A forecast's rank among the window's, from -1 to 1."""
+        """Return each forecast's rank among the window's, from -1 to 1."""
         return 2 * _share_below(self.point[self.past], self.point) - 1
 
     def relative(self, sizes: Floats) -> Floats:
-        """A logarithm of each size over the window's mean. One that is unknown counts as usual."""
+        """Return the logarithm of each size over the window's mean. An unknown size counts as usual."""
         known = sizes[self.past][~np.isnan(sizes[self.past])]
         if not known.any():
             return np.zeros(len(sizes))
         return np.log(0.5 + np.where(np.isnan(sizes), 1, sizes / known.mean()))
 
 
-def signs(sample: Sample) -> dict[str, Floats]:
+def predictors(sample: ErrorSample) -> dict[str, Floats]:
     found = _from_errors(sample) | _from_level(sample) | _from_shape(sample) | _from_calendar(sample)
     return {name: values - values[sample.past].mean() for name, values in found.items()}
 
 
-def input_signs(sample: Sample) -> list[Floats]:
-    """Each input that is known ahead, such as the temperature, in deviations from the window's mean."""
+def input_predictors(sample: ErrorSample) -> list[Floats]:
+    """Return each input known ahead, such as the temperature, in deviations from the window's mean."""
     columns = []
     for values in (column[sample.rows] for column in sample.record.inputs.values()):
         known = values[sample.past][~np.isnan(values[sample.past])]
@@ -67,7 +68,7 @@ def input_signs(sample: Sample) -> list[Floats]:
     return columns
 
 
-def _from_errors(sample: Sample) -> dict[str, Floats]:
+def _from_errors(sample: ErrorSample) -> dict[str, Floats]:
     record, past = sample.record, sample.past
     hour, lead, issue = record.hour[sample.rows], record.lead[sample.rows], record.issue[sample.rows]
     size = tamed_sizes(sample.errors) / sample.typical_error
@@ -95,8 +96,8 @@ def _from_errors(sample: Sample) -> dict[str, Floats]:
     }
 
 
-def _from_level(sample: Sample) -> dict[str, Floats]:
-    """Prices stick where many have been, as on a flat stretch of the supply curve, and at zero."""
+def _from_level(sample: ErrorSample) -> dict[str, Floats]:
+    """Return predictors from the forecast's level. Prices stick where many have been, and at zero."""
     point, unit = sample.point, sample.typical_error
     actual = sample.record.actual[sample.rows[sample.past]]
     below, above = _share_below(actual, point + NEIGHBOURHOOD * unit * np.array([[-1], [1]]))
@@ -109,7 +110,7 @@ def _from_level(sample: Sample) -> dict[str, Floats]:
     }
 
 
-def _from_shape(sample: Sample) -> dict[str, Floats]:
+def _from_shape(sample: ErrorSample) -> dict[str, Floats]:
     record, point = sample.record, sample.point
     above_usual = point - record.usual[sample.rows]
     found = {
@@ -130,8 +131,8 @@ def _from_shape(sample: Sample) -> dict[str, Floats]:
     return found | {"ramp": sample.relative(np.concatenate(ramps)), "swing": sample.relative(swing)}
 
 
-def _from_calendar(sample: Sample) -> dict[str, Floats]:
-    """A window has too few holidays to learn from. They matter as much as the series' own Sundays do."""
+def _from_calendar(sample: ErrorSample) -> dict[str, Floats]:
+    """Return predictors from the calendar. Holidays count by how much the series' Sundays differ."""
     record, rows = sample.record, sample.rows
     weekday, actual = record.weekday[rows], record.actual[rows[sample.past]]
     working, sundays = actual[weekday[sample.past] < 5], actual[weekday[sample.past] == 6]

@@ -1,4 +1,4 @@
-"""The columns known ahead, in the order of what each adds to those before it. Names play no part."""
+"""Ranks the columns known ahead by what each adds to those before it. Their names play no part."""
 
 from dataclasses import dataclass
 
@@ -7,16 +7,17 @@ from numpy.typing import NDArray
 
 from dayahead.view import Floats, View
 
+# Set by judgement.
 MIN_COLUMN_DAYS = 14  # of real values, without which a column cannot be learned from
 JUDGED_DAYS, JUDGED_SLOTS = 364, 6
 WEEK = 7
-# A training day that lacks a column is noisier by the share that the column explains, and also teaches the
-# wrong lesson about the other inputs. So its weight falls faster than that share, once it is well known.
+# A training day that lacks a column is noisier by the share that the column explains, and also biases the
+# other inputs' coefficients. So its weight falls faster than that share, once it is well known.
 LACK_POWER, LACK_DOUBT_DAYS, LEAST_WEIGHT = 1.5, 60, 0.1
 
 
 @dataclass(frozen=True)
-class Column:
+class ColumnStats:
     mean: float
     deviation: float
     weight_without: float  # of a training day that lacks it
@@ -26,15 +27,15 @@ class Column:
 
 
 def real_days(view: View, name: str) -> NDArray[np.bool_]:
-    """For each row of a column known ahead: whether most of it is real, and not a stand-in."""
+    """Return, for each day of a column known ahead, whether most of it is real rather than filled in."""
     real = np.ones(len(view.ahead[name]), bool)
     if name in view.known:
         real[: len(view.known[name])] = view.known[name].mean(axis=1) > 0.5
     return real
 
 
-def ranked_columns(view: View) -> dict[str, Column]:
-    """By how much of the target's weekly changes each explains that the better ones do not."""
+def ranked_columns(view: View) -> dict[str, ColumnStats]:
+    """Rank the columns by how much of the target's weekly change each explains beyond the better ones."""
     days = len(view.y)
     real = {name: real_days(view, name)[:days] for name in view.ahead}
     real = {name: own for name, own in real.items() if own.sum() >= min(MIN_COLUMN_DAYS, days)}
@@ -63,12 +64,12 @@ def ranked_columns(view: View) -> dict[str, Column]:
         seen, known_days = usable[best], real[best].sum()
         noise_left = (left[seen] @ left[seen] + 1e-9) / (before[seen] @ before[seen] + 1e-9)
         power = LACK_POWER * known_days / (known_days + LACK_DOUBT_DAYS)
-        ranked[best] = Column(*moments[best], float(min(noise_left, 1) ** power))
+        ranked[best] = ColumnStats(*moments[best], float(min(noise_left, 1) ** power))
     return ranked
 
 
-def completeness(view: View, columns: dict[str, Column], rows: NDArray[np.int64], lead: int) -> Floats:
-    """A training weight for each row: 1 where it and the week that it is compared with have every column."""
+def completeness(view: View, columns: dict[str, ColumnStats], rows: NDArray[np.int64], lead: int) -> Floats:
+    """Return a training weight for each row, which is lower where it or the week before lacks a column."""
     weight = np.ones(len(rows))
     compared = np.maximum(rows[:, None] - lead - np.arange(WEEK), 0)
     for name, column in columns.items():

@@ -1,4 +1,4 @@
-"""Forward selection: each pick is the candidate that tells most about what the earlier picks leave."""
+"""Selects inputs one at a time: each pick is the one that tells most about what is still unexplained."""
 
 from typing import Literal
 
@@ -9,6 +9,7 @@ from dayahead.features.information import binary_information
 from dayahead.view import Floats
 
 Method = Literal["none", "acf", "information", "both"]
+# Set by judgement.
 SPENT = 1e-3  # of a candidate's variance: with less left, earlier picks already hold it
 SHORTLIST = 4  # that the slow estimator gets to judge
 
@@ -21,7 +22,7 @@ def forward_selection(
     method: Method,
     knn: bool,
 ) -> list[tuple[int, float]]:
-    """Rows of `candidates`, best first, each with the bits that it added. A group gives up to its quota."""
+    """Return rows of `candidates`, best first, with the bits each adds. Each group has a quota of picks."""
     left: NDArray = target.astype(np.float32)
     rest: NDArray = candidates.astype(np.float32)
     rest /= np.linalg.norm(rest, axis=1, keepdims=True) + 1e-12
@@ -56,7 +57,7 @@ def _bits(left: Floats, rest: Floats, method: Method, knn: bool) -> Floats:
 
 
 def _information(left: Floats, rest: Floats, knn: bool) -> Floats:
-    """With the candidate's side of normal, or with its distance from normal, whichever tells more."""
+    """Return each candidate's mutual information, by its sign or by its size, whichever tells more."""
     high, distance = left > np.median(left), np.abs(rest)
     splits = np.packbits([rest > 0, distance > distance.mean(axis=1, keepdims=True)], axis=2)
     both, alone = (

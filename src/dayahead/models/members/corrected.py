@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 
-from dayahead.features.inputs import attention
+from dayahead.features.outside_errors import ErrorInputs, error_inputs, errors_of
+from dayahead.features.weighting import huber_weights, sample_weights
 from dayahead.models.base import Model
-from dayahead.models.members.outside_errors import ErrorInputs, error_inputs, errors_of
 from dayahead.models.members.ridge import Ridge, RidgeFit, RidgeSettings, leads
 from dayahead.schema import Strict
 from dayahead.view import Floats, View
 
 # Where the coefficients start, so that a few days of a forecast already serve. Five operators' errors
-# gave much the same values.
+# in benchmarks/tuning.py gave much the same values.
 PRIOR = {
     "usual error": 0.93,
     "newest error": 0.12,
@@ -23,6 +23,7 @@ PRIOR = {
     "error on days of like shape": 0.12,
     "error's recent slope": 0.07,
 }
+# Set by judgement.
 SETTLING_DAYS = 5  # the first days' inputs rest on too few errors to learn from
 HUBER_WIDTH = 0.7  # in typical errors; beyond it the loss is the absolute error
 LEAST_SPREAD = 0.3  # keeps a rare term from being blown up
@@ -65,19 +66,14 @@ class Corrected(Model[CorrectedSettings]):
     def fit(self, view: View) -> CorrectedFit:
         if not view.outside:
             return CorrectedFit({}, self._ridge.fit(view))
-        learned = {
-            name: [self._learn(view.at_lead(n), name, n) for n in leads(view)] for name in view.outside
-        }
+        learned = {own: [self._learn(view.at_lead(n), own, n) for n in leads(view)] for own in view.outside}
         return CorrectedFit(learned, None)
 
     def forecast(self, view: View, fitted: CorrectedFit) -> Floats:
         if fitted.ridge is not None:
             return self._ridge.forecast(view, fitted.ridge)
         each = [
-            [
-                _corrected(view.at_lead(lead), name, lead, own)
-                for lead, own in zip(leads(view), by_lead, strict=True)
-            ]
+            [_corrected(view.at_lead(n), name, n, own) for n, own in zip(leads(view), by_lead, strict=True)]
             for name, by_lead in fitted.coefficients.items()
         ]
         return np.mean(each, axis=0)
@@ -89,9 +85,9 @@ class Corrected(Model[CorrectedSettings]):
         inputs = error_inputs(view, name, np.append(rows, len(view.y) - 1 + lead), lead)
         x, prior = _matrix(inputs)[:, :-1], np.array([PRIOR.get(term, 0.0) for term in inputs.terms])
         scaled = (errors[rows] / inputs.unit[:-1]).T
-        weight = attention(view, rows, settings.half_life_days, settings.seasonal_focus) * ~np.isnan(scaled)
+        weight = sample_weights(view, rows, settings.half_life_days, settings.seasonal_focus)
         # Errors are scored in the target's own unit, so times of large errors count for more.
-        weight *= inputs.unit[:-1, 0] / inputs.unit.mean()
+        weight = weight * ~np.isnan(scaled) * (inputs.unit[:-1, 0] / inputs.unit.mean())
         left = np.nan_to_num(scaled - x @ prior)
         return prior + pooled_regression(x, left, weight, settings.prior_days, settings.pooling_days)
 
@@ -103,12 +99,12 @@ def _corrected(view: View, name: str, lead: int, coefficients: Floats) -> Floats
 
 
 def _matrix(inputs: ErrorInputs) -> Floats:
-    """(slots, rows, terms)"""
+    """Return the terms as one (slots, rows, terms) array."""
     return np.stack([values.T for values in inputs.terms.values()], axis=2)
 
 
 def pooled_regression(x: Floats, y: Floats, weight: Floats, prior_days: float, pooling_days: float) -> Floats:
-    """Robust (slots, terms) coefficients: each slot's is drawn to that of all slots, and that to zero."""
+    """Return robust (slots, terms) coefficients. Each slot's shrink to a common set, and that to zero."""
     slots, rows, terms = x.shape
     spread = np.sqrt((x**2).sum(axis=(0, 1)) / max(slots * rows, 1)) + LEAST_SPREAD
     x, identity, hours = x / spread, np.eye(terms), np.arange(slots) * 24 / slots
@@ -116,7 +112,7 @@ def pooled_regression(x: Floats, y: Floats, weight: Floats, prior_days: float, p
     nearness /= nearness.sum(axis=1, keepdims=True)
     error = y
     for _ in range(2):  # iteratively reweighted least squares
-        weighted = x * (weight / np.maximum(np.abs(error), HUBER_WIDTH))[:, :, None]
+        weighted = x * (weight * huber_weights(error, HUBER_WIDTH) / HUBER_WIDTH)[:, :, None]
         gram, moment = weighted.mT @ x, weighted.mT @ y[:, :, None]
         common = np.linalg.solve(gram.mean(axis=0) + prior_days * identity, moment.mean(axis=0))
         own = np.linalg.solve(

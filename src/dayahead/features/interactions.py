@@ -1,19 +1,20 @@
-"""Products and bends of the shared inputs, which a linear model cannot form by itself."""
+"""Builds the products and hinge functions of the shared inputs, which a linear model cannot form itself."""
 
 from collections.abc import Iterable
 
 import numpy as np
 
 from dayahead.features.day_types import Named
-from dayahead.features.further import COMBINED
+from dayahead.features.exogenous import COMBINED
 from dayahead.features.inputs import Inputs, Singles, blocks
 
+# Set by judgement.
 # In standard deviations of a known-ahead column. For temperature these make heating and cooling degrees.
 KNOTS, DAY_KNOTS, HIGH_KNOTS = (-1, -0.3, 0.3, 0.8, 1.3), (-0.5, 0.3, 1), (0.3, 1)
 
 
 def design(rows: Inputs, ahead: Iterable[str]) -> tuple[Singles, list[str]]:
-    """The (slots, rows, terms) regressors, and for each term the name of its group. The last is constant."""
+    """Return the (slots, rows, terms) regressors and each term's group. The last term is the constant."""
     slot = {name: [values] for name, values in rows.slot.items()} | _history_products(rows)
     for name in (*ahead, COMBINED):
         if f"{name}: against the last value" in rows.slot:  # only those that are there in detail
@@ -31,12 +32,12 @@ def design(rows: Inputs, ahead: Iterable[str]) -> tuple[Singles, list[str]]:
 
 
 def _history_products(rows: Inputs) -> dict[str, list[Singles]]:
-    """What carries over from the last days depends on the season, the weekday and the level."""
+    """Return products that let the weight of recent days depend on the season, weekday and level."""
     day, newest, week = rows.day, rows.slot["newest day"], rows.slot["week's mean"]
     carried = (newest, week, np.broadcast_to(day["last value"][:, None], newest.shape))
     unusual = rows.slot["newest against the week"]
     afternoon, evening = blocks(unusual, 6)[:, 3:5].mean(axis=1), day["last hours' slopes"].sum(axis=1)
-    signs = (afternoon, evening, day["last value's change"][:, 0])
+    hints = (afternoon, evening, day["last value's change"][:, 0])
     return {
         # A hot or cold spell builds up and fades differently from a mild one.
         "history's bends": [
@@ -45,8 +46,8 @@ def _history_products(rows: Inputs) -> dict[str, list[Singles]]:
             np.maximum(newest - 1, 0),
         ],
         "weather's signs by season": [
-            np.broadcast_to((sign * day["season"][:, k])[:, None], newest.shape)
-            for sign in signs
+            np.broadcast_to((hint * day["season"][:, k])[:, None], newest.shape)
+            for hint in hints
             for k in (0, 2)
         ],
         "history by season": [values * day["season"][:, [k]] for values in carried for k in range(3)],
@@ -58,22 +59,16 @@ def _history_products(rows: Inputs) -> dict[str, list[Singles]]:
 def _day_products(day: Named) -> Named:
     season, weekday = day["season"], day["weekday"]
     year = season[:, :2]
+    weekend, earlier_level = weekday[:, 5:].any(axis=1), day["2nd newest profile"].mean(axis=1)
+    by_weekday = [season * weekend[:, None], year * weekday[:, [0]], year * weekday[:, [5]]]
     return {
-        "weekday by season": np.hstack(
-            [
-                season * weekday[:, 5:].any(axis=1, keepdims=True),
-                year * weekday[:, [0]],
-                year * weekday[:, [5]],
-            ]
-        ),
-        "level by season": np.hstack(
-            [season * day["level"][:, None], year * day["2nd newest profile"].mean(axis=1)[:, None]]
-        ),
+        "weekday by season": np.hstack(by_weekday),
+        "level by season": np.hstack([season * day["level"][:, None], year * earlier_level[:, None]]),
     }
 
 
 def _bends(rows: Inputs, name: str) -> dict[str, list[Singles]]:
-    """Changes of a known-ahead column's hinge functions, and of its effect with the market's state."""
+    """Return changes in a column's hinge functions, and products of its change with the market's state."""
     now = rows.slot[f"{name}: now"]
 
     def then(when: str) -> Singles:

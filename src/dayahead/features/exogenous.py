@@ -1,29 +1,25 @@
-"""The inputs that come from other series than the target."""
+"""Builds the inputs that come from other series than the target, such as weather or the other target."""
 
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dayahead.features import response, supply_curve
-from dayahead.features.columns import real_days
+from dayahead.features import supply_curve, weather_response
 from dayahead.features.day_types import AT_STAKE, DayTypes, Named, Rows
 from dayahead.features.earlier_days import EarlierDays, Singles, blocks, hours_earlier
-from dayahead.features.scaling import Basis, Scale, centre_and_spread
-from dayahead.features.seams import midnight_steps
-from dayahead.view import Floats, View
+from dayahead.features.scaling import AsinhScale, Basis, centre_and_spread
+from dayahead.view import View
 
 COMBINED = "all columns"  # the name of their joint effect
+# Set by judgement.
 # A past column's unit: this many of its week's spreads, plus this much of its long-run deviation.
 PAST_SPREADS, PAST_FLOOR = 2, 0.1
-ERROR_DAYS = 28  # over which an outside forecast's usual error is taken
-# In a load's wide unit another's errors and hourly steps are tiny, and would be shrunk too far.
-ERROR_GAIN, STEP_GAIN = {"load": 4, "price": 1}, {"load": 12, "price": 1}
 Scaled = Callable[[Rows], Singles]  # the target on those days, on each row's scale
 
 
 def add_columns_ahead(day: Named, slot: Named, view: View, basis: Basis, days: EarlierDays) -> None:
-    """All enter through their joint effect as well, so the lesser ones need few terms of their own."""
+    """Add the inputs of each column known ahead. Lesser ones get few, as the joint effect holds them too."""
     for name, column in basis.columns.items():
         values = column.standard(view.ahead[name])
         if name not in basis.ahead:
@@ -61,7 +57,7 @@ def add_in_detail(day: Named, slot: Named, name: str, values: Singles, days: Ear
 
 
 def add_weather(day: Named, slot: Named, effect: Singles, days: EarlierDays) -> None:
-    """The columns' effect on a load, against that on each of the days that the forecast draws on."""
+    """Add the weather's effect on a load, less its effect on each earlier day that the forecast uses."""
     now, newest, week = effect[days.rows], effect[days.newest], effect[days.week].mean(axis=1)
     earlier = {
         "the newest day": newest,
@@ -78,9 +74,9 @@ def add_weather(day: Named, slot: Named, effect: Singles, days: EarlierDays) -> 
 
 
 def recent_response(view: View, basis: Basis, days: EarlierDays, scaled: Scaled) -> Named:
-    window = days.window(response.DAYS)
+    window = days.window(weather_response.DAYS)
     columns = np.stack([basis.columns[name].standard(view.ahead[name]) for name in basis.ahead], axis=2)
-    return response.recent_response(scaled(window), columns, days.rows, window)
+    return weather_response.recent_response(scaled(window), columns, days.rows, window)
 
 
 def recent_curves(
@@ -92,7 +88,7 @@ def recent_curves(
     anchor: Singles,
     load: Singles,
 ) -> Named:
-    """`load` is the residual load."""
+    """Return the inputs from the recent supply curves. `load` is the residual load."""
     window, hours = days.window(supply_curve.DAYS), supply_curve.HOURS
     drivers = np.stack([load, *(basis.columns[name].standard(view.ahead[name]) for name in basis.ahead)])
     off = np.maximum(1 - AT_STAKE[types.calendar.weekday], types.calendar.holiday).astype(np.float32)
@@ -101,35 +97,13 @@ def recent_curves(
     return {name: values.repeat(view.slots // hours, axis=1) for name, values in found.items()}
 
 
-def outside_forecast(view: View, name: str, days: EarlierDays, expected: Floats, unit: Floats) -> Named:
-    """How far another's forecast is from what is `expected`, and its recent errors. 0 before it began."""
-    values, real, window = view.ahead[name], real_days(view, name), days.window(ERROR_DAYS)
-    seen = (real[: len(view.y), None] & view.observed)[window]
-    errors = np.arcsinh((view.y[window] - values[window]) / unit[:, None]) * seen
-    terms = {
-        "newest error": errors[:, 0],
-        "last error": errors[:, 0, -1:].repeat(view.slots, axis=1),
-        "week's error": errors[:, :7].sum(axis=1) / (seen[:, :7].sum(axis=1) + 0.5),
-        "usual error": errors.sum(axis=1) / (seen.sum(axis=1) + 0.5),
-    }
-    forecast = np.arcsinh((values[days.rows] - expected) / unit) + terms["usual error"]
-    terms = {"forecast": forecast} | {kind: ERROR_GAIN[view.target] * term for kind, term in terms.items()}
-    return {f"{name}: {kind}": term * real[days.rows, None] for kind, term in terms.items()}
-
-
-def outside_seams(view: View, name: str, rows: Rows, unit: Floats) -> Named:
-    steps = np.column_stack(list(midnight_steps(view.ahead[name], rows).values()))
-    scaled = np.arcsinh(STEP_GAIN[view.target] * steps / unit)
-    return {f"{name}: steps at midnight": scaled * real_days(view, name)[rows, None]}
-
-
 def add_past(day: Named, slot: Named, view: View, basis: Basis, days: EarlierDays) -> None:
-    """Each column from its own newest day, which can be before the target's or after it."""
+    """Add the inputs of columns that are not known ahead, each from its own newest published day."""
     for name, (_, deviation) in basis.past.items():
         further = len(view.past[name]) - len(view.y)
         recent = view.past[name][np.maximum(days.recent + further, 0)]
         centre, spread = centre_and_spread(recent.reshape(len(recent), -1))
-        scaled = Scale(centre, PAST_SPREADS * spread + PAST_FLOOR * deviation).apply(recent)
+        scaled = AsinhScale(centre, PAST_SPREADS * spread + PAST_FLOOR * deviation).apply(recent)
         slot[f"{name}: newest change"] = scaled[:, 0] - scaled[:, np.clip(further, 1, 7)]
         if name in basis.detailed:
             slot[f"{name}: newest day"] = scaled[:, 0]
@@ -138,8 +112,8 @@ def add_past(day: Named, slot: Named, view: View, basis: Basis, days: EarlierDay
             day[f"{name}: daily means"] = scaled[:, [1, 2, 7]].mean(axis=2)
 
 
-def selected_inputs(view: View, basis: Basis, scale: Scale, rows: Rows, lead: int) -> Named:
-    """What lag selection chose. Later in the horizon, a lag grows by whole days until it is known."""
+def selected_inputs(view: View, basis: Basis, scale: AsinhScale, rows: Rows, lead: int) -> Named:
+    """Return the lags that selection chose. A lag not yet known at this lead grows by whole days."""
     found, slots = {}, view.slots
     series = {view.target: view.y, **view.past, **view.ahead}
     deviations = {name: own.deviation for name, own in basis.columns.items()}
