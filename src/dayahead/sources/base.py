@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from dayahead.core.market import ColumnSpec, Market, Route
 from dayahead.core.names import Cutoff, Stamps, Target
+from dayahead.core.notices import Notice
 from dayahead.schema import Strict
 
 
@@ -33,6 +34,10 @@ def reading_rows(
         if issued is None
         else rows.assign(issued=pd.DatetimeIndex(issued).tz_convert("UTC").as_unit("us"))
     )
+
+
+class LoadFileNotice(Notice):
+    """The line that says how a user's file with a load was read. Remarks on that load's unit join it."""
 
 
 @dataclass

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from dayahead.sources.base import Readings
+from dayahead.sources.base import LoadFileNotice, Readings
 
 COMPARED = timedelta(days=7)  # on either side of a change of step
 LEAST_ERA_MINUTES = 1440  # at one step, for its level to tell anything
@@ -38,7 +38,7 @@ def level_for(readings: Readings, minutes: int, compared: Collection[str] = ()) 
             f"{unit} per interval to mean {unit[:-1]}" if is_energy(unit) else "energy per interval to power"
         )
         _tell(readings, f"load converted from {told}")
-    elif load is not None and not unit and any("; load from " in note for note in readings.notes):
+    elif load is not None and not unit and any(isinstance(note, LoadFileNotice) for note in readings.notes):
         _tell(
             readings, "load has no unit, so is taken for power; if it is energy, put kWh or MWh in its name"
         )
@@ -98,8 +98,8 @@ def _response(before: pd.DataFrame, after: pd.DataFrame) -> float | None:
 
 def _tell(readings: Readings, remark: str) -> None:
     """On the line that says how the load was read, if there is one."""
-    line = next((at for at, note in enumerate(readings.notes) if "; load from " in note), None)
+    line = next((at for at, note in enumerate(readings.notes) if isinstance(note, LoadFileNotice)), None)
     if line is None:
         readings.notes.append(f"{remark}.")
     else:
-        readings.notes[line] += f"; {remark}"
+        readings.notes[line] = LoadFileNotice(f"{readings.notes[line]}; {remark}")

@@ -14,7 +14,8 @@ from hypothesis import strategies as st
 
 from dayahead.errors import InputError
 from dayahead.sources.base import ReadOptions
-from dayahead.sources.files import limits, read_files, read_frame
+from dayahead.sources.files import read_files, read_frame
+from dayahead.sources.files.table import limits
 
 CLEAN = "time,load\n2024-01-15 00:00,1200.5\n2024-01-15 01:00,980\n2024-01-15 02:00,1100.25\n"
 EXPECTED = {"2024-01-15 00:00": 1200.5, "2024-01-15 01:00": 980, "2024-01-15 02:00": 1100.25}

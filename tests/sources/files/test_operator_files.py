@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from dayahead.errors import InputError
 from dayahead.sources.base import ReadOptions
-from dayahead.sources.files.operator_files import read_operator_file
+from dayahead.sources.files.exports.operators import read_operator_file
 from support import operator_samples as samples
 from support.helpers import real_data
 from support.operator_samples import by_time, pjm_export, utc

@@ -6,7 +6,7 @@ import pytest
 
 import dayahead
 from dayahead.errors import InputError
-from dayahead.sources.files.units import unit_in
+from dayahead.sources.files.values.units import unit_in
 
 PARIS = "Europe/Paris"
 HOUR = pd.Timedelta(hours=1)

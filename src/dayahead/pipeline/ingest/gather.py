@@ -131,7 +131,7 @@ def _parsed(outcome: Download | DayaheadError, order: Order) -> Readings | Dayah
 
 def file_readings(request: Request, frame: pd.DataFrame | None) -> tuple[Readings, list[str]]:
     from dayahead.sources.files import read_files, read_frame
-    from dayahead.sources.files.sharing import read_main
+    from dayahead.sources.files.with_files import read_main
 
     wanted = () if request.options.with_files else request.options.targets
     zone = request.market.clock if request.market else None
@@ -181,7 +181,7 @@ def _simulated(request: Request, market: Market) -> Readings:
 
 def join_further(readings: Readings, request: Request, market: Market, lacking: list[str] | None) -> Market:
     """Add the columns of `--with`. Gives the market as it stands with them."""
-    from dayahead.sources.files.sharing import read_further
+    from dayahead.sources.files.with_files import read_further
 
     how = request.options.read.model_copy(update={"keep": request.named_columns})
     paths = [Path(name).expanduser() for name in request.options.with_files]

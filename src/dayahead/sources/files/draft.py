@@ -1,4 +1,4 @@
-"""One table, read as far as it can be without the other files: its labels and its values."""
+"""Read one table's times and values, as far as that is possible without the other files."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -10,45 +10,44 @@ from numpy.typing import NDArray
 from dayahead.core import flags
 from dayahead.errors import InputError
 from dayahead.sources.base import ReadOptions
-from dayahead.sources.files.areas import area_of, check_one_kind, check_one_series, keep_rows
-from dayahead.sources.files.columns import Choice, choose, further_columns, named_targets
-from dayahead.sources.files.dates import DateHints
-from dayahead.sources.files.doubts import check_whole, weigh_labels
-from dayahead.sources.files.issue_times import IssueTimes, issue_column, read_issue_times
-from dayahead.sources.files.layouts import Layout, recognise
-from dayahead.sources.files.meanings import is_identifier, subject_of
-from dayahead.sources.files.names import counted, find, listed, quoted, words
-from dayahead.sources.files.numbers import holds_numbers, read_numbers
-from dayahead.sources.files.shapes import unfold_days
-from dayahead.sources.files.stamps import DAY, Labels, read_labels
-from dayahead.sources.files.steps import check_span, count_repeats, sparse_lengths, within_issues
-from dayahead.sources.files.strays import mend_strays
-from dayahead.sources.files.table import UNIT_WORDS, Table, as_text
-from dayahead.sources.files.time_columns import TimeColumns, find_time_columns
-from dayahead.sources.files.units import unit_in
+from dayahead.sources.files.exports.layouts import Layout, recognise
+from dayahead.sources.files.table.cells import UNIT_WORDS, FileTable, as_text, count_repeats
+from dayahead.sources.files.table.names import counted, find, listed, quoted, words
+from dayahead.sources.files.table.shapes import unfold_days
+from dayahead.sources.files.time.columns import TimeColumns, find_time_columns
+from dayahead.sources.files.time.dates import DateHints
+from dayahead.sources.files.time.issue_times import IssueTimes, issue_column, read_issue_times
+from dayahead.sources.files.time.stamps import DAY, WrittenTimes, read_times
+from dayahead.sources.files.time.steps import check_span, snap_to_steps, sparse_lengths, within_issues
+from dayahead.sources.files.values.numbers import holds_numbers, read_numbers
+from dayahead.sources.files.values.roles import ColumnRoles, assign_roles, further_columns, named_targets
+from dayahead.sources.files.values.row_labels import area_of, check_one_kind, check_one_series, keep_rows
+from dayahead.sources.files.values.target_checks import check_not_a_part, check_row_labels
+from dayahead.sources.files.values.units import unit_in
+from dayahead.sources.files.values.vocabulary import is_identifier, subject_of
 
 
 @dataclass
 class Draft:
     name: str
-    table: Table
+    table: FileTable
     layout: Layout
     time_columns: TimeColumns
-    labels: Labels
-    choice: Choice
+    labels: WrittenTimes
+    choice: ColumnRoles
     values: dict[str, NDArray[np.float64]]  # by the file's names
     area: tuple[str, str] | None
     issues: IssueTimes | None = None
 
     @property
     def filled(self) -> NDArray[np.bool_]:
-        """Rows with a value other than zero, which is what fillers hold."""
+        """Mark the rows that hold a value other than zero, since filler rows hold zeros."""
         columns = self.choice.targets.values() or self.values
         return np.logical_or.reduce([np.nan_to_num(self.values[column]) != 0 for column in columns])
 
     @cached_property
     def sparse(self) -> NDArray[np.int64] | None:
-        """Each row's minutes, in a file of further columns whose rows are hours or days apart."""
+        """Return each row's length in minutes, if these are further columns at steps over an hour."""
         return None if self.choice.targets else sparse_lengths(self.labels.wall)
 
     def unit(self, target: str) -> str | None:
@@ -70,7 +69,7 @@ class Draft:
 
 def draft_table(
     name: str,
-    whole: Table,
+    whole: FileTable,
     options: ReadOptions,
     *,
     alone: bool,
@@ -78,9 +77,10 @@ def draft_table(
     further: bool = False,
     wanted: Collection[str] = (),
 ) -> Draft:
-    """`alone`: no other file shares the options. `dates`: the order of day and month in the others.
+    """Find and read a table's time columns, targets and further columns.
 
-    `further`: it adds to another source, so it may hold forecasts. `wanted`: the targets asked for.
+    `alone` says that no other file shares the options, and `dates` is the order of day and month in the
+    others. A `further` table adds to another source, so it may hold forecasts. `wanted` is --target.
     """
     table = replace(whole, how=list(whole.how))
     keep_rows(table, options.where)
@@ -91,7 +91,7 @@ def draft_table(
     issued = chosen.get("issued") or issue_column(table)
     issued = None if issued == chosen.get("time") else issued
     time_columns = find_time_columns(table, chosen.get("time"), issued)
-    labels = read_labels(table, time_columns, DateHints(options.dates, dates or layout.dates, name))
+    labels = read_times(table, time_columns, DateHints(options.dates, dates or layout.dates, name))
     check_span(labels.wall, table.cells.index)
 
     issues = None
@@ -119,9 +119,9 @@ def draft_table(
         renamed = {column: name for name, column in choice.further.items() if find(name, [column]) is None}
         table.how += [f"{quoted(column)} kept as {name}" for column, name in renamed.items()]
     else:
-        choice = choose(numeric, named, layout, options, table.units, wanted)
+        choice = assign_roles(numeric, named, layout, options, table.units, wanted)
         if not layout.targets and not layout.subject and not (further and choice.lone):
-            weigh_labels(table, choice, named)
+            check_row_labels(table, choice, named)
         if not layout.targets and (choice.targets or not further):  # weather may go on as a forecast
             check_one_kind(table, [column for column in others if column not in {*numeric, *filters}])
     choice.left_out += [column for column in others if column not in numeric and column not in named.values()]
@@ -129,21 +129,21 @@ def draft_table(
         remedy = "name one with --column load=NAME or --column price=NAME" if numeric else "check the export"
         raise InputError(f"has no column of values to read among {listed(table.names)}; {remedy}")
 
-    if not (kept := mend_strays(table, labels, has_targets=bool(choice.targets) or not further)).all():
+    if not (kept := snap_to_steps(table, labels, has_targets=bool(choice.targets) or not further)).all():
         table.cells, labels = table.cells[kept], labels.only(kept)
         issues = issues and replace(issues, of_row=issues.of_row[kept])
     values = _values(table, choice, options)
     if "load" in choice.targets and "load" not in named and not layout.targets:
-        check_whole(choice, values, options.keep)
+        check_not_a_part(choice, values, options.keep)
     return Draft(name, table, layout, time_columns, labels, choice, values, area, issues)
 
 
-def _is_daily(labels: Labels) -> bool:
+def _is_daily(labels: WrittenTimes) -> bool:
     lengths = sparse_lengths(labels.wall)
     return lengths is not None and lengths.min() >= DAY
 
 
-def _values(table: Table, choice: Choice, options: ReadOptions) -> dict[str, NDArray[np.float64]]:
+def _values(table: FileTable, choice: ColumnRoles, options: ReadOptions) -> dict[str, NDArray[np.float64]]:
     values, flag_columns = {}, _flag_columns(table)
     for returned, column in (choice.targets | choice.further).items():
         strict = returned in choice.targets or returned in options.keep or column == choice.lone
@@ -160,8 +160,8 @@ def _values(table: Table, choice: Choice, options: ReadOptions) -> dict[str, NDA
     return values
 
 
-def _pass_over_issue_times(table: Table, column: str, labels: Labels, *, named: bool) -> None:
-    """The main source holds what happened, so it has one row for a time, but for the odd revision."""
+def _pass_over_issue_times(table: FileTable, column: str, labels: WrittenTimes, *, named: bool) -> None:
+    """Ignore the issue times of a main file, or refuse the file if its rows are forecasts."""
     if named or 10 * count_repeats(labels.wall) > len(labels.wall):
         raise InputError(
             f"has issue times in {quoted(column)}, so its rows are forecasts; "
@@ -170,7 +170,7 @@ def _pass_over_issue_times(table: Table, column: str, labels: Labels, *, named: 
     table.how.append(f"issue times in {quoted(column)} not applied (they count only in a --with file)")
 
 
-def _flag_columns(table: Table) -> dict[str, str]:
-    """The columns of a series that we cleaned earlier, each with its column of flags."""
+def _flag_columns(table: FileTable) -> dict[str, str]:
+    """Return the flag column of each column that an earlier `clean` wrote."""
     pairs = {name: flag for name in table.names if (flag := find(flags.flag_column(name), table.names))}
     return {name: flag for name, flag in pairs.items() if as_text(table.cells[flag]).isin(flags.ALL).all()}

@@ -1,4 +1,4 @@
-"""Several files as one source."""
+"""Join the readings of several files into one source."""
 
 from dataclasses import replace
 from itertools import combinations
@@ -10,17 +10,17 @@ from dayahead.core.names import TARGETS
 from dayahead.errors import InputError
 from dayahead.sources.base import Readings
 from dayahead.sources.energy import is_energy, per
-from dayahead.sources.files.areas import area_code, several_areas
 from dayahead.sources.files.draft import Draft
-from dayahead.sources.files.names import quoted
-from dayahead.sources.files.steps import check_years
-from dayahead.sources.files.zones import as_minutes, offsets_at, zone_label
+from dayahead.sources.files.table.names import quoted
+from dayahead.sources.files.time.steps import check_years
+from dayahead.sources.files.time.zones import as_minutes, offsets_at, zone_label
+from dayahead.sources.files.values.row_labels import area_code, several_areas
 
 Part = tuple[str, Readings]  # a file's name and what it holds
 
 
 def check_one_area(drafts: list[Draft]) -> None:
-    """A country's load may go with the price of a zone in it, as DK with DK1."""
+    """Refuse files of different areas. A country's load may go with a zone's price, as DK with DK1."""
     placed = [
         (draft.area, set(draft.choice.targets)) for draft in drafts if draft.area and draft.choice.targets
     ]
@@ -39,7 +39,7 @@ def check_one_area(drafts: list[Draft]) -> None:
 
 
 def apart_from_forecasts(parts: list[Part]) -> tuple[list[Part], list[str]]:
-    """Values with no issue time may be hindsight, so they never join forecasts. Also gives notes."""
+    """Rename columns without issue times that share a forecast's name, as they may be hindsight."""
     forecast = {name for _, readings in parts for name, rows in readings.columns.items() if "issued" in rows}
     apart, notes = [], []
     for file, readings in parts:
@@ -55,7 +55,7 @@ def apart_from_forecasts(parts: list[Part]) -> tuple[list[Part], list[str]]:
 
 
 def join(parts: list[Part]) -> Readings:
-    """Later files revise earlier ones. Those with a target say what the clock and the country are."""
+    """Join the files, later ones revising earlier. Those with a target set the clock and the country."""
     if len(parts) == 1:
         return parts[0][1]
     leading = [part for part in parts if set(part[1].columns) & set(TARGETS)] or parts
@@ -91,7 +91,7 @@ def join(parts: list[Part]) -> Readings:
 
 
 def _in_one_unit(name: str, holders: list[Part], notes: list[str]) -> list[Part]:
-    """Energy per interval becomes mean power where another file has that."""
+    """Convert energy per interval to mean power where another file holds power."""
     units = {readings.units.get(name) for _, readings in holders}
     alike = []
     for file, readings in holders:
@@ -115,7 +115,7 @@ def _one_clock(parts: list[Part], first: int, last: int) -> str | None:
 
 
 def _check_same_series(name: str, holders: list[Part]) -> None:
-    """A revision is close to what it revises. Two areas, or two stations, are not."""
+    """Refuse files whose values for the same times differ too much to be revisions."""
     for (earlier, one), (later, other) in zip(holders, holders[1:], strict=False):
         old, new = one.columns[name], other.columns[name]
         if not (old["time"].min() <= new["time"].max() and new["time"].min() <= old["time"].max()):

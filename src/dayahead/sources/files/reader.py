@@ -1,4 +1,4 @@
-"""The way through: open each file, draft it, settle what the files share, join them."""
+"""Open each file, draft it, settle the clock and stamps of all, and join them."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
@@ -6,24 +6,27 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from dayahead.core.names import TARGETS
 from dayahead.errors import InputError
 from dayahead.sources.base import Readings, ReadOptions
-from dayahead.sources.files.agreeing import clocks_and_stamps
-from dayahead.sources.files.areas import NoRows
-from dayahead.sources.files.dates import ORDERS, UnclearDates
 from dayahead.sources.files.draft import Draft, draft_table
-from dayahead.sources.files.formats import GARBLED, check_file, file_table, frame_table
+from dayahead.sources.files.exports.operators import read_operator_file
 from dayahead.sources.files.joining import apart_from_forecasts, check_one_area, join
-from dayahead.sources.files.lone import take_lone_columns
-from dayahead.sources.files.names import about, find, key, listed, quoted
-from dayahead.sources.files.operator_files import read_operator_file
-from dayahead.sources.files.settling import to_readings
-from dayahead.sources.files.shapes import nameable_columns
-from dayahead.sources.files.table import Table
-from dayahead.sources.files.zones import zone_name
+from dayahead.sources.files.readings import to_readings
+from dayahead.sources.files.table.cells import FileTable
+from dayahead.sources.files.table.formats import GARBLED, check_file, file_table, frame_table
+from dayahead.sources.files.table.names import find, key, listed, naming_file, quoted
+from dayahead.sources.files.table.shapes import nameable_columns
+from dayahead.sources.files.time.dates import ORDERS, UnclearDates
+from dayahead.sources.files.time.zones import zone_name
+from dayahead.sources.files.time_conventions import clocks_and_stamps
+from dayahead.sources.files.values.row_labels import NoRows
+from dayahead.sources.files.values.target_checks import column_option
+from dayahead.sources.files.values.units import unit_in
+from dayahead.sources.files.values.vocabulary import subject_of
 
 _NOTES_APART = 5  # more files than this that were read alike share a line
 
@@ -56,15 +59,15 @@ def read_files(
     options = _checked(options)
     files = list(dict.fromkeys(map(Path, paths)))
     short = len({path.name for path in files}) == len(files)
-    opened: dict[str, Table | Readings] = {}
+    opened: dict[str, FileTable | Readings] = {}
     for path in files:
         name = path.name if short and path.is_file() else str(path)
-        with about(name):
+        with naming_file(name):
             check_file(path)
         operators = read_operator_file(path, options)  # its errors name the file
-        with about(name):
+        with naming_file(name):
             opened[name] = operators or file_table(path, options)
-    with _minding_the_encoding(opened):
+    with _blaming_the_encoding(opened):
         _check_names(opened, options, None if need_target else must_have)
         return _read(opened, options, default_zone, need_target, wanted, own_names=False, borrowed=borrowed)
 
@@ -77,21 +80,21 @@ def read_frame(
     need_target: bool = True,
     wanted: Collection[str] = (),
 ) -> Readings:
-    """The same for a DataFrame with a time column or index, which is left as it is."""
+    """Read a DataFrame with a time column or index as `read_files` reads a file. It is not changed."""
     options = _checked(options)
-    with about("DataFrame"):
+    with naming_file("DataFrame"):
         table = frame_table(frame)
     _check_names({"DataFrame": table}, options, None if need_target else ())
     return _read({"DataFrame": table}, options, default_zone, need_target, wanted, own_names=True)
 
 
 @contextmanager
-def _minding_the_encoding(opened: dict[str, Table | Readings]) -> Iterator[None]:
-    """Where names are garbled, that is the likely cause of whatever goes wrong."""
+def _blaming_the_encoding(opened: dict[str, FileTable | Readings]) -> Iterator[None]:
+    """Add to any error that a file's names look garbled, since that is its likely cause."""
     try:
         yield
     except InputError as error:
-        garbled = [name for name, table in opened.items() if isinstance(table, Table) and table.garbled]
+        garbled = [name for name, table in opened.items() if isinstance(table, FileTable) and table.garbled]
         if garbled:
             error.args = (f"{garbled[0]}: {GARBLED}. As it is, {error}",)
         raise
@@ -114,7 +117,7 @@ def _checked(options: ReadOptions) -> ReadOptions:
 
 
 def _read(
-    opened: dict[str, Table | Readings],
+    opened: dict[str, FileTable | Readings],
     options: ReadOptions,
     default_zone: str | None,
     need_target: bool,
@@ -123,7 +126,7 @@ def _read(
     own_names: bool,
     borrowed: bool = False,
 ) -> Readings:
-    tables = {name: table for name, table in opened.items() if isinstance(table, Table)}
+    tables = {name: table for name, table in opened.items() if isinstance(table, FileTable)}
     parts = {name: readings for name, readings in opened.items() if isinstance(readings, Readings)}
     notes = [note for readings in parts.values() for note in readings.notes]
     alone = need_target and len(opened) == 1
@@ -134,7 +137,7 @@ def _read(
         raise passed_over[0]
     check_one_area(drafts)
     if need_target and not parts and not any(draft.choice.targets for draft in drafts):
-        take_lone_columns(drafts, wanted)
+        take_only_columns(drafts, wanted)
 
     def returned_name(column: str) -> str:
         return column if own_names or column in options.keep else column.lower()
@@ -142,12 +145,12 @@ def _read(
     clocks, stamps = clocks_and_stamps(drafts, options, default_zone, borrowed=borrowed)
     alike: dict[str, list[str]] = {}
     for draft in drafts:
-        with about(draft.name):
+        with naming_file(draft.name):
             parts[draft.name] = to_readings(draft, clocks[draft.name], stamps[draft.name], returned_name)
         alike.setdefault(parts[draft.name].notes[0], []).append(draft.name)
     for how, names in alike.items():
         shown = names if len(names) <= _NOTES_APART else [f"{names[0]} and {len(names) - 1} more files"]
-        notes += [f"{name}: {how}" for name in shown]
+        notes += [type(how)(f"{name}: {how}") for name in shown]
 
     if not need_target:  # the other source's clock is the delivery day's, so theirs need not agree
         parts = {name: replace(part, clock=None) for name, part in parts.items()} if len(parts) > 1 else parts
@@ -163,10 +166,10 @@ def _read(
 
 
 def _check_names(
-    opened: dict[str, Table | Readings], options: ReadOptions, only: Collection[str] | None
+    opened: dict[str, FileTable | Readings], options: ReadOptions, only: Collection[str] | None
 ) -> None:
-    """A name that no file has is a slip. An operator's file checks names by its own rules."""
-    tables = {name: table for name, table in opened.items() if isinstance(table, Table)}
+    """Refuse an option that names a column which no file has. Operators' files check their own."""
+    tables = {name: table for name, table in opened.items() if isinstance(table, FileTable)}
     if len(tables) < len(opened):
         return
     names = list(dict.fromkeys(name for table in tables.values() for name in nameable_columns(table)))
@@ -179,12 +182,12 @@ def _check_names(
                 raise error
 
 
-def _drafts(tables: dict[str, Table], draft_of: Callable[..., Draft]) -> tuple[list[Draft], list[NoRows]]:
+def _drafts(tables: dict[str, FileTable], draft_of: Callable[..., Draft]) -> tuple[list[Draft], list[NoRows]]:
     drafts: dict[str, Draft] = {}
     passed_over, unclear = [], []
     for name, table in tables.items():
         try:
-            with about(name):
+            with naming_file(name):
                 drafts[name] = draft_of(name, table)
         except NoRows as error:
             passed_over.append(error)
@@ -193,7 +196,37 @@ def _drafts(tables: dict[str, Table], draft_of: Callable[..., Draft]) -> tuple[l
     clear = list(drafts.values())
     for name in unclear:
         orders = {draft.labels.order for draft in clear if draft.table.names == tables[name].names} - {None}
-        with about(name):
+        with naming_file(name):
             usual = orders.pop() if len(orders) == 1 else None
             drafts[name] = draft_of(name, tables[name], dates=usual)
     return [drafts[name] for name in tables if name in drafts], passed_over
+
+
+def take_only_columns(drafts: list[Draft], wanted: Collection[str]) -> None:
+    """Take a file's only column as the target that the file mentions, else the `wanted` one, else load."""
+    lone = [draft for draft in drafts if draft.choice.lone]
+    alike = len({draft.choice.lone for draft in lone}) == 1
+    for draft in lone:
+        column = str(draft.choice.lone)
+        target = _target_mentioned(draft, column)
+        if target is None and alike and len(wanted) == 1:
+            (target,) = wanted
+        elif target is None and alike and np.nanmin(draft.values[column]) >= 0:
+            target = "load"
+        if target:
+            other = column_option("price" if target == "load" else "load", column)
+            draft.choice.targets[target] = draft.choice.further.pop(column)
+            draft.table.how.append(f"its only column taken as {target} (otherwise give {other})")
+    if not any(draft.choice.targets for draft in drafts):
+        columns = dict.fromkeys(c for draft in drafts for c in (*draft.values, *draft.choice.left_out))
+        raise InputError(
+            f"{drafts[0].name}: no column is plainly a load or a price among {listed(columns)}; "
+            "name one with --column load=NAME or --column price=NAME"
+        )
+
+
+def _target_mentioned(draft: Draft, column: str) -> str | None:
+    unit = draft.table.unit_of(column)
+    by_unit = next((target for target in TARGETS[::-1] if unit_in(unit, target)), None)
+    first_row = " ".join(map(str, draft.table.cells.iloc[0]))  # may name the variable
+    return by_unit or subject_of(first_row) or subject_of(f"{draft.table.title} {draft.name}")

@@ -1,0 +1,1 @@
+"""Publishers' own formats and layouts."""

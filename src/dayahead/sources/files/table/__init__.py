@@ -1,0 +1,1 @@
+"""From bytes to a table with a header: formats, text, workbooks, borders and limits."""

@@ -1,0 +1,1 @@
+"""From columns to instants: dates, stamps, zones, steps, clock changes and issue times."""

@@ -1,0 +1,141 @@
+"""Choose rows by their labels, such as an area's name, and notice when a choice is needed."""
+
+import re
+import shlex
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from dayahead.errors import InputError
+from dayahead.sources.files.table.cells import FileTable, as_text, count_repeats, sample
+from dayahead.sources.files.table.names import find, key, listed, quoted, squeezed, vocabulary, words
+from dayahead.sources.files.values.units import unit_in
+from dayahead.sources.files.values.vocabulary import is_component, is_driver, is_forecast, subject_of
+
+_AREA_NAMES = vocabulary(
+    "region regionid area pricearea loadarea zone biddingzone node pnodename country uniqueid "
+    "priceproduct"  # our own column, where `clean` joined two products
+)
+_ALIASES = {f"{state}1": state for state in ("nsw", "qld", "vic", "sa", "tas")}  # but DK1 is not DK
+
+
+class NoRows(InputError):
+    """`--where` matches nothing in this file."""
+
+
+def keep_rows(table: FileTable, where: dict[str, str]) -> None:
+    """Apply the conditions whose columns the table has."""
+    for wanted, value in where.items():
+        if (name := find(wanted, table.names)) is None:
+            continue
+        cells = as_text(table.cells[name])
+        values = cells.unique().tolist()
+        matching = [other for other in values if key(other) == key(value)]
+        if not matching and value.endswith("*"):
+            matching = [other for other in values if key(other).startswith(key(value[:-1]))]
+        if squeezed(name) in _AREA_NAMES:
+            matching += [other for other in values if area_code(other) == area_code(value)]
+        if not matching:
+            raise NoRows(
+                f"has no row where {quoted(name)} is {quoted(value)}; --where may take {listed(values)}"
+            )
+        table.cells = table.cells[cells.isin(matching)]
+        table.how.append(
+            f"rows where {quoted(name)} is {quoted(value if value.endswith('*') else matching[0])}"
+        )
+
+
+def area_code(area: str) -> str:
+    """Return one spelling for `Finland (FI)`, `Finland`, `BZN|FI`, `FI BZN` and `fi`."""
+    code = re.search(r"\|\s*(.+)$|\(([A-Z]{2}[\w-]*)\)$", area)
+    plain = squeezed(code[1] or code[2] if code else re.sub(r"\b(BZN|CTA|CTY)\b", "", area)) or area
+    return (_country_codes() if len(plain) > 3 and plain.isalpha() else _ALIASES).get(plain, plain)
+
+
+@cache
+def _country_codes() -> dict[str, str]:
+    from holidays.registry import COUNTRIES
+
+    return {key(name): key(code) for name, code, *_ in COUNTRIES.values()}
+
+
+def area_of(table: FileTable) -> tuple[str, str] | None:
+    """Return the column that names the area, and the one area that it names."""
+    for name in table.names:
+        if squeezed(name) in _AREA_NAMES and isinstance(table.cells[name].dtype, pd.StringDtype):
+            areas = {area_code(area): area for area in table.cells[name].unique() if area}
+            if len(areas) > 1:
+                raise several_areas(name, list(areas.values()))
+            if areas:
+                return name, next(iter(areas.values()))
+    return None
+
+
+def check_one_series(table: FileTable, times: NDArray[np.int64], labels: list[str]) -> None:
+    """Refuse times that repeat because one of the `labels` columns holds several areas."""
+    repeats = count_repeats(times)
+    if 4 * repeats < len(times):
+        return
+
+    def obscurity(name: str) -> tuple[bool, bool]:
+        """Words come before codes, and `Demand` before `D`."""
+        cells = sample(table.cells[name])
+        return not any(map(subject_of, cells)), all(cell[0].isdigit() for cell in cells[:1])
+
+    for name in sorted(labels, key=obscurity):
+        codes, values = as_text(table.cells[name]).factorize()
+        left = pd.DataFrame({"time": times, "label": codes}).duplicated().sum()
+        if 1 < len(values) <= len(times) // 2 and left <= 0.6 * repeats:
+            raise several_areas(name, values.tolist(), _whole_series(values.tolist(), codes, times))
+
+
+def check_one_kind(table: FileTable, labels: list[str]) -> None:
+    """Refuse rows that go on in another unit, or as forecasts, by what one of the `labels` columns says."""
+    for name in labels:
+        values = list(dict.fromkeys(sample(table.cells[name])))
+        measured = [value for value in values if not is_forecast(value)]
+        units = {unit_in(value, "load") for value in values} - {None}
+        mixed = 0 < len(measured) < len(values) or len(units) > 1
+        if mixed and (table.cells[name] != "").all():  # remarks stand in only some rows
+            raise several_areas(name, values)
+
+
+def _likeliest(values: list[str]) -> str:
+    """Return the label that most looks like a target's."""
+    sound = [value for value in values if not (is_driver(value) or is_component(value))]
+    imports = [value for value in values if "import" in words(value)]
+    return min(filter(subject_of, sound), key=len, default=(sound or imports or values)[0])
+
+
+def _whole_series(values: list[str], codes: NDArray[np.intp], times: NDArray[np.int64]) -> str:
+    """Suggest a value for --where. Labels that take turns, as `Import day` and `Import night`, get a `*`."""
+    likeliest = _likeliest(values)
+    stem = likeliest.rpartition(" ")[0]
+    family = [code for code, value in enumerate(values) if stem and value.startswith(stem)]
+    own = times[np.isin(codes, family)]
+    return f"{stem}*" if len(family) > 1 and 10 * count_repeats(own) < len(own) else likeliest
+
+
+def check_few_conflicts(times: NDArray[np.int64], values: NDArray[np.float64], name: str) -> None:
+    """Refuse a column in which nearly every time repeats with another value: that is two series."""
+    distinct = len(times) - count_repeats(times)
+    if distinct == len(times):
+        return
+    versions = pd.Series(values).groupby(times).nunique()
+    if distinct >= 12 and (versions > 1).mean() > 0.9:
+        raise InputError(
+            f"has several different values of {quoted(name)} for nearly every time; keep one series with "
+            "--where NAME=VALUE, and check that the times show their minutes and any AM or PM. "
+            "If they are forecasts, give the file with --with and their times with --column issued=NAME"
+        )
+
+
+def several_areas(name: str, values: list[str], suggested: str | None = None) -> InputError:
+    condition = f"{name}={suggested or _likeliest(values)}"
+    example = shlex.quote(condition) if condition.isprintable() and len(condition) < 80 else "NAME=VALUE"
+    return InputError(
+        f"holds several areas or series in column {quoted(name)}: {listed(values)}; "
+        f"choose one, as in --where {example}"
+    )

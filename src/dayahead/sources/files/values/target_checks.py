@@ -1,0 +1,115 @@
+"""Check the targets that were chosen by name against the other columns and the values."""
+
+import shlex
+from collections.abc import Collection
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dayahead.errors import InputError
+from dayahead.sources.files.table.cells import FileTable
+from dayahead.sources.files.table.names import listed, quoted, words
+from dayahead.sources.files.values.roles import ColumnRoles
+from dayahead.sources.files.values.units import unit_in
+from dayahead.sources.files.values.vocabulary import (
+    BY_WORD,
+    is_derived,
+    is_driver,
+    is_forecast,
+    is_other_quantity,
+    is_outflow,
+    is_qualified,
+    is_total,
+    match_strength,
+    subject_of,
+)
+
+Values = dict[str, NDArray[np.float64]]
+LEAST_ROWS = 24  # this and the thresholds below were set by judgement
+
+
+def check_row_labels(table: FileTable, choice: ColumnRoles, named: dict[str, str]) -> None:
+    """Let the rows' labels, such as `LMP` or `Forecast`, say what a column named `MW` or `value` holds."""
+    column = choice.targets.get("load", choice.lone)
+    if column is None or "load" in named:
+        return
+    strength = match_strength(column, table.units.get(column, ""), "load")
+    if strength > BY_WORD:
+        return
+    labels = table.labels()
+    if strength == BY_WORD or subject_of(column) == "load":
+        _refuse_if(is_forecast(labels), column, labels, "a forecast")
+        return
+    heading = table.title.partition("\n")[0]
+    heading_tells = subject_of(heading) and not subject_of(labels) and "actual" not in words(heading)
+    said = heading if heading_tells and is_forecast(heading) else labels
+    _refuse_if(is_forecast(said), column, said, "a forecast")
+    _refuse_if(is_outflow(labels) and subject_of(column) is None, column, labels, "generation or export")
+    if column == choice.lone:
+        return
+    # A tariff named beside a meter's kWh does not make them a price.
+    if subject_of(labels) == "price" and "price" not in choice.targets and unit_in(column, "load") == "MW":
+        choice.targets["price"] = choice.targets.pop("load")
+        table.how.append(f"{quoted(column)} taken as price, as the rows' labels say")
+    elif subject_of(labels) != "load":
+        table.how.append(
+            f"{quoted(column)} taken as load for its unit alone (--column load=NAME names another)"
+        )
+
+
+def _refuse_if(doubt: bool, column: str, labels: str, what: str) -> None:
+    if doubt:
+        target = subject_of(column) or subject_of(labels) or "load"
+        raise InputError(
+            f"its rows are labelled {quoted(labels)}, so {quoted(column)} seems to be {what}; give the "
+            f"measured {target}, or take it all the same with {column_option(target, column)}"
+        )
+
+
+def check_not_a_part(choice: ColumnRoles, values: Values, keep: Collection[str]) -> None:
+    """Refuse a load that seems to be one part of a column whose name says nothing."""
+    column = choice.targets["load"]
+    if not is_qualified(column):
+        return
+    others = [name for returned, name in choice.further.items() if returned not in keep]
+    others = [name for name in others if not (is_driver(name) or is_derived(name) or is_other_quantity(name))]
+    wholes = [name for name in others if _is_part(values[column], values[name], is_total(name))]
+    if wholes:
+        raise InputError(
+            f"{quoted(column)} seems to be only a part of {listed(wholes)}; "
+            f"choose the load with --column load=NAME, as in {column_option('load', wholes[0])}"
+        )
+
+
+def _is_part(part: NDArray[np.float64], whole: NDArray[np.float64], named_total: bool) -> bool:
+    both = ~np.isnan(part + whole)
+    part, whole = part[both], whole[both]
+    if len(part) < LEAST_ROWS or not (part < whole).all() or not (np.ptp(part) and np.ptp(whole)):
+        return False
+    return named_total or bool(whole.mean() < 20 * part.mean() and np.corrcoef(part, whole)[0, 1] > 0.9)
+
+
+def check_no_counter(column: str, values: NDArray[np.float64], times: NDArray[np.int64]) -> None:
+    """Refuse a cumulative register, which rises by uneven amounts and falls only when it is reset."""
+    order = np.argsort(times, kind="stable")
+    order = order[~np.isnan(values[order])]
+    moves = np.diff(values[order])
+    rises = moves[moves > 0]
+    if len(rises) < LEAST_ROWS or (moves < 0).sum() > 0.05 * len(rises):
+        return
+    sizes = np.round(rises / np.median(rises), 2)
+    # One that shows only whole units has few sizes of rise, but keeps changing its pace.
+    pace = sizes[1:] / np.maximum(np.diff(times[order[1:]][moves > 0]), 1)
+    changes_pace = np.count_nonzero(np.diff(pace)) > max(0.05 * len(pace), 5)
+    if len(np.unique(sizes)) > 4 or (changes_pace and moves.min() >= 0):
+        raise InputError(
+            f"column {quoted(column)} only rises, as a meter's cumulative counter does, and a load is what "
+            "is used in each interval; give the differences between its readings, or name another column "
+            "with --column load=NAME"
+        )
+
+
+def column_option(role: str, column: str) -> str:
+    """Return the --column option as the user would type it."""
+    plain = column.isprintable() and len(column) < 80
+    return f"--column {shlex.quote(f'{role}={column}')}" if plain else f"--column {role}=NAME"
