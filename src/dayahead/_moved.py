@@ -52,6 +52,7 @@ MOVED = {
     "models.ridge": "models.members.ridge",
     "models.sarima": "models.sarima_rbfn.sarima",
     "models.stacking": "models.members.stacking",
+    "models.three_stage.similar": "models.three_stage.similar_days",
     "models.transform": "models.sarima_rbfn.transform",
     "monthly_lags": "forecasting.selection",
     "parallel": "pipeline.drivers.workers",
@@ -206,6 +207,7 @@ RENAMED = {
     "sources.files.values.target_checks:check_whole": "sources.files.values.target_checks:check_not_a_part",
     "sources.files.values.target_checks:weigh_labels": "sources.files.values.target_checks:check_row_labels",
     "sources.files.values.vocabulary:claim": "sources.files.values.vocabulary:match_strength",
+    "features.correlation:lagged_products": "features.information:lagged_products",
 }
 _WITH_OLD_NAMES = {f"dayahead.{name.partition(':')[0]}" for name in RENAMED}
 

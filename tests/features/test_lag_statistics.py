@@ -1,7 +1,10 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
+from scipy.linalg import solve_toeplitz
 from sklearn.metrics import mutual_info_score
-from statsmodels.tsa import stattools
 
 from dayahead.features import correlation, information
 
@@ -13,18 +16,28 @@ def pair():
     return np.roll(leading, 5) + noise[1] + 40, leading
 
 
-def test_correlations_match_statsmodels(pair):
-    now, earlier = pair
-    acf = correlation.autocorrelation(now, 60)
-    pacf, interval = stattools.pacf(now, 60, method="ldb", alpha=0.05)
-    np.testing.assert_allclose(acf, stattools.acf(now, nlags=60), atol=1e-10)
-    np.testing.assert_allclose(correlation.partial_autocorrelation(acf), pacf, atol=1e-10)
-    assert correlation.confidence_band(len(now)) == pytest.approx(interval[1, 1] - pacf[1])
-    np.testing.assert_allclose(
-        correlation.cross_correlation(now, earlier, 60),
-        stattools.ccf(now, earlier, adjusted=False, nlags=61),
-        atol=1e-10,
-    )
+def test_correlations_match_their_definitions(pair):
+    now, earlier = ((values - values.mean()) / values.std() for values in pair)
+    acf, cross = ([now[k:] @ other[: 720 - k] / 720 for k in range(61)] for other in (now, earlier))
+    np.testing.assert_allclose(correlation.autocorrelation(pair[0], 60), acf, atol=1e-10)
+    np.testing.assert_allclose(correlation.cross_correlation(*pair, 60), cross, atol=1e-10)
+    yule_walker = [solve_toeplitz(acf[:k], acf[1 : k + 1])[-1] for k in range(1, 61)]
+    np.testing.assert_allclose(correlation.partial_autocorrelation(np.array(acf))[1:], yule_walker, atol=1e-9)
+    assert correlation.confidence_band(400) == pytest.approx(0.098, abs=1e-4)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_constant_series_and_lags_beyond_the_end_have_no_correlation():
+    flat, short = np.full(50, 3.0), np.arange(5.0)
+    assert not correlation.partial_autocorrelation(correlation.autocorrelation(flat, 9)).any()
+    assert not correlation.cross_correlation(np.arange(50.0), flat, 9).any()
+    for values in (correlation.autocorrelation(short, 7), correlation.cross_correlation(short, short, 7)):
+        np.testing.assert_allclose(values, [1, 0.4, -0.1, -0.4, -0.4, 0, 0, 0])
+
+
+def test_statsmodels_is_not_imported_until_a_ranking_is_computed():
+    check = "import sys, dayahead.forecasting.selection; sys.exit('statsmodels' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", check]).returncode == 0
 
 
 @pytest.mark.parametrize("lag", [0, 1, 5, 48])

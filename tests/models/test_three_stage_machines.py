@@ -5,7 +5,7 @@ import pytest
 from sklearn.linear_model import Ridge
 
 from dayahead.models.three_stage import anfis, kalman, mlp
-from dayahead.models.three_stage.similar import most_similar, train_map
+from dayahead.models.three_stage.similar_days import most_similar, train_map
 from dayahead.models.three_stage.stages import cross_fitted, fitted_series, most_informative
 from dayahead.settings import load_settings
 from support.oracles import three_stage as plain

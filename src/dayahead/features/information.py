@@ -2,10 +2,14 @@
 
 import numpy as np
 
-from dayahead.features.correlation import lagged_products
 from dayahead.view import Floats
 
 KNN_PAIRS = 1500  # the neighbour search is run once per lag, so it gets a sample
+
+
+def lagged_products(now: Floats, earlier: Floats, max_lag: int) -> Floats:
+    """Return the sum over t of now[t] * earlier[t - k] for each lag k, for two series of one length."""
+    return np.correlate(np.concatenate([now, np.zeros(max_lag)]), earlier, "valid")
 
 
 def above_median(values: Floats) -> Floats:

@@ -12,7 +12,7 @@ from dayahead.models.three_stage.lags import Inputs, candidate_inputs, kalman_te
 from dayahead.models.three_stage.primary import Primary
 from dayahead.models.three_stage.settings import ThreeStageSettings
 from dayahead.models.three_stage.signals import Ints, Scale, Signals, series_of, signals_of
-from dayahead.models.three_stage.similar import most_similar, train_map
+from dayahead.models.three_stage.similar_days import most_similar, train_map
 from dayahead.models.three_stage.stages import Stages
 from dayahead.view import Floats, View
 
