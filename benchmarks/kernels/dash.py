@@ -9,7 +9,7 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import common
-from dayahead.models.arma_flnn.walk import walk
+from dayahead.models.arma_flnn.kalman import walk
 from dayahead.settings import load_settings
 from studies.shared import paper_config
 from support.oracles import arma_flnn as plain

@@ -19,7 +19,7 @@ from dayahead.forecasting.runner import Runner
 from dayahead.models.grey_hybrid.grey import lifted, quasi_exponential, residual_forecast
 from dayahead.models.grey_hybrid.shape import daily_shape
 from dayahead.models.sarima_rbfn.sarima.estimation import Recursion, estimate
-from dayahead.models.sarima_rbfn.sarima.orders import Order
+from dayahead.models.sarima_rbfn.sarima.orders import SarimaOrder
 from studies.shared import PAPER, paper_model, print_year
 
 PUBLISHED_MAPE, PUBLISHED_MAE = 3.38, 1.06
@@ -36,7 +36,7 @@ YEAR_VARIANTS = [
 def arima_alone(window):
     """The paper gives no order. This is ARIMA(1,0,1)(0,1,1) with a daily season, on the same five days."""
     slots = window.shape[1]
-    order = Order("rival", (slots,), ((1,),), ((1,), (slots,)))
+    order = SarimaOrder("rival", (slots,), ((1,),), ((1,), (slots,)))
     fits = estimate(order, window.reshape(1, -1), np.array([window.size - slots]), run_in=0)
     return Recursion(fits, slots).run(slots)[:, 0]
 

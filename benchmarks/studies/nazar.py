@@ -21,9 +21,9 @@ from dayahead.evaluation.metrics import average_seasonal_error, mae, mape_over_m
 from dayahead.features.wavelets import decompose
 from dayahead.forecasting.history import History
 from dayahead.forecasting.runner import Runner
-from dayahead.models.three_stage.model import Fitted, ThreeStage
-from dayahead.models.three_stage.primary import Cases, Primary
-from dayahead.models.three_stage.signals import Ints, Scale, Signals, series_of
+from dayahead.models.three_stage.kalman import Cases, KalmanStage
+from dayahead.models.three_stage.model import ThreeStage, ThreeStageFit
+from dayahead.models.three_stage.signals import Ints, SeriesScale, Signals, series_of
 from dayahead.pipeline.plan import months
 from dayahead.settings import load_settings
 from dayahead.view import Floats, View
@@ -66,7 +66,7 @@ class HourAheadCases(Cases):
         return replace(self, estimates=estimates)
 
 
-class HourAheadPrimary(Primary):
+class HourAheadPrimary(KalmanStage):
     def cases(self, days: Ints, reach: int) -> Cases:
         if len(days) == 1:  # the profile that finds similar days stays a forecast of the whole day
             return super().cases(days, reach)
@@ -89,7 +89,7 @@ class HourAhead(ThreeStage):
         super().__init__(PAPER.settings)
         self.truth, self.transform = truth, transform
 
-    def signals(self, view: View, scales: dict[str, Scale]) -> Signals:
+    def signals(self, view: View, scales: dict[str, SeriesScale]) -> Signals:
         signals = super().signals(view, scales)
         start = np.searchsorted(self.truth.calendar.dates, view.calendar.dates[0])
         scaled = [
@@ -100,7 +100,7 @@ class HourAhead(ThreeStage):
             signals, components=parts[..., : signals.components.shape[2]] / signals.sizes[..., None]
         )
 
-    def primary(self, signals: Signals, component: int, fitted: Fitted) -> Primary:
+    def primary(self, signals: Signals, component: int, fitted: ThreeStageFit) -> KalmanStage:
         return HourAheadPrimary(signals, component, fitted.terms[component], self.settings.kalman)
 
 

@@ -21,7 +21,7 @@ from dayahead.core.calendar import holidays_in
 from dayahead.core.clock import days_between
 from dayahead.core.spec import ForecastSpec
 from dayahead.forecasting.history import History
-from dayahead.models.sarima_rbfn.rbfn.inputs import AVERAGE_COLUMNS, Inputs
+from dayahead.models.sarima_rbfn.rbfn.model import AVERAGE_COLUMNS, RbfnInputs
 from dayahead.models.sarima_rbfn.rbfn.network import train
 from studies import rani_tables
 from studies.shared import PAPER, paper_model
@@ -65,7 +65,7 @@ def rbfn_looking_ahead(data: common.Data, days: list[date], study: str, centred:
     load, slots = pd.Series(view.y.ravel()), view.slots
     means = [load.rolling(span, min_periods=1, center=centred).mean() for span in (slots, 7 * slots)]
     averages = pd.concat(means, axis=1).shift(0 if centred else 1).to_numpy()
-    inputs, values = Inputs(slots, np.empty((len(view.y), 0)), False, False), load.to_numpy()
+    inputs, values = RbfnInputs(slots, np.empty((len(view.y), 0)), False, False), load.to_numpy()
     forecasts = []
     with threadpool_limits(1):
         for day in days:

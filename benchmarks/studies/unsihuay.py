@@ -9,8 +9,8 @@ import common
 from dayahead.core.clock import day_start
 from dayahead.core.spec import ForecastSpec
 from dayahead.forecasting.runner import Runner
+from dayahead.models.chaos_es.evolution import tune
 from dayahead.models.chaos_es.neighbours import Parameters, predict
-from dayahead.models.chaos_es.tuning import tune
 from dayahead.settings import load_settings
 from studies import shared, unsihuay_rivals
 from studies.shared import paper_config

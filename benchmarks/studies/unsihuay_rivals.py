@@ -15,7 +15,7 @@ from dayahead.evaluation.metrics import mape
 from dayahead.forecasting.history import History
 from dayahead.models.sarima_rbfn.rbfn.network import train
 from dayahead.models.sarima_rbfn.sarima.estimation import Recursion, estimate
-from dayahead.models.sarima_rbfn.sarima.orders import Order
+from dayahead.models.sarima_rbfn.sarima.orders import SarimaOrder
 from dayahead.view import Floats
 
 DAY, WEEK, SEEDS = 24, 168, 3
@@ -40,7 +40,7 @@ def arima(hours: Floats, p: int, q: int, seasonal_p: int, seasonal_q: int) -> Fl
         both = (range(1, plain + 1), range(DAY, DAY * seasonal + 1, DAY))
         return tuple(tuple(lags) for lags in both if lags)
 
-    order = Order("rival", (1, WEEK), factors(p, seasonal_p), factors(q, seasonal_q))
+    order = SarimaOrder("rival", (1, WEEK), factors(p, seasonal_p), factors(q, seasonal_q))
     fits = estimate(order, hours[None], np.array([len(hours) - WEEK - 1]), run_in=0)
     return Recursion(fits, WEEK).run(WEEK)[:, 0]
 

@@ -6,11 +6,10 @@ import pytest
 
 from dayahead.core.calendar import Calendar
 from dayahead.errors import ModelError, NotEnoughHistory
-from dayahead.models.arma_flnn.evolution import evolved_weights
-from dayahead.models.arma_flnn.kalman import Filter, Tuning, learn
-from dayahead.models.arma_flnn.like_days import reference_rows
+from dayahead.models.arma_flnn.kalman import Filter, FilterConstants, learn, walk
+from dayahead.models.arma_flnn.lags import reference_rows
+from dayahead.models.arma_flnn.model import evolved_weights
 from dayahead.models.arma_flnn.returns import soft_exp, soft_log
-from dayahead.models.arma_flnn.walk import walk
 from dayahead.settings import load_settings
 from dayahead.view import View
 from support.helpers import made_up_frame
@@ -75,7 +74,7 @@ def test_the_kernel_equals_explicit_sigma_points(series, settings):
 
 def filtered(inputs, wanted, linear, **settings):
     size = inputs.shape[1]
-    tuning = Tuning.of(model(filter=settings).settings.filter, size, linear)
+    tuning = FilterConstants.of(model(filter=settings).settings.filter, size, linear)
     state = Filter.start(np.zeros((1, size)), tuning.max_variance)
     for row, value in zip(inputs, wanted, strict=True):
         learn(state, 0, row, value, tuning, np.empty((size + 3, size)))

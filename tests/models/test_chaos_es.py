@@ -6,10 +6,9 @@ from scipy.integrate import solve_ivp
 
 from dayahead.core.calendar import Calendar
 from dayahead.errors import InputError
-from dayahead.models.chaos_es.evolution import Box, evolve
-from dayahead.models.chaos_es.hours import to_hours, to_slots, without_spikes
+from dayahead.models.chaos_es.evolution import MIN_STATES, SearchBounds, evolve, tune
+from dayahead.models.chaos_es.model import to_hours, to_slots, without_spikes
 from dayahead.models.chaos_es.neighbours import Parameters, predict
-from dayahead.models.chaos_es.tuning import MIN_STATES, tune
 from dayahead.settings import load_settings
 from dayahead.view import View
 from support.helpers import made_up_frame, real_data
@@ -102,7 +101,7 @@ def test_chaos_is_predicted_far_better_than_by_a_linear_model(system, steps):
 
 
 def test_evolution_finds_the_minimum_of_a_mixed_bowl():
-    box = Box(np.array([1, 1, 0.1]), np.array([50, 50, 1.0]), np.array([True, True, False]))
+    box = SearchBounds(np.array([1, 1, 0.1]), np.array([50, 50, 1.0]), np.array([True, True, False]))
     tried = []
 
     def cost(point, to_beat):

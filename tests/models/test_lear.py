@@ -9,9 +9,8 @@ from statsmodels.robust import mad
 
 from dayahead.core.calendar import Calendar
 from dayahead.errors import InputError
-from dayahead.models.lear.lasso import fit_lassos
-from dayahead.models.lear.path import follow_path
-from dayahead.models.lear.scaling import AsinhScale
+from dayahead.models.lear.inputs import AsinhScale
+from dayahead.models.lear.lasso import fit_lassos, follow_path
 from dayahead.settings import load_settings
 from dayahead.view import View
 from support.helpers import real_data

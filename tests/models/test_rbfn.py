@@ -9,7 +9,7 @@ from sklearn.metrics.pairwise import rbf_kernel
 
 from dayahead.core.calendar import Calendar
 from dayahead.models.sarima_rbfn.rbfn import network
-from dayahead.models.sarima_rbfn.rbfn.inputs import AVERAGE_COLUMNS, Inputs, day_types
+from dayahead.models.sarima_rbfn.rbfn.model import AVERAGE_COLUMNS, RbfnInputs, day_types
 
 OPTIONS = {"neurons": 25, "spread": 1.0, "validation_share": 0.15}
 
@@ -43,7 +43,7 @@ def test_it_learns_a_curved_surface_and_ignores_an_input_that_never_varied():
 
 def test_the_fourteen_inputs_of_table_1():
     series, time = np.arange(30.0 * 24), 25 * 24 + 11
-    row = Inputs(24, np.empty((30, 0)), False, False).at(series, np.array([time]))[0]
+    row = RbfnInputs(24, np.empty((30, 0)), False, False).at(series, np.array([time]))[0]
     days_before = [time - 24 * day for day in range(1, 8)]
     expected = [1, 0, *days_before, time - 96, 600 - 12.5, 600 - 84.5, time - 336, time - 504]
     np.testing.assert_allclose(row, expected, atol=1e-9)
@@ -53,7 +53,7 @@ def test_the_fourteen_inputs_of_table_1():
 @pytest.mark.parametrize(("by_step", "known"), [(False, 480), (True, 500)])
 def test_inputs_end_at_the_cutoff(by_step, known):
     series = np.where(np.arange(11 * 48) < known, np.arange(11.0 * 48), np.nan)
-    row = Inputs(48, np.empty((11, 0)), True, by_step).at(series, np.array([500]))[0]
+    row = RbfnInputs(48, np.empty((11, 0)), True, by_step).at(series, np.array([500]))[0]
     assert np.isfinite(row).all()
     # Ten days hold neither two nor three weeks, so one week stands in for both.
     assert row[-3:].tolist() == [500 - 336, 500 - 336, known - 1]

@@ -8,7 +8,7 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from dayahead.models.sarima_rbfn.sarima.estimation import Recursion, candidate_weights, difference, estimate
 from dayahead.models.sarima_rbfn.sarima.kernel import is_stable, normal_equations
-from dayahead.models.sarima_rbfn.sarima.orders import EQUATIONS, Order, selected_order, weekly_order
+from dayahead.models.sarima_rbfn.sarima.orders import EQUATIONS, SarimaOrder, selected_order, weekly_order
 
 TRUE_18 = [0.3, -0.1, 0.05, -0.05, 0.15, 0.05, -0.3, -0.2, 0.1, 0.05, 0.05, -0.1, 0.3, 0.1, 0.1]
 
@@ -129,7 +129,7 @@ def test_fits_stay_stationary_and_invertible(kind):
 
 
 def test_a_cold_fit_finds_a_moving_average_that_undoes_the_difference():
-    order = Order("", (1,), ((1,),), ((1,),))
+    order = SarimaOrder("", (1,), ((1,),), ((1,),))
     fits = fit(order, simulate(order, [0.9, 0.99], 5000), 4800, run_in=199)
     np.testing.assert_allclose(fits.coefs[0], [0.9, 0.99], atol=0.03)
 

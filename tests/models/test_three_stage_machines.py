@@ -67,7 +67,7 @@ def test_load_and_price_settle_where_both_equations_hold():
 
 def test_back_propagation_gives_the_slope_of_the_loss(rng):
     inputs, targets = rng.normal(size=(2, 9, 3)), rng.normal(size=(2, 9))
-    networks = mlp.Networks(*(rng.normal(size=(2, *shape)) for shape in [(3, 4), (1, 4), (4, 1), (1, 1)]))
+    networks = mlp.SlotNetworks(*(rng.normal(size=(2, *shape)) for shape in [(3, 4), (1, 4), (4, 1), (1, 1)]))
 
     def loss(n):
         outputs = (np.tanh(inputs @ n.hidden + n.hidden_bias) @ n.output + n.output_bias)[..., 0]
@@ -89,7 +89,7 @@ def test_each_network_learns_its_own_curved_function(rng):
 @pytest.fixture
 def system(rng):
     shape = (1, 1, 4, 2)
-    return anfis.Systems(rng.normal(size=shape), rng.normal(0, 0.2, shape), rng.normal(size=(1, 16, 5)))
+    return anfis.FuzzySystems(rng.normal(size=shape), rng.normal(0, 0.2, shape), rng.normal(size=(1, 16, 5)))
 
 
 def five_layers(system, x):

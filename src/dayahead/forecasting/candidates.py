@@ -8,7 +8,7 @@ from dayahead.features.forward_selection import forward_selection
 from dayahead.settings import SelectionSettings
 from dayahead.view import Floats, View
 
-# Counted from the nearest lag that is known.
+# Set by judgement. The hours count from the nearest lag that is known.
 HOURS_OF_FURTHER = (0, 1, 2, 3, 6, 12, 18, 24)
 HOURS_OF_OTHER_TARGET = (*range(25), 48)
 MAX_SAMPLES = 2400
@@ -17,13 +17,13 @@ COLUMNS = {"series": "str", "lag": "int64", "correlation": "float64", "gain": "f
 
 
 def nearest_lag(view: View, name: str) -> int:
-    """In slots: the least at which a series is known for every slot of the first delivery day."""
+    """Return the shortest lag, in slots, at which a series is known for all of the first delivery day."""
     known_days = len({view.target: view.y, **view.past, **view.ahead}[name])
     return max(len(view.y) + view.gap + 1 - known_days, 0) * view.slots
 
 
 def select_inputs(view: View, settings: SelectionSettings) -> pd.DataFrame:
-    """A row for each candidate: its correlation with the target and, if selected, its rank and gain."""
+    """Return a row for each candidate, with its correlation and, if it is selected, its rank and gain."""
     series = {view.target: view.y, **view.past, **view.ahead}
     candidates = [(name, lag) for name in series for lag in _lags(view, name, settings)]
     # Every candidate is judged on the same intervals, and these keep at least half of the history.
@@ -56,7 +56,7 @@ def _lags(view: View, name: str, settings: SelectionSettings) -> list[int]:
 
 
 def _unusual(view: View, name: str, values: Floats, days: int) -> Floats:
-    """Flat: the departures from each slot's median on that kind of day, with spikes compressed.
+    """Return the departures from each slot's median on that kind of day, flattened, with spikes compressed.
 
     Otherwise a lag would rank high merely because night follows day, and Sunday follows Saturday.
     """

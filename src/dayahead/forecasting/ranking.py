@@ -20,7 +20,7 @@ from dayahead.forecasting.runner import Lags
 from dayahead.settings import SelectionSettings
 from dayahead.view import Floats, View
 
-MIN_DAYS = 14
+MIN_DAYS = 14  # set by judgement
 COLUMNS = {
     "series": "str",
     "lag": "int64",
@@ -37,7 +37,7 @@ ESTIMATORS = {"binary": binary_by_lag, "knn": knn_by_lag}
 
 
 def rank_lags(view: View, settings: SelectionSettings) -> pd.DataFrame:
-    """One row per candidate lag of each series that has enough history. Rank 0 is not selected."""
+    """Return a row for each candidate lag of each series with enough history. Rank 0 is not selected."""
     if len(view.y) < MIN_DAYS:
         return pd.DataFrame(columns=list(COLUMNS)).astype(COLUMNS)
     tables = [_own_lags(view.y[-settings.days :], settings).assign(series=view.target)]
@@ -84,7 +84,7 @@ def _cross_lags(y: Floats, other: Floats, settings: SelectionSettings) -> pd.Dat
 
 
 def _max_lag(y: Floats, settings: SelectionSettings) -> int:
-    """At most half the history, so that every lag has pairs to judge it by and to train on."""
+    """Return the longest lag: at most half the history, so that it has pairs to be judged and trained on."""
     days, slots = y.shape
     return min(settings.max_lag_days, days // 2) * slots
 

@@ -1,4 +1,4 @@
-"""Lag selection on the calendar: once a month, from what was visible for the 1st."""
+"""Runs lag selection once a month, on what was visible for the 1st."""
 
 from datetime import date
 
@@ -18,7 +18,7 @@ COLUMNS = list(ranking.COLUMNS)
 def select_lags(
     series: pd.DataFrame, spec: ForecastSpec, month: date, settings: SelectionSettings
 ) -> pd.DataFrame:
-    """The ranking for a month; empty where history is too short."""
+    """Return the month's ranking, which is empty if the history is too short."""
     try:
         view = History(series, spec, young=True).view(month.replace(day=1), settings.days)
     except NotEnoughHistory:

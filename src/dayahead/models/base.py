@@ -1,4 +1,4 @@
-"""The one interface of all models."""
+"""The interface that every model implements."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -13,17 +13,17 @@ S = TypeVar("S", bound=Strict)
 
 
 class Stepper(Protocol):
-    """Walks through the horizon one slot at a time: predict, observe, predict, ..."""
+    """Forecasts the horizon one slot at a time, and is told each actual value after predicting it."""
 
     def predict(self) -> float: ...
 
     def observe(self, values: Mapping[str, float]) -> None:
-        """The slot just predicted: the target and each column of `view.past`, NaN where not observed."""
+        """Take the slot just predicted: the target and each column of `view.past`, NaN if unobserved."""
 
 
 @dataclass(frozen=True)
 class Detail:
-    """A table or chart on one forecast, for the report. Plain lists, so that it is stored as JSON."""
+    """A table or chart about one forecast, for the report. It holds plain lists, to be stored as JSON."""
 
     title: str
     kind: Literal["table", "line", "bar", "scatter"]
@@ -32,7 +32,7 @@ class Detail:
 
 
 class Model(ABC, Generic[S]):
-    """Holds its settings and nothing else: a forecast is a function of views."""
+    """A forecasting method. It holds only its settings, so a forecast depends on the views alone."""
 
     Settings: ClassVar[type[Strict]] = Strict  # the defaults are in conf/models/<name>.toml
     inherits: ClassVar[Mapping[str, str]] = {}  # a table of its settings: the model whose defaults it takes
@@ -50,15 +50,15 @@ class Model(ABC, Generic[S]):
     @property
     @abstractmethod
     def min_days(self) -> int:
-        """With fewer rows of history the model is not called, and is named as left out."""
+        """The fewest days that it needs. With fewer it is not called, and the run says so."""
 
     @property
     @abstractmethod
     def history_days(self) -> int:
-        """Rows it can use. A view has at least these where they exist, and up to a month more."""
+        """The days that it can use. A view has these where they exist, and up to a month more."""
 
     def history_days_of(self, target: Target) -> int:
-        """For a model that wants less of one target's history than `history_days`."""
+        """Return the days that it uses for one target, which may be fewer than `history_days`."""
         return self.history_days
 
     @property
@@ -67,23 +67,23 @@ class Model(ABC, Generic[S]):
         return False
 
     def fit(self, view: View) -> Any:
-        """The slow part, done once a calendar month, on the view as it stood for the 1st.
+        """Do the slow part of the work, once a calendar month, on the view as it stood for the 1st.
 
-        Where that view is shorter than `min_days`, it is the first that is long enough.
+        If that view is shorter than `min_days`, the first view that is long enough is used.
         """
         return None
 
     @abstractmethod
     def forecast(self, view: View, fitted: Any) -> Floats:
-        """The (horizon, slots) values after the gap. Never changes `fitted`.
+        """Return the (horizon, slots) values after the gap, without changing `fitted`.
 
         The view has the gap, horizon, columns and row 0 that `fit` saw, and up to 30 more rows.
         """
 
     def stepper(self, view: View, fitted: Any) -> Stepper:
-        """For `--cutoff step`, where the gap is 0."""
+        """Return a stepper for `--cutoff step`, where the gap is 0."""
         raise NotImplementedError
 
     def explain(self, view: View, fitted: Any) -> list[Detail]:
-        """Diagnostics, asked for on the last day of a run only."""
+        """Return diagnostics for the report. They are asked for on the last day of a run only."""
         return []

@@ -16,7 +16,7 @@ _spare_folders: list[Path] = []
 
 
 def keep_kernels_in(cache: Path) -> None:
-    """Used only if numba can write neither beside the package nor in the user's cache folder."""
+    """Name a folder for numba, in case it can write neither beside the package nor in the user's cache."""
     _spare_folders[:] = [cache / "kernels"]
 
 

@@ -8,16 +8,16 @@ if TYPE_CHECKING:
     from dayahead.models.base import Model
 
 
-class Entry(NamedTuple):
+class ModelEntry(NamedTuple):
     path: str  # "module:Class"
     summary: str
 
 
-def _entry(path: str, summary: str) -> Entry:
-    return Entry(f"dayahead.models.{path}", summary)
+def _entry(path: str, summary: str) -> ModelEntry:
+    return ModelEntry(f"dayahead.models.{path}", summary)
 
 
-MODELS: dict[str, Entry] = {
+MODELS: dict[str, ModelEntry] = {
     "naive-day": _entry("members.naive:NaiveDay", "The newest visible day"),
     "naive-week": _entry("members.naive:NaiveWeek", "The same weekday a week earlier"),
     "naive-median": _entry("members.naive:NaiveMedian", "Each slot's median over the last four weeks"),

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from dayahead.models.arma_flnn.kalman import Filter, Tuning
-from dayahead.models.arma_flnn.walk import Tape, Wiring
+from dayahead.models.arma_flnn.kalman import Filter, FilterConstants, Tape, Wiring
 
 
 def output(weights, inputs, linear):
@@ -97,4 +96,4 @@ def example(settings, days, series=1):
     linear = settings.ar_order + settings.level_days
     size = linear + 2 + len(lags) * (1 + 2 * settings.harmonics)
     state = Filter.start(np.zeros((series, size)), settings.filter.initial_variance)
-    return tape, wiring, state, Tuning.of(settings.filter, size, linear), wiring.first, len(slots)
+    return tape, wiring, state, FilterConstants.of(settings.filter, size, linear), wiring.first, len(slots)

@@ -1,4 +1,4 @@
-"""The network's output, and the adaptive sigma-point Kalman filter that learns its weights.
+"""The ARMA-FLNN network, the adaptive Kalman filter that learns its weights, and their loop over time.
 
 Weights and inputs share one layout: first the linear terms, then those inside tanh.
 """
@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
+from numpy.typing import NDArray
 
 from dayahead.models.arma_flnn.settings import FilterSettings
 from dayahead.view import Floats
@@ -16,14 +17,16 @@ from dayahead.view import Floats
 ETA, EPSILON, RHO = 0.97, 0.9, 0.98
 # The unscented transform's usual constants, with kappa = 0.
 UNSCENTED_ALPHA, UNSCENTED_BETA = 0.5, 2.0
+# The starting R and the numerical floors were set by judgement.
 INITIAL_NOISE, MIN_NOISE, MIN_PIVOT = 1e-2, 1e-6, 1e-14
-# A share of the initial variance. It keeps P invertible under uncapped fading.
-LEAST_VARIANCE = 1e-4
+LEAST_VARIANCE = 1e-4  # as a share of the initial variance; it keeps P invertible under uncapped fading
 # Places in `Filter.memory`: R, V and k in the paper.
 NOISE, RECENT, COUNT = 0, 1, 2
 
 
-class Tuning(NamedTuple):
+class FilterConstants(NamedTuple):
+    """The filter's settings, in a form that compiled code can read."""
+
     linear: int  # how many inputs bypass tanh
     spread: float  # of the sigma points, in standard deviations
     centre_mean: float  # the centre point's weight in the mean
@@ -35,7 +38,7 @@ class Tuning(NamedTuple):
     outlier_sigmas: float
 
     @classmethod
-    def of(cls, settings: FilterSettings, size: int, linear: int) -> "Tuning":
+    def of(cls, settings: FilterSettings, size: int, linear: int) -> "FilterConstants":
         points = (math.sqrt(size), 0.0, 0.0)
         if settings.kind == "unscented":
             squared = UNSCENTED_ALPHA**2
@@ -66,7 +69,7 @@ class Filter(NamedTuple):
 
 @njit(cache=True, nogil=True)
 def activations(weights: Floats, inputs: Floats, linear: int) -> tuple[float, float]:
-    """The network's output is the first plus tanh of the second."""
+    """Return the network's two sums. Its output is the first plus tanh of the second."""
     outer = inner = 0.0
     for i in range(linear):
         outer += weights[i] * inputs[i]
@@ -77,7 +80,7 @@ def activations(weights: Floats, inputs: Floats, linear: int) -> tuple[float, fl
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 def _cholesky(covariance: Floats, process: Floats, root: Floats) -> None:
-    """The lower factor of P + Q. Inputs that repeat one another can round a pivot below zero."""
+    """Write the lower factor of P + Q to `root`. Collinear inputs can round a pivot below zero."""
     for i in range(len(root)):
         for j in range(i + 1):
             rest = covariance[i, j] + process[i, j]
@@ -88,7 +91,7 @@ def _cholesky(covariance: Floats, process: Floats, root: Floats) -> None:
 
 @njit(cache=True, nogil=True)
 def _limit_variances(covariance: Floats, limit: float, shrink: Floats) -> None:
-    """Holds each weight's variance between a floor and `limit`. Uncapped fading would else overflow P."""
+    """Hold each weight's variance between a floor and `limit`, or uncapped fading would overflow P."""
     for i in range(len(shrink)):
         shrink[i] = math.sqrt(limit / max(covariance[i, i], limit))
         for j in range(i + 1):
@@ -97,8 +100,10 @@ def _limit_variances(covariance: Floats, limit: float, shrink: Floats) -> None:
 
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
-def learn(state: Filter, series: int, inputs: Floats, wanted: float, tuning: Tuning, work: Floats) -> None:
-    """One step of one series' filter, in place. `work` is scratch space, (size + 3, size)."""
+def learn(
+    state: Filter, series: int, inputs: Floats, wanted: float, tuning: FilterConstants, work: Floats
+) -> None:
+    """Update one series' filter with one observation, in place. `work` is scratch, (size + 3, size)."""
     weights, memory = state.weights[series], state.memory[series]
     covariance, process = state.covariance[series], state.process[series]
     size = len(weights)
@@ -159,3 +164,75 @@ def learn(state: Filter, series: int, inputs: Floats, wanted: float, tuning: Tun
         _limit_variances(covariance, tuning.max_variance, cross)
     noise = (1 - mu) * memory[NOISE] + mu * (error**2 - variance)
     memory[NOISE] = max(noise, (1 - mu) * memory[NOISE], MIN_NOISE)
+
+
+class Tape(NamedTuple):
+    """The values that `walk` reads and writes, as (series, slot of the view)."""
+
+    actual: Floats  # levels; NaN where unknown
+    levels: Floats  # the actual level, or else the forecast
+    errors: Floats  # of the one-step forecasts; 0 where the level is unknown
+    bounds: Floats  # (series, 2): a forecast made from a forecast moves no further out than these
+
+
+class Wiring(NamedTuple):
+    """The positions in the tape of the network's inputs, for each slot from `first` on."""
+
+    first: int
+    series: NDArray[np.int64]  # (series, inputs): the series of each lagged return
+    times: NDArray[np.int64]  # (series, slots walked, inputs): and its slot
+    level_times: NDArray[np.int64]  # (slots walked, days): the same slot on earlier like days
+    ar_order: int
+    harmonics: int
+
+
+@njit(cache=True, nogil=True)
+def _clipped(value: float) -> float:
+    return min(max(value, -1.0), 1.0)
+
+
+@njit(cache=True, nogil=True)
+def _read_inputs(tape: Tape, wiring: Wiring, series: int, now: int, inputs: Floats) -> None:
+    own, row = tape.levels[series], now - wiring.first
+    for i in range(wiring.ar_order):
+        inputs[i] = _clipped(own[now - i - 1] - own[now - i - 2])
+    at = wiring.ar_order
+    for day in range(wiring.level_times.shape[1]):
+        inputs[at] = _clipped((own[now - 1] - own[wiring.level_times[row, day] - 1]) / 2)
+        at += 1
+    inputs[at] = 1.0
+    inputs[at + 1] = _clipped(tape.errors[series, now - 1])
+    at += 2
+    for i in range(wiring.series.shape[1]):
+        source, then = wiring.series[series, i], wiring.times[series, row, i]
+        inputs[at] = lagged = _clipped(tape.levels[source, then] - tape.levels[source, then - 1])
+        at += 1
+        for harmonic in range(1, wiring.harmonics + 1):
+            inputs[at] = math.cos(harmonic * math.pi * lagged)
+            inputs[at + 1] = math.sin(harmonic * math.pi * lagged)
+            at += 2
+
+
+@njit(cache=True, nogil=True)
+def walk(tape: Tape, wiring: Wiring, state: Filter, tuning: FilterConstants, start: int, stop: int) -> None:
+    """Run the networks from slot `start` to `stop`, for training and for forecasting alike.
+
+    Where a level is known, the filter learns from it. Elsewhere the forecast takes its place.
+    """
+    count, size = state.weights.shape
+    inputs, work = np.empty(size), np.empty((size + 3, size))
+    for now in range(start, stop):
+        for series in range(count):
+            _read_inputs(tape, wiring, series, now, inputs)
+            outer, inner = activations(state.weights[series], inputs, tuning.linear)
+            before, actual = tape.levels[series, now - 1], tape.actual[series, now]
+            forecast = before + outer + math.tanh(inner)
+            if not math.isnan(actual):
+                tape.levels[series, now] = actual
+                tape.errors[series, now] = actual - forecast
+                learn(state, series, inputs, actual - before, tuning, work)
+            elif math.isnan(tape.actual[series, now - 1]):
+                low, high = min(tape.bounds[series, 0], before), max(tape.bounds[series, 1], before)
+                tape.levels[series, now] = min(max(forecast, low), high)
+            else:
+                tape.levels[series, now] = forecast

@@ -6,12 +6,12 @@ import numpy as np
 
 from dayahead.view import Floats
 
-# A typical return is this share of the range of tanh and of the trigonometric expansion.
+# A typical return is this share of the range of tanh and of the trigonometric expansion. Set by judgement.
 TYPICAL_RETURN = 1 / 6
 
 
 def soft_log(values: Floats, knee: float) -> Floats:
-    """The logarithm above the knee, its tangent below, and the mirror image under minus the knee."""
+    """Return the logarithm above the knee and its tangent below. Negative values are mirrored."""
     size = np.abs(values) / knee
     return np.sign(values) * (np.minimum(size, 1) + np.log(np.maximum(size, 1)))
 
@@ -22,14 +22,14 @@ def soft_exp(logs: Floats, knee: float) -> Floats:
 
 
 @dataclass(frozen=True)
-class Scale:
+class ReturnScale:
     """Maps values to levels, whose differences are log returns that mostly lie between -1 and 1."""
 
     knee: float
     unit: float
 
     @classmethod
-    def of(cls, values: Floats, knee_share: float) -> "Scale":
+    def of(cls, values: Floats, knee_share: float) -> "ReturnScale":
         knee = knee_share * float(np.abs(values).mean()) or 1.0
         typical = float(np.abs(np.diff(soft_log(values.ravel(), knee))).mean())
         return cls(knee, max(typical, 1e-3) / TYPICAL_RETURN)

@@ -25,7 +25,7 @@ class EvolutionSettings(Strict):
     crossover: float = Field(ge=0, le=1)
 
 
-class NetworkSettings(Strict):
+class FlnnSettings(Strict):
     training_days: int = Field(ge=28, le=1100)
     lags: Literal["identified", "selected", "fixed"]
     like_days: Literal["all", "holidays", "none"]
@@ -37,9 +37,9 @@ class NetworkSettings(Strict):
     evolution: EvolutionSettings
 
 
-class ArmaFlnnSettings(NetworkSettings):
+class ArmaFlnnSettings(FlnnSettings):
     fixed_lags: tuple[Annotated[int, Field(ge=1, le=336)], ...] = Field(min_length=1, max_length=32)
 
 
-class ArmaFlnnMixedSettings(NetworkSettings):
+class ArmaFlnnMixedSettings(FlnnSettings):
     scenario: Literal["joint", "S1", "S2"]

@@ -1,4 +1,4 @@
-"""Tunes the local predictor on the end of history, then runs it through the gap and the horizon."""
+"""The model `chaos-es`. It works on hourly means, as its cost grows with the square of the slots in a day."""
 
 from typing import Literal
 
@@ -6,12 +6,16 @@ import numpy as np
 from pydantic import Field
 
 from dayahead.models.base import Detail, Model
-from dayahead.models.chaos_es.hours import HOURS, to_hours, to_slots, without_spikes
+from dayahead.models.chaos_es.evolution import SearchSettings, Tuned, tune
 from dayahead.models.chaos_es.neighbours import REGRESSIONS, predict
-from dayahead.models.chaos_es.tuning import SearchSettings, Tuned, tune
 from dayahead.view import Floats, View
 
+HOURS = 24
+# Set by judgement.
 MIN_DAYS = 21
+SHAPE_DAYS = 14
+# A spike lies more than this many times as far from the median as this tail does.
+SPIKE_REACH, SPIKE_TAIL = 2, 0.02
 
 
 class ChaosEsSettings(SearchSettings):
@@ -66,9 +70,40 @@ class ChaosEs(Model[ChaosEsSettings]):
         ]
 
     def _tune(self, view: View) -> Tuned:
-        """Trial forecasts start a horizon apart, and keep to the second half of history."""
+        """Search on trial forecasts that start a horizon apart, in the second half of the history."""
         days = len(view.y)
         length = min(self.settings.trial_multiple * view.lead, days // 2)
         starts = [days - length - trial * view.horizon for trial in range(self.settings.trials)]
         origins = [start * HOURS for start in starts if start >= days / 2]
         return tune(without_spikes(to_hours(view.y)), origins, length * HOURS, self.settings, view.rng())
+
+
+def to_hours(days: Floats) -> Floats:
+    """Return the hourly means as one series."""
+    return days.reshape(len(days) * HOURS, -1).mean(axis=1)
+
+
+def without_spikes(hours: Floats) -> Floats:
+    """Clip spikes, which have no true neighbours and would be carried through the whole horizon.
+
+    The last days are judged on their own too, so that a new level is not taken for a spike.
+    """
+    limits = []
+    for values in (hours, hours[-SHAPE_DAYS * HOURS :]):
+        low, middle, high = np.quantile(values, [SPIKE_TAIL, 0.5, 1 - SPIKE_TAIL])
+        limits += [middle + SPIKE_REACH * (tail - middle) for tail in (low, high)]
+    return np.clip(hours, min(limits), max(limits))
+
+
+def to_slots(hours: Floats, history: Floats) -> Floats:
+    """Spread hourly means over the slots, along a line through them plus each hour's recent shape."""
+    slots = history.shape[1]
+    recent = history[-SHAPE_DAYS:]
+    shape = np.median(recent - _line(to_hours(recent), slots), axis=0)
+    within = (_line(hours, slots) + shape).reshape(len(hours), -1)
+    return (within - within.mean(axis=1, keepdims=True) + hours[:, None]).reshape(-1, slots)
+
+
+def _line(hours: Floats, slots: int) -> Floats:
+    middles = (np.arange(len(hours) * slots // HOURS) + 0.5) * HOURS / slots
+    return np.interp(middles, np.arange(len(hours)) + 0.5, hours).reshape(-1, slots)

@@ -1,4 +1,4 @@
-"""The local predictor: find the past states nearest to the present one, and do as they did next.
+"""Predicts a series from what followed the past states that are nearest to the present one.
 
 The state at time t is (x[t], x[t - delay], ..., x[t - (dimension - 1) * delay]). The squared
 distance between two states weights coordinate i by decay ** i.
@@ -28,7 +28,7 @@ class Parameters(NamedTuple):
 
 
 def predict(series: Floats, steps: int, parameters: Parameters) -> Floats:
-    """The next `steps` values, each fed back as an input. Neighbours come from `series` only."""
+    """Return the next `steps` values, each fed back as an input. Neighbours come from `series` only."""
     dimension, delay, neighbours, decay, regression = parameters
     if len(series) - 1 - (dimension - 1) * delay <= neighbours:
         raise ValueError(f"{len(series)} values hold too few states for {parameters}")
@@ -39,7 +39,7 @@ def predict(series: Floats, steps: int, parameters: Parameters) -> Floats:
 
 @_kernel
 def _measure(x: Floats, now: int, dimension: int, delay: int, decay: float, distances: Floats) -> None:
-    """Squared distances from the state at `now` to the earliest states, from their coordinates."""
+    """Fill `distances` with the squared distances from the state at `now` to the earliest states."""
     first = (dimension - 1) * delay
     for j in range(len(distances)):
         distances[j] = 0.0
@@ -62,7 +62,7 @@ def _measure(x: Floats, now: int, dimension: int, delay: int, decay: float, dist
 
 @_kernel
 def _advance(x: Floats, now: int, dimension: int, delay: int, decay: float, distances: Floats) -> None:
-    """Moves both states of each pair on by one delay: one coordinate enters and the oldest leaves."""
+    """Move both states of each pair on by one delay: one coordinate enters and the oldest leaves."""
     span = dimension * delay
     newest, oldest, entering = x[now], x[now - span], x[span:]
     faded = decay**dimension
@@ -72,7 +72,7 @@ def _advance(x: Floats, now: int, dimension: int, delay: int, decay: float, dist
 
 @_kernel
 def _select(distances: Floats, nearest: NDArray[np.int64], smallest: Floats) -> None:
-    """The smallest distances in order, and their places. `nearest` comes in as the last step's."""
+    """Find the smallest distances, in order, and their places. `nearest` comes in as the last step's."""
     # The successors of the last neighbours are close too, which rules out most states at a glance.
     count, wanted = len(distances), len(nearest)
     limit = 0.0
@@ -97,7 +97,7 @@ def _select(distances: Floats, nearest: NDArray[np.int64], smallest: Floats) -> 
 def _iterate(
     x: Floats, known: int, dimension: int, delay: int, neighbours: int, decay: float, regression: int
 ) -> None:
-    """Fills x[known:]. After the first `delay` steps, a step's cost does not depend on the dimension."""
+    """Fill x[known:]. After the first `delay` steps, a step's cost does not depend on the dimension."""
     first = (dimension - 1) * delay
     count, steps = known - 1 - first, len(x) - known
     # A row for each step of a delay. Its window slides left, so a pair of states keeps its cell.

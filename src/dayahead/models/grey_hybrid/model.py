@@ -1,13 +1,13 @@
-"""Shape plus grey forecast, corrected by the network in the slots that have lately been wrong."""
+"""The model `grey-hybrid`: a daily shape plus a grey forecast, corrected where it was lately wrong."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from dayahead.models.base import Detail, Model
-from dayahead.models.grey_hybrid.network import Network, train
+from dayahead.models.grey_hybrid.grey import InitialForecasts
+from dayahead.models.grey_hybrid.network import CorrectionNetwork, train
 from dayahead.models.grey_hybrid.settings import PAPER_NETWORK_DAYS, GreyHybridSettings
-from dayahead.models.grey_hybrid.stages import Stages
 from dayahead.view import Floats, View
 
 
@@ -33,25 +33,25 @@ class GreyHybrid(Model[GreyHybridSettings]):
         # The two weeks cover the longest gap and horizon, at which past errors are measured.
         return max(self.settings.network.days, self.settings.days + self.settings.error_days) + 14
 
-    def fit(self, view: View) -> Network | None:
-        """None leaves the network to be trained each day."""
+    def fit(self, view: View) -> CorrectionNetwork | None:
+        """Train the month's network, or return None if it is to be trained each day."""
         network = self.settings.network
         if network.retrain == "daily" or len(view.y) < self._least_days(view):
             return None
-        return train(Stages(view, self.settings), max(network.days, self._least_days(view)))
+        return train(InitialForecasts(view, self.settings), max(network.days, self._least_days(view)))
 
-    def forecast(self, view: View, fitted: Network | None) -> Floats:
+    def forecast(self, view: View, fitted: CorrectionNetwork | None) -> Floats:
         return self._combined(self.parts(view, fitted))
 
-    def parts(self, view: View, fitted: Network | None) -> Parts:
-        stages, origin, steps = Stages(view, self.settings), len(view.y), range(view.gap, view.lead)
+    def parts(self, view: View, fitted: CorrectionNetwork | None) -> Parts:
+        stages, origin, steps = InitialForecasts(view, self.settings), len(view.y), range(view.gap, view.lead)
         initial = stages.initial(origin)[view.gap :]
         network = fitted or self._daily_network(stages)
         corrected = np.array([network.corrected(stages, step) for step in steps]) if network else initial
         rates = np.array([stages.error_rates(step) for step in steps])
         return Parts(stages.shape(origin), initial, rates, corrected)
 
-    def explain(self, view: View, fitted: Network | None) -> list[Detail]:
+    def explain(self, view: View, fitted: CorrectionNetwork | None) -> list[Detail]:
         parts, hours = self.parts(view, fitted), (np.arange(view.slots) * 24 / view.slots).tolist()
         final = self._combined(parts)[0]
         stages = {"Shape": parts.shape, "Shape and grey model": parts.initial[0], "Corrected": final}
@@ -70,9 +70,9 @@ class GreyHybrid(Model[GreyHybridSettings]):
         return np.where(parts.error_rates > self.settings.tolerable_error, parts.corrected, parts.initial)
 
     def _least_days(self, view: View) -> int:
-        """The paper's ten days: a window, and five forecasts to learn from at every step ahead."""
+        """Return the days that training needs: a window, and five forecasts at every step ahead."""
         return self.settings.days + PAPER_NETWORK_DAYS // 2 + view.lead - 1
 
-    def _daily_network(self, stages: Stages) -> Network | None:
+    def _daily_network(self, stages: InitialForecasts) -> CorrectionNetwork | None:
         network, days = self.settings.network, self._least_days(stages.view)
         return train(stages, max(days, network.days) if network.retrain == "daily" else days)

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from dayahead.models.grey_hybrid.stages import Stages
+from dayahead.models.grey_hybrid.grey import InitialForecasts
 from dayahead.view import Floats
 
+# The paper gives none of these four. They were set by judgement.
 BATCH = 32
-# Bounds the training time at fine resolutions and long horizons.
-MAX_PATTERNS_SHOWN = 120_000
+MAX_PATTERNS_SHOWN = 120_000  # bounds the training time at fine resolutions and long horizons
 # Inputs and output are cut off here, in units of the window's spread, so that a spike teaches little.
 LIMIT = 3.0
 # A correction stays within this multiple of the distance from its days' median to their extremes.
@@ -19,11 +19,11 @@ MONDAY, SATURDAY, SUNDAY = 0, 5, 6
 
 
 @dataclass(frozen=True)
-class Network:
+class CorrectionNetwork:
     regressor: Any
 
-    def corrected(self, stages: Stages, step: int) -> Floats:
-        """The forecast `step` days after the view's history, with every slot corrected."""
+    def corrected(self, stages: InitialForecasts, step: int) -> Floats:
+        """Return the forecast `step` days after the view's history, with every slot corrected."""
         origin = len(stages.view.y)
         inputs, zero, unit = _patterns(stages, origin, step)
         # Spikes inflate the unit, and a small step down would then be a price far below any seen.
@@ -34,8 +34,8 @@ class Network:
         return np.clip(zero + unit * self.regressor.predict(inputs), low, high)
 
 
-def train(stages: Stages, days: int) -> Network | None:
-    """On the forecasts that can be both made and checked within the last `days` rows, if there are any."""
+def train(stages: InitialForecasts, days: int) -> CorrectionNetwork | None:
+    """Train on the forecasts that can be made and checked in the last `days` rows; None if there are none."""
     view, settings = stages.view, stages.settings.network
     inputs, wanted = [], []
     for origin in range(max(len(view.y) - days, 0) + stages.settings.days, len(view.y)):
@@ -62,16 +62,16 @@ def train(stages: Stages, days: int) -> Network | None:
     )
     # All epochs as one pass of random draws: `fit` would warn that it has not converged.
     shown = rng.integers(count, size=min(settings.epochs * count, MAX_PATTERNS_SHOWN))
-    return Network(regressor.partial_fit(np.vstack(inputs)[shown], np.concatenate(wanted)[shown]))
+    return CorrectionNetwork(regressor.partial_fit(np.vstack(inputs)[shown], np.concatenate(wanted)[shown]))
 
 
 def _week_before(origin: int, step: int) -> int:
-    """The last visible row of the forecast day's weekday; negative where the history has none."""
+    """Return the last visible row of the forecast day's weekday, or a negative number if there is none."""
     return origin + step % 7 - 7
 
 
-def _patterns(stages: Stages, origin: int, step: int) -> tuple[Floats, Floats, float]:
-    """A row of inputs for each slot, and the zero and the unit that inputs and output are measured in."""
+def _patterns(stages: InitialForecasts, origin: int, step: int) -> tuple[Floats, Floats, float]:
+    """Return a row of inputs for each slot, and the median and spread that scale inputs and output."""
     view, window = stages.view, stages.window(origin)
     row, typical = origin + step, np.median(window, axis=0)
     departures = window - typical

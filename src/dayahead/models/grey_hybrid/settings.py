@@ -1,4 +1,4 @@
-"""conf/models/grey-hybrid.toml explains each."""
+"""The settings of `grey-hybrid`, which conf/models/grey-hybrid.toml explains."""
 
 from typing import Literal
 
@@ -10,7 +10,7 @@ Form = Literal["fourier", "gaussian", "polynomial", "sines"]
 PAPER_NETWORK_DAYS = 10
 
 
-class NetworkSettings(Strict):
+class GreyNetworkSettings(Strict):
     days: int = Field(ge=PAPER_NETWORK_DAYS, le=730)
     retrain: Literal["monthly", "daily"]
     hidden: tuple[PositiveInt, ...] = Field(min_length=1)
@@ -26,4 +26,4 @@ class GreyHybridSettings(Strict):
     lift: float = Field(gt=0, le=100)
     tolerable_error: float = Field(ge=0)
     error_days: int = Field(ge=1, le=28)
-    network: NetworkSettings
+    network: GreyNetworkSettings

@@ -1,4 +1,4 @@
-"""The least-squares daily shape. Fitting it to several days is fitting it to their mean."""
+"""Fits a smooth daily shape to several days by least squares, which is the same as fitting their mean."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -8,7 +8,7 @@ import numpy as np
 from dayahead.models.grey_hybrid.settings import Form
 from dayahead.view import Floats
 
-# Candidates for the Fourier series' base frequency, in cycles a day.
+# Candidates for the Fourier series' base frequency, in cycles a day. Set by judgement.
 CYCLES = np.linspace(0.5, 1.5, 101)
 
 
@@ -27,12 +27,12 @@ def daily_shape(days: Floats, form: Form, degree: int) -> Floats:
 
 
 def _times(slots: int) -> Floats:
-    """The middle of each slot, in days."""
+    """Return the middle of each slot, in days."""
     return (np.arange(slots) + 0.5) / slots
 
 
 def _waves(times: Floats, cycles: Floats) -> Floats:
-    """A sine of any phase is a sum of a sine and a cosine."""
+    """Return a cosine and a sine for each frequency, which together give a wave of any phase."""
     angles = 2 * np.pi * np.outer(times, cycles)
     return np.hstack([np.cos(angles), np.sin(angles)])
 
@@ -58,7 +58,7 @@ def _orthonormal_bases(slots: int, degree: int) -> Floats:
 
 
 def _fourier(mean: Floats, degree: int) -> Floats:
-    """The error has several minima in the frequency: a grid finds the best, and a parabola its bottom."""
+    """Fit a Fourier series. Its error has several minima in the frequency, so a grid is searched first."""
     explained = (((mean - mean.mean()) @ _orthonormal_bases(len(mean), degree)) ** 2).sum(axis=1)
     best = int(explained.argmax())
     cycles = CYCLES[best]
@@ -71,7 +71,7 @@ def _fourier(mean: Floats, degree: int) -> Floats:
 def _nonlinear(
     mean: Floats, basis: Callable[[Floats, Floats], Floats], start: Floats, reach: float
 ) -> Floats:
-    """Searches within `reach` of `start`; the amplitudes follow by linear least squares."""
+    """Fit a curve's parameters within `reach` of `start`. Its amplitudes follow by least squares."""
     from scipy.optimize import least_squares
 
     times, spread = _times(len(mean)), np.ptp(mean)

@@ -7,14 +7,12 @@ import numpy as np
 from pydantic import Field
 
 from dayahead.models.base import Detail, Model
-from dayahead.models.lear.inputs import Inputs, hourly
+from dayahead.models.lear.inputs import AsinhScale, LearInputs, hourly
 from dayahead.models.lear.lasso import Lassos, fit_lassos
-from dayahead.models.lear.scaling import AsinhScale
 from dayahead.schema import Strict
 from dayahead.view import Floats, View
 
-MIN_DAYS = 28
-MAX_LAG = 14
+MIN_DAYS, MAX_LAG = 28, 14  # in days; set by judgement
 
 
 class LearSettings(Strict):
@@ -46,7 +44,7 @@ class Lear(Model[LearSettings]):
         return np.mean([window.values for window in self.by_window(view)], axis=0)
 
     def by_window(self, view: View) -> list[WindowForecast]:
-        """Shortest first. Windows longer than the history shrink to it, and then count once."""
+        """Return each window's forecast, shortest first. Those that exceed the history count as one."""
         inputs = self._inputs(view)
         lengths = sorted({min(days, len(view.y)) for days in self.settings.windows})
         return [self._recalibrate(view, inputs, days) for days in lengths]
@@ -76,10 +74,10 @@ class Lear(Model[LearSettings]):
             ),
         ]
 
-    def _inputs(self, view: View) -> Inputs:
-        return Inputs(view, self.settings.lags, self.settings.ahead_lags, self.settings.holidays)
+    def _inputs(self, view: View) -> LearInputs:
+        return LearInputs(view, self.settings.lags, self.settings.ahead_lags, self.settings.holidays)
 
-    def _recalibrate(self, view: View, inputs: Inputs, window: int) -> WindowForecast:
+    def _recalibrate(self, view: View, inputs: LearInputs, window: int) -> WindowForecast:
         end = len(view.y)
         # The lags of the first rows lie inside the window too.
         days = np.arange(end - window + max(self.settings.lags + self.settings.ahead_lags), end)

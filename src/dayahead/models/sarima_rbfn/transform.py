@@ -12,12 +12,13 @@ from dayahead.view import Floats
 Kind = Literal["none", "log", "asinh"]
 
 MAD_TO_SIGMA = 1.4826
+# The margin, and the shares in `Transform.of`, were set by judgement.
 MARGIN = 0.5  # how far past the range of its history a forecast may go, as a share of that range
 
 
 @dataclass(frozen=True)
 class Transform:
-    """asinh((y - centre) / scale), or the same without the asinh."""
+    """Maps y to (y - centre) / scale, and takes the asinh of that if `bent`."""
 
     centre: float
     scale: float
@@ -27,7 +28,7 @@ class Transform:
 
     @classmethod
     def of(cls, history: Floats, kind: Kind) -> "Transform":
-        """The logarithm is an asinh that bends near zero, so it also takes zero and negative values."""
+        """Fit a transform. "log" is an asinh that bends near zero, so it takes negative values too."""
         if kind == "log":
             centre, scale = 0.0, 0.2 * float(np.abs(history).mean())
         else:
@@ -44,7 +45,7 @@ class Transform:
         return np.arcsinh(scaled) if self.bent else scaled
 
     def backward(self, values: Floats) -> Floats:
-        """Bounded, since sinh would turn a stray forecast into an absurd one."""
+        """Undo the transform, within bounds, since sinh would turn a stray forecast into an absurd one."""
         low, high = self.forward(np.array([self.low, self.high]))
         bounded = np.clip(values, low, high)
         return self.centre + self.scale * (np.sinh(bounded) if self.bent else bounded)

@@ -1,4 +1,4 @@
-"""Many first-order Sugeno systems, trained side by side by Jang's hybrid rule.
+"""Trains many ANFIS (first-order Sugeno fuzzy systems) side by side, by Jang's hybrid rule.
 
 Each input has two Gaussian memberships, low and high, and there is a rule for every combination.
 Inputs are (system, sample, input) and standardised, targets (system, sample).
@@ -12,7 +12,7 @@ from dayahead.models.three_stage.settings import AnfisSettings
 from dayahead.view import Floats
 
 
-class Systems(NamedTuple):
+class FuzzySystems(NamedTuple):
     centres: Floats  # (system, 1, input, 2)
     log_widths: Floats  # likewise
     consequents: Floats  # (system, rule, input + 1)
@@ -22,10 +22,10 @@ class Systems(NamedTuple):
         return ((strengths @ self.consequents) * _with_constant(inputs)).sum(axis=2)
 
 
-def train_systems(inputs: Floats, targets: Floats, settings: AnfisSettings) -> Systems:
-    """Each epoch moves the memberships down the gradient, then solves for the consequents again."""
+def train_systems(inputs: Floats, targets: Floats, settings: AnfisSettings) -> FuzzySystems:
+    """Train the systems. Each epoch moves the memberships downhill, then solves for the consequents."""
     centres = np.tile([-1.0, 1.0], (len(inputs), 1, inputs.shape[2], 1))
-    systems = Systems(centres, np.zeros_like(centres), np.empty(0))
+    systems = FuzzySystems(centres, np.zeros_like(centres), np.empty(0))
     systems = with_consequents(systems, inputs, targets, settings.penalty)
     for _ in range(settings.epochs):
         by_centre, by_width = gradients(systems, inputs, targets)
@@ -38,16 +38,16 @@ def train_systems(inputs: Floats, targets: Floats, settings: AnfisSettings) -> S
     return systems
 
 
-def with_consequents(systems: Systems, inputs: Floats, targets: Floats, penalty: float) -> Systems:
-    """Ridge regression in its dual form, as there are fewer samples than consequents."""
+def with_consequents(systems: FuzzySystems, inputs: Floats, targets: Floats, penalty: float) -> FuzzySystems:
+    """Fit the consequents by ridge regression, in its dual form as they outnumber the samples."""
     strengths, extended = _strengths(_memberships(systems, inputs)[1]), _with_constant(inputs)
     kernel = (strengths @ strengths.mT) * (extended @ extended.mT) + penalty * np.eye(inputs.shape[1])
     dual = np.linalg.solve(kernel, targets[..., None])
     return systems._replace(consequents=strengths.mT @ (dual * extended))
 
 
-def gradients(systems: Systems, inputs: Floats, targets: Floats) -> tuple[Floats, Floats]:
-    """Of half the sum of squared errors, by the centres and by the log widths."""
+def gradients(systems: FuzzySystems, inputs: Floats, targets: Floats) -> tuple[Floats, Floats]:
+    """Return the gradients of half the sum of squared errors, by the centres and by the log widths."""
     distance, high = _memberships(systems, inputs)
     strengths, rules = _strengths(high), _with_constant(inputs) @ systems.consequents.mT
     output = (strengths * rules).sum(axis=2, keepdims=True)
@@ -58,14 +58,14 @@ def gradients(systems: Systems, inputs: Floats, targets: Floats) -> tuple[Floats
     return by_centre, (pull * distance).sum(axis=1, keepdims=True)
 
 
-def _memberships(systems: Systems, inputs: Floats) -> tuple[Floats, Floats]:
-    """Distances from the centres in widths, and high / (low + high) in a form that cannot be 0 / 0."""
+def _memberships(systems: FuzzySystems, inputs: Floats) -> tuple[Floats, Floats]:
+    """Return the distances from the centres in widths, and high / (low + high) without a risk of 0 / 0."""
     distance = (inputs[..., None] - systems.centres) / np.exp(systems.log_widths)
     return distance, 0.5 + 0.5 * np.tanh((distance[..., 0] ** 2 - distance[..., 1] ** 2) / 4)
 
 
 def _strengths(high: Floats) -> Floats:
-    """(system, sample, rule), normalised. Bit i of a rule's number says whether it wants input i high."""
+    """Return normalised strengths, (system, sample, rule). A rule with bit i set wants input i high."""
     strengths = np.ones((1, *high.shape[:2]))
     for share in np.moveaxis(high, 2, 0):
         strengths = np.concatenate([strengths * (1 - share), strengths * share])

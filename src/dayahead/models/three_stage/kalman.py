@@ -1,23 +1,30 @@
-"""Stage one's kernels. The state of a filter is the weights of one slot's equation, and it steps by days.
+"""Stage 1: Kalman forecasts of one wavelet component.
 
-`values` is (series, time) for one wavelet component, load first. An equation's regressors are its `terms`,
-pairs of series and lag, followed by the day's `extras`.
+Each slot has a linear equation, whose weights are the state of a filter that steps by days. `values` is
+(series, time), load first. The regressors are `terms`, pairs of series and lag, then the day's `extras`.
 """
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numba import njit
 
-from dayahead.models.three_stage.signals import Ints
+from dayahead.models.three_stage.lags import WINDOW_DAYS
+from dayahead.models.three_stage.settings import KalmanSettings
+from dayahead.models.three_stage.signals import Ints, Signals
 from dayahead.view import Floats
 
-MAX_ROUNDS = 50
+# Set by judgement.
+MAX_ROUNDS = 50  # of the iteration between load and price
+SETTLING_DAYS = 7  # a filter's first forecasts are too poor to learn from
+HEADROOM = 0.25  # of the range seen, by which a forecast may leave it
 
 
 @njit(cache=True, nogil=True)
 def track(
     values: Floats, terms: Ints, extras: Floats, slots: int, first: int, end: int, prior: float, drift: float
 ) -> Floats:
-    """(day, series, slot, regressor): the weights as they stood before each day, up to `end`."""
+    """Run the filters, and return their weights before each day as (day, series, slot, regressor)."""
     lagged = terms.shape[1]
     size = lagged + extras.shape[1]
     weights = np.zeros((end + 1, len(values), slots, size))
@@ -66,7 +73,7 @@ def roll(
     rate: float,
     tolerance: float,
 ) -> None:
-    """Overwrites each series of `path` after its `known` days with forecasts, each feeding the next.
+    """Overwrite each series of `path` after its `known` days with forecasts, each feeding the next.
 
     Within a slot, load and price are each other's input, and are iterated until the price settles.
     """
@@ -100,3 +107,73 @@ def roll(
         # With one series, both names are that series and there is no coupling.
         path[last, time] = price
         path[0, time] = min(max(base[0] + coupling[0] * price, bounds[0, 0]), bounds[0, 1])
+
+
+@dataclass(frozen=True)
+class Cases:
+    """Days as they looked when they were forecast: the training days, and last the day to forecast."""
+
+    paths: Floats  # (series, case, time), ending with the day: real values where visible, then forecasts
+    slots: int
+
+    def estimate(self, series: int) -> Floats:
+        """Return the latest stage's forecast, as (slot, case)."""
+        return self.paths[series, :, -self.slots :].T
+
+    def lagged(self, series: int, lags: tuple[int, ...]) -> Floats:
+        """Return a series at these lags, as (slot, case, lag)."""
+        times = np.arange(-self.slots, 0)[:, None] - np.array(lags, dtype=np.int64)
+        return self.paths[series][:, times].transpose(1, 0, 2)
+
+    def revised(self, series: int, estimate: Floats) -> "Cases":
+        paths = self.paths.copy()
+        paths[series, :, -self.slots :] = estimate.T
+        return replace(self, paths=paths)
+
+
+class KalmanStage:
+    """The filters of one component, run through the visible days."""
+
+    def __init__(self, signals: Signals, component: int, terms: Ints, settings: KalmanSettings) -> None:
+        self.signals, self.terms, self.settings = signals, terms, settings
+        self.values = signals.components[component]
+        self.extras = np.column_stack([np.ones(len(signals.day_types)), signals.day_types])
+        self.weights = track(
+            self.values,
+            terms,
+            self.extras,
+            signals.slots,
+            WINDOW_DAYS,
+            signals.shared_days,
+            settings.prior_variance,
+            settings.process_noise,
+        )
+        seen = [
+            values[: days * signals.slots] for values, days in zip(self.values, signals.known, strict=True)
+        ]
+        low, high = np.array([(values.min(), values.max()) for values in seen]).T
+        self.bounds = np.column_stack([low - HEADROOM * (high - low), high + HEADROOM * (high - low)])
+
+    def actual(self, series: int, days: Ints) -> Floats:
+        """Return a series' values on these days, as (slot, day)."""
+        return self.values[series].reshape(-1, self.signals.slots)[days].T
+
+    def precedents(self, day: int, reach: int) -> Ints:
+        """Return the visible days that could have been forecast as far ahead as `day` is."""
+        shared = self.signals.shared_days
+        return np.arange(max(WINDOW_DAYS + SETTLING_DAYS, reach) + day - shared, shared)
+
+    def cases(self, days: Ints, reach: int) -> Cases:
+        """Forecast each of `days` at the lead of the last, with the weights and values known by then."""
+        signals, slots = self.signals, self.signals.slots
+        lead = days[-1] - signals.shared_days
+        known = signals.known - signals.shared_days + reach
+        paths = np.empty((len(self.values), len(days), (reach + lead + 1) * slots))
+        rate, tolerance = self.settings.correction_rate, self.settings.tolerance
+        for case, day in enumerate(days):
+            start = day - lead - reach
+            path = self.values[:, start * slots : (day + 1) * slots].copy()
+            weights = self.weights[day - lead]
+            roll(path, known, weights, self.terms, self.extras[start:], self.bounds, rate, tolerance)
+            paths[:, case] = path
+        return Cases(paths, slots)

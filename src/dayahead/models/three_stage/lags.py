@@ -1,4 +1,4 @@
-"""Which lags, in slots, each machine reads."""
+"""Chooses the lags, in slots, that the Kalman filters, the MLP and the ANFIS read."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ PAPER_WINDOW = (
     *((0, 1), (1, 0), (7, 1), (0, 2), (1, 1), (2, 1), (8, 1), (0, 3), (1, 2), (7, 2), (2, 2), (8, 2)),
     *((0, 4), (1, 3), (7, 3), (2, 3), (0, 5), (1, 4), (7, 4), (2, 4), (1, 5), (0, 6), (0, 7), (0, 8), (0, 9)),
 )
-# A filter's own series as (days, slots) back: the same days, each with the slots that give its slope.
+# A filter's own series as (days, slots) back, set by judgement: those days, with the slots around each.
 OWN_WINDOW = (
     *((0, 1), (0, 2), (0, 3), (1, -1), (1, 0), (1, 1), (1, 2), (2, 0), (2, 1)),
     *((7, -1), (7, 0), (7, 1), (7, 2), (8, 0), (8, 1)),
@@ -25,7 +25,7 @@ MIN_CANDIDATES = 3  # with the slot itself, enough for an ANFIS on price alone
 
 
 @dataclass(frozen=True)
-class Inputs:
+class CandidateLags:
     """Candidates for the MLP and the ANFIS, best first, by the name of the series they are lags of."""
 
     mlp: dict[str, tuple[int, ...]]
@@ -38,14 +38,14 @@ def paper_lags(slots: int) -> tuple[int, ...]:
 
 
 def price_candidates(slots: int) -> dict[str, tuple[int, ...]]:
-    """With the same slot of both series, which every machine gets, these are the paper's 99."""
+    """Return the ANFIS's candidates. With lag 0 of both series they are the paper's 99."""
     hours = tuple(hour * slots // 24 for hour in range(1, 25))
     days = tuple(day * slots for day in range(2, 2 + CANDIDATE_DAYS))
     return {"price": hours + days, "load": hours[:-1]}
 
 
-def candidate_inputs(view: View, signals: Signals, settings: ThreeStageSettings) -> Inputs:
-    """The paper's, unless the selection's lags are asked for. Those go to the target's machine alone."""
+def candidate_inputs(view: View, signals: Signals, settings: ThreeStageSettings) -> CandidateLags:
+    """Return the paper's lags. With `lags = "selected"`, the target's model gets the selected ones."""
     fixed = paper_lags(view.slots)
     # Two thirds of a short history are kept for training.
     furthest = max(WINDOW_DAYS, signals.shared_days // 3) * view.slots
@@ -62,11 +62,11 @@ def candidate_inputs(view: View, signals: Signals, settings: ThreeStageSettings)
         elif len(selected) >= MIN_CANDIDATES:
             anfis[name] = selected
     longest = max(max(lags) for lags in (*mlp.values(), *anfis.values()))
-    return Inputs(mlp, anfis, max(WINDOW_DAYS, -(-longest // view.slots)))
+    return CandidateLags(mlp, anfis, max(WINDOW_DAYS, -(-longest // view.slots)))
 
 
 def kalman_terms(signals: Signals, component: int, cross_lags: int) -> Ints:
-    """(series, term, 2): the series and the lag that each term of each equation reads."""
+    """Return the series and the lag that each term of each equation reads, as (series, term, 2)."""
     slots, equations = signals.slots, []
     visible = signals.components[component, :, : signals.shared_days * slots]
     candidates = np.array(paper_lags(slots))

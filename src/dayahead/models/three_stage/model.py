@@ -1,4 +1,4 @@
-"""The model: a map per component once a month, everything else for each day."""
+"""The model `three-stage`. It chooses Kalman terms and trains maps monthly, and does the rest daily."""
 
 from dataclasses import dataclass
 
@@ -8,30 +8,29 @@ from dayahead.core.names import Target
 from dayahead.errors import NotEnoughHistory
 from dayahead.features.wavelets import component_names
 from dayahead.models.base import Detail, Model
-from dayahead.models.three_stage.lags import Inputs, candidate_inputs, kalman_terms
-from dayahead.models.three_stage.primary import Primary
+from dayahead.models.three_stage.kalman import KalmanStage
+from dayahead.models.three_stage.lags import CandidateLags, candidate_inputs, kalman_terms
 from dayahead.models.three_stage.settings import ThreeStageSettings
-from dayahead.models.three_stage.signals import Ints, Scale, Signals, series_of, signals_of
+from dayahead.models.three_stage.signals import Ints, SeriesScale, Signals, series_of, signals_of
 from dayahead.models.three_stage.similar_days import most_similar, train_map
-from dayahead.models.three_stage.stages import Stages
+from dayahead.models.three_stage.stages import LaterStages
 from dayahead.view import Floats, View
 
-MIN_DAYS = 49
-MIN_PRECEDENTS = 4
+MIN_DAYS, MIN_PRECEDENTS = 49, 4  # the fewest days of history, and to train on; set by judgement
 STAGES = ("1: Kalman", "2: MLP and ANFIS", "3: MLP and ANFIS")
 EXPLAINED_DAYS = 7
 SHOWN_SIMILAR_DAYS = 12
 
 
 @dataclass(frozen=True)
-class Fitted:
-    scales: dict[str, Scale]  # of the series in use
+class ThreeStageFit:
+    scales: dict[str, SeriesScale]  # of the series in use
     terms: list[Ints]  # per component, of its Kalman equations
     maps: list[Floats]  # per component, of load, or of price if there is none
 
 
 @dataclass(frozen=True)
-class Outcome:
+class StageForecasts:
     forecasts: Floats  # (stage, horizon, slot)
     similar: list[Ints]  # per component, the rows most like the first delivery day, best first
 
@@ -54,9 +53,9 @@ class ThreeStage(Model[ThreeStageSettings]):
     def uses_selection(self) -> bool:
         return self.settings.lags == "selected"
 
-    def fit(self, view: View) -> Fitted:
+    def fit(self, view: View) -> ThreeStageFit:
         scales = {
-            name: Scale.of(values, compress=name == "price" and self.settings.compress_prices)
+            name: SeriesScale.of(values, compress=name == "price" and self.settings.compress_prices)
             for name, values in series_of(view).items()
         }
         signals = self.signals(view, scales)
@@ -65,12 +64,12 @@ class ThreeStage(Model[ThreeStageSettings]):
             terms.append(kalman_terms(signals, component, self.settings.kalman.cross_lags))
             profiles = values[0].reshape(-1, view.slots)[: signals.shared_days]
             maps.append(train_map(profiles, self.settings.som, view.rng(component)))
-        return Fitted(scales, terms, maps)
+        return ThreeStageFit(scales, terms, maps)
 
-    def forecast(self, view: View, fitted: Fitted) -> Floats:
+    def forecast(self, view: View, fitted: ThreeStageFit) -> Floats:
         return self.outcome(view, fitted).forecasts[-1]
 
-    def outcome(self, view: View, fitted: Fitted) -> Outcome:
+    def outcome(self, view: View, fitted: ThreeStageFit) -> StageForecasts:
         signals = self.signals(view, fitted.scales)
         inputs = candidate_inputs(view, signals, self.settings)
         total, similar = np.zeros((len(STAGES), view.horizon, view.slots)), []
@@ -82,18 +81,18 @@ class ThreeStage(Model[ThreeStageSettings]):
                 total[:, ahead] += size * stages.run(primary.cases(stages.days, inputs.reach), view.target)
                 if ahead == 0:
                     similar.append(stages.days[stages.similar])
-        return Outcome(fitted.scales[view.target].undo(total), similar)
+        return StageForecasts(fitted.scales[view.target].undo(total), similar)
 
-    def signals(self, view: View, scales: dict[str, Scale]) -> Signals:
+    def signals(self, view: View, scales: dict[str, SeriesScale]) -> Signals:
         return signals_of(view, scales, self.settings)
 
-    def primary(self, signals: Signals, component: int, fitted: Fitted) -> Primary:
-        return Primary(signals, component, fitted.terms[component], self.settings.kalman)
+    def primary(self, signals: Signals, component: int, fitted: ThreeStageFit) -> KalmanStage:
+        return KalmanStage(signals, component, fitted.terms[component], self.settings.kalman)
 
     def stages(
-        self, primary: Primary, cells: Floats, day: int, inputs: Inputs, rng: np.random.Generator
-    ) -> Stages:
-        """The later stages for one day, to be trained on the days like its Kalman forecast and the latest."""
+        self, primary: KalmanStage, cells: Floats, day: int, inputs: CandidateLags, rng: np.random.Generator
+    ) -> LaterStages:
+        """Set up stages 2 and 3 for one day, to train on its similar days and on the latest days."""
         precedents = primary.precedents(day, inputs.reach)
         if len(precedents) < MIN_PRECEDENTS:
             raise NotEnoughHistory(
@@ -102,9 +101,11 @@ class ThreeStage(Model[ThreeStageSettings]):
         profile = primary.cases(np.array([day]), inputs.reach).estimate(0)[:, 0]
         order = most_similar(cells, primary.actual(0, precedents).T, profile, self.settings.som.similar_days)
         days = np.append(np.union1d(precedents[order], precedents[-self.settings.recent_days :]), day)
-        return Stages(primary, days, np.searchsorted(days, precedents[order]), inputs, self.settings, rng)
+        return LaterStages(
+            primary, days, np.searchsorted(days, precedents[order]), inputs, self.settings, rng
+        )
 
-    def explain(self, view: View, fitted: Fitted) -> list[Detail]:
+    def explain(self, view: View, fitted: ThreeStageFit) -> list[Detail]:
         outcome = self.outcome(view, fitted)
         hours = (np.arange(view.horizon * view.slots) * 24 / view.slots).tolist()
         curves = {
@@ -123,7 +124,7 @@ class ThreeStage(Model[ThreeStageSettings]):
         ]
 
     def _stage_errors(self, view: View) -> list[Detail]:
-        """Forecasts the last visible days again, from a fit that has not seen them."""
+        """Tabulate each stage's error on the last visible days, from a fit that has not seen them."""
         oldest = min(view.lead + max(0, EXPLAINED_DAYS - view.horizon), len(view.y) - MIN_DAYS)
         errors = []
         if oldest >= view.lead:

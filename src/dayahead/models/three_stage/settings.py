@@ -1,4 +1,4 @@
-"""The defaults, with what each means, are in conf/models/three-stage.toml."""
+"""The settings of `three-stage`, which conf/models/three-stage.toml explains."""
 
 from typing import Literal
 
@@ -21,7 +21,7 @@ class SomSettings(Strict):
     similar_days: int = Field(ge=4, le=366)
 
 
-class MlpSettings(Strict):
+class SlotMlpSettings(Strict):
     inputs: int = Field(ge=16, le=60)
     hidden: int = Field(ge=1, le=200)
     epochs: int = Field(ge=1, le=5000)
@@ -44,7 +44,7 @@ class ThreeStageSettings(Strict):
     day_types: bool
     kalman: KalmanSettings
     som: SomSettings
-    mlp: MlpSettings
+    mlp: SlotMlpSettings
     anfis: AnfisSettings
     output: Literal["correction", "series"] = "correction"
     compress_prices: bool = True

@@ -12,11 +12,11 @@ from dayahead.view import Floats, View
 
 Ints = NDArray[np.int64]
 
-LINEAR_SPREADS = 2  # prices further than this from the median are compressed
+LINEAR_SPREADS = 2  # prices further than this from the median are compressed; set by judgement
 
 
 @dataclass(frozen=True)
-class Scale:
+class SeriesScale:
     """Centres a series and, for price, tames spikes with asinh, which zero and negative values survive."""
 
     centre: float
@@ -24,7 +24,7 @@ class Scale:
     compress: bool
 
     @classmethod
-    def of(cls, values: Floats, compress: bool) -> "Scale":
+    def of(cls, values: Floats, compress: bool) -> "SeriesScale":
         centre = float(np.median(values))
         distance = np.abs(values - centre)
         # The second term keeps a spread where most prices are one and the same.
@@ -41,7 +41,7 @@ class Scale:
 
 @dataclass(frozen=True)
 class Signals:
-    """Days are the view's rows, through to the end of the horizon."""
+    """The inputs of all stages. Days are the view's rows, through to the end of the horizon."""
 
     names: tuple[str, ...]  # of the series: load, price, or both in that order
     slots: int
@@ -61,7 +61,7 @@ def series_of(view: View) -> dict[str, Floats]:
     return {name: columns[name] for name in ("load", "price") if name in columns}
 
 
-def signals_of(view: View, scales: dict[str, Scale], settings: ThreeStageSettings) -> Signals:
+def signals_of(view: View, scales: dict[str, SeriesScale], settings: ThreeStageSettings) -> Signals:
     series, days = series_of(view), len(view.y) + view.lead
     components = np.full((settings.levels + 1, len(scales), days * view.slots), np.nan)
     for index, (name, scale) in enumerate(scales.items()):
@@ -80,7 +80,7 @@ def signals_of(view: View, scales: dict[str, Scale], settings: ThreeStageSetting
 
 
 def _day_types(calendar: Calendar) -> Floats:
-    """Monday, Friday, Saturday, Sunday; then a weekday holiday on the day and on each day that lags read."""
+    """Flag Monday, Friday, Saturday and Sunday, and a weekday holiday 0, 1 and 7 days earlier."""
     weekday = calendar.weekday
     holiday = calendar.holiday & (weekday < 5)
     earlier = [np.concatenate([np.zeros(back), holiday])[: len(holiday)] for back in (1, 7)]
@@ -88,7 +88,7 @@ def _day_types(calendar: Calendar) -> Floats:
 
 
 def _temperature(view: View, days: int) -> Floats:
-    """The day's mean and its change from the day before; unless known ahead, of the newest visible day."""
+    """Return each day's mean temperature and its daily change. Unless known ahead, both are lagged."""
     for name, values in (*view.ahead.items(), *view.past.items()):
         if "temp" in name.lower():
             means = values.mean(axis=1)

@@ -1,4 +1,4 @@
-"""Stages two and three for one component and day: an MLP per slot for load, an ANFIS for price."""
+"""Stages 2 and 3 for one component and day: for each slot, an MLP for load and an ANFIS for price."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,33 +6,34 @@ from dataclasses import dataclass
 import numpy as np
 
 from dayahead.features.information import above_median, binary_information
-from dayahead.models.three_stage.anfis import Systems, train_systems
-from dayahead.models.three_stage.lags import Inputs
-from dayahead.models.three_stage.mlp import Networks, train_networks
-from dayahead.models.three_stage.primary import Cases, Primary
+from dayahead.models.three_stage.anfis import FuzzySystems, train_systems
+from dayahead.models.three_stage.kalman import Cases, KalmanStage
+from dayahead.models.three_stage.lags import CandidateLags
+from dayahead.models.three_stage.mlp import SlotNetworks, train_networks
 from dayahead.models.three_stage.settings import ThreeStageSettings
 from dayahead.models.three_stage.signals import Ints
 from dayahead.view import Floats
 
 LOAD, PRICE = 0, -1  # their places among the series, with or without the other
-ANFIS_INPUTS, ANFIS_LOADS = 4, 2
+ANFIS_INPUTS, ANFIS_LOADS = 4, 2  # as in the paper
+# Set by judgement.
 MLP_PRICE_LAGS = 3
-CLIP = 3.0  # scaled inputs and errors stay within this, so that no one day steers a machine
+CLIP = 3.0  # scaled inputs and errors stay within this, so that no one day steers a model
 
-Trainer = Callable[[Floats, Floats], Networks | Systems]
+Trainer = Callable[[Floats, Floats], SlotNetworks | FuzzySystems]
 
 
 @dataclass(frozen=True)
-class Stages:
-    primary: Primary
+class LaterStages:
+    primary: KalmanStage
     days: Ints  # of the cases: the training days, then the day asked
     similar: Ints  # the cases that are similar days
-    inputs: Inputs
+    inputs: CandidateLags
     settings: ThreeStageSettings
     rng: np.random.Generator
 
     def run(self, first: Cases, target: str) -> Floats:
-        """(stage, slot): the target's forecast after each of the three stages."""
+        """Return the target's forecast after each of the three stages, as (stage, slot)."""
         second = self._load(self._price(first), self.similar)
         # On the similar days alone, a second corrector would find nothing that the first has left.
         third = self._load(second, self._training if self._correcting else self.similar)
@@ -50,7 +51,7 @@ class Stages:
         return np.arange(len(self.days) - 1)
 
     def _wanted(self, name: str) -> bool:
-        """Not if the source lacks the series, or knows it ahead."""
+        """Return whether a series needs a forecast: the source has it, and it is not known ahead."""
         signals = self.primary.signals
         return name in signals.names and bool(signals.known[signals.names.index(name)] <= self.days[-1])
 
@@ -70,7 +71,7 @@ class Stages:
         )
 
     def _price(self, cases: Cases, earlier: Cases | None = None) -> Cases:
-        """Two prices and two loads; given the `earlier` stage, the loads are its forecast and this one's."""
+        """Revise the price from two prices and two loads. Stage 3's loads are those of stages 2 and 3."""
         if not self._wanted("price"):
             return cases
         training = self._training if self._correcting else self._training[-self.settings.recent_days :]
@@ -100,9 +101,9 @@ class Stages:
 
 
 def most_informative(candidates: Floats, actual: Floats, count: int) -> Floats:
-    """For each slot, the `count` of (slot, case, candidate) that say most about the `actual` values.
+    """Keep each slot's `count` candidates with the most mutual information with the `actual` values.
 
-    Those are of the cases just before the last.
+    `candidates` is (slot, case, candidate). `actual` belongs to the cases just before the last.
     """
     inputs = above_median(candidates[:, -1 - actual.shape[1] : -1].transpose(1, 0, 2))
     target = above_median(actual.T)[..., None]
@@ -119,19 +120,19 @@ def _standardised(inputs: Floats, training: Ints) -> Floats:
 
 
 def fitted_series(inputs: Floats, actual: Floats, training: Ints, train: Trainer) -> Floats:
-    """(slot, case): as published, one machine per slot learns the `actual` values of the `training` cases."""
+    """Learn the `actual` values of the `training` cases, as published, and predict every (slot, case)."""
     scaled = _standardised(inputs, training)
     mean, spread = actual.mean(axis=1, keepdims=True), actual.std(axis=1, keepdims=True)
-    machines = train(scaled[:, training], (actual - mean) / np.maximum(spread, 1e-9))
-    return mean + spread * machines.predict(scaled)
+    models = train(scaled[:, training], (actual - mean) / np.maximum(spread, 1e-9))
+    return mean + spread * models.predict(scaled)
 
 
 def cross_fitted(inputs: Floats, errors: Floats, training: Ints, train: Trainer) -> Floats:
-    """(slot, case): the expected error of every case, learnt from `errors` of the `training` cases.
+    """Learn the `errors` of the `training` cases, and return the expected error of every (slot, case).
 
-    Two machines each learn half. A training case gets the answer of the one that has not seen it, so that
-    the next stage learns from errors like those to come; other cases get the mean of both. All are shrunk
-    as far as the answers on unseen cases were wrong.
+    Two models each learn half. A training case gets the answer of the one that has not seen it, so that the
+    next stage learns from errors like those to come; other cases get the mean of both. All are shrunk as far
+    as the answers on unseen cases were wrong.
     """
     scaled = _standardised(inputs, training)
     size = np.abs(errors).mean(axis=1, keepdims=True)

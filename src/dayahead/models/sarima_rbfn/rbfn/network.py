@@ -6,12 +6,13 @@ import numpy as np
 
 from dayahead.view import Floats
 
+# Set by judgement.
 PENALTIES = np.array([1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3])  # ridge, per training sample
 INPUT_LIMIT = 1.25  # far outside the training range of [-1, 1], the output is arbitrary
 
 
 def gaussians(inputs: Floats, centres: Floats, spread: float) -> Floats:
-    """(centres, samples). A neuron gives one half at the distance `spread`, as in MATLAB."""
+    """Return the activations, (centres, samples). As in MATLAB, they are 0.5 at the distance `spread`."""
     squares = centres @ (-2.0 * inputs.T)
     squares += np.vecdot(centres, centres)[:, None]
     squares += np.vecdot(inputs, inputs)
@@ -20,7 +21,7 @@ def gaussians(inputs: Floats, centres: Floats, spread: float) -> Floats:
 
 
 @dataclass(frozen=True)
-class Networks:
+class RbfNetwork:
     """The mean of the initialisations, which is itself one network with all their neurons."""
 
     low: Floats  # of each input in training; with `span`, maps that range to [-1, 1]
@@ -45,8 +46,8 @@ def train(
     initialisations: int,
     validation_share: float,
     rng: np.random.Generator,
-) -> Networks:
-    """Each initialisation draws its own split, and its centres from its training part.
+) -> RbfNetwork:
+    """Train several networks, each with its own random split and centres, and return their mean.
 
     The output weights are ridge regression, with the penalty that does best on the part held out.
     """
@@ -76,4 +77,4 @@ def train(
         biases.append(level - best @ means)
         errors.append(misses.min())
     bias, error = float(np.mean(biases)), float(np.sqrt(np.mean(errors)))
-    return Networks(low, span, np.vstack(centres), spread, np.concatenate(weights), bias, error)
+    return RbfNetwork(low, span, np.vstack(centres), spread, np.concatenate(weights), bias, error)

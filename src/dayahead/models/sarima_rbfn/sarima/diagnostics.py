@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from dayahead.models.base import Detail
-from dayahead.models.sarima_rbfn.sarima.estimation import Fits, difference
+from dayahead.models.sarima_rbfn.sarima.estimation import SarimaFits, difference
 from dayahead.view import Floats
 
 QQ_POINTS = 200
@@ -16,9 +16,9 @@ RECENT_RESIDUALS = 672
 
 
 def describe(
-    candidates: Sequence[Fits], row: int, *, season: int, lags: int, subject: str = "Longest window"
+    candidates: Sequence[SarimaFits], row: int, *, season: int, lags: int, subject: str = "Longest window"
 ) -> list[Detail]:
-    """On one row of the fits. Ljung-Box spans `season` lags, and the correlation charts `lags`."""
+    """Return diagnostics for one row of the fits. Ljung-Box spans `season` lags, and the charts `lags`."""
     count = int(candidates[0].scored[row])
     best = min(candidates, key=lambda fits: fits.criterion("aic")[row])
     residuals = best.residuals[row, -count:]
@@ -46,7 +46,7 @@ def _table(title: str, rows: list[dict[str, Any]], caption: str) -> Detail:
     return Detail(title, "table", {name: [row[name] for row in rows] for name in rows[0]}, caption)
 
 
-def _candidates(candidates: Sequence[Fits], row: int, season: int, subject: str) -> Detail:
+def _candidates(candidates: Sequence[SarimaFits], row: int, season: int, subject: str) -> Detail:
     from statsmodels.stats.diagnostic import acorr_ljungbox
     from statsmodels.stats.stattools import durbin_watson, jarque_bera
 
@@ -74,7 +74,7 @@ def _candidates(candidates: Sequence[Fits], row: int, season: int, subject: str)
     return _table("SARIMA candidates", rows, caption)
 
 
-def _coefficients(fits: Fits, row: int, about: str) -> Detail:
+def _coefficients(fits: SarimaFits, row: int, about: str) -> Detail:
     order = fits.order
     names = [
         f"{side} {n + 1}" for side, part in (("AR", order.ar), ("MA", order.ma)) for n in range(len(part))

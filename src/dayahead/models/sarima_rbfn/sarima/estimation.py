@@ -1,4 +1,4 @@
-"""One order fitted to several series or windows, and the recursion that forecasts from the fits."""
+"""Fits one SARIMA order to several series or windows, and forecasts from the fits."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from dayahead.models.sarima_rbfn.sarima.kernel import Ints, minimise
-from dayahead.models.sarima_rbfn.sarima.orders import Factor, Order
+from dayahead.models.sarima_rbfn.sarima.orders import Factor, SarimaOrder, difference
 from dayahead.view import Floats
 
 
 @dataclass(frozen=True)
-class Fits:
-    """Every array has a row per fit."""
+class SarimaFits:
+    """One order fitted several times. Every array has a row for each fit."""
 
-    order: Order
+    order: SarimaOrder
     series: Floats
     scored: Ints  # how many of the newest residuals count
     coefs: Floats  # in the order of `order.lags`
@@ -22,20 +22,16 @@ class Fits:
     squares: Floats
 
     def criterion(self, name: str) -> Floats:
-        """AIC or BIC, from the Gaussian likelihood conditional on the run-in."""
+        """Return the AIC or BIC, from the Gaussian likelihood conditional on the run-in."""
         variance = np.maximum(self.squares / self.scored, np.finfo(np.float64).tiny)
         penalty = 2.0 if name == "aic" else np.log(self.scored)
         return self.scored * (np.log(2 * np.pi * variance) + 1) + penalty * (self.coefs.shape[1] + 1)
 
 
-def difference(series: Floats, lags: Sequence[int]) -> Floats:
-    for lag in lags:
-        series = series[..., lag:] - series[..., :-lag]
-    return series
-
-
-def estimate(order: Order, series: Floats, scored: Ints, run_in: int, start: Floats | None = None) -> Fits:
-    """Fits each row of `series` on its last `scored` values, from `start` or else from scratch.
+def estimate(
+    order: SarimaOrder, series: Floats, scored: Ints, run_in: int, start: Floats | None = None
+) -> SarimaFits:
+    """Fit each row of `series` on its last `scored` values, from `start` or else from scratch.
 
     Up to `run_in` earlier values pass through the filter unscored, so that its zero start is forgotten.
     """
@@ -44,7 +40,9 @@ def estimate(order: Order, series: Floats, scored: Ints, run_in: int, start: Flo
         best = np.argmin([fits.squares for fits in tries], axis=0), np.arange(len(series))
         coefs = np.array([fits.coefs for fits in tries])[best]
         residuals = np.array([fits.residuals for fits in tries])[best]
-        return Fits(order, series, scored, coefs, residuals, np.array([fits.squares for fits in tries])[best])
+        return SarimaFits(
+            order, series, scored, coefs, residuals, np.array([fits.squares for fits in tries])[best]
+        )
     differenced = np.ascontiguousarray(difference(series, order.differences), dtype=np.float64)
     lags = np.array(order.lags, dtype=np.int64)
     bounds = np.cumsum([0, *map(len, order.factors)], dtype=np.int64)
@@ -55,11 +53,11 @@ def estimate(order: Order, series: Floats, scored: Ints, run_in: int, start: Flo
     for row, count in enumerate(scored.tolist()):
         w = differenced[row, -(count + run_in) :]
         squares[row] = minimise(w, count, lags, bounds, len(order.ar), coefs[row], residuals[row, -len(w) :])
-    return Fits(order, series, scored, coefs, residuals, squares)
+    return SarimaFits(order, series, scored, coefs, residuals, squares)
 
 
-def _cold_starts(order: Order, rows: int) -> list[Floats]:
-    """Zeros, and a start by the second minimum where the moving average all but undoes the difference."""
+def _cold_starts(order: SarimaOrder, rows: int) -> list[Floats]:
+    """Return zeros, and a start near the second minimum, where the MA term nearly undoes the difference."""
     zeros = np.zeros((rows, len(order.lags)))
     if not (1 in order.differences and order.ar and order.ma and order.ar[0][0] == order.ma[0][0] == 1):
         return [zeros]
@@ -69,7 +67,7 @@ def _cold_starts(order: Order, rows: int) -> list[Floats]:
 
 
 def expanded(factors: Sequence[Factor], coefs: Floats) -> Floats:
-    """The product of factors, a row per fit, from the highest power of B down to B^1."""
+    """Multiply the factors out, and return each fit's coefficients from the highest power of B to B^1."""
     product = np.zeros((len(coefs), sum(factor[-1] for factor in factors) + 1))
     product[:, 0] = 1.0
     columns = iter(coefs.T)
@@ -83,7 +81,7 @@ def expanded(factors: Sequence[Factor], coefs: Floats) -> Floats:
 class Recursion:
     """Carries fits forward by up to `steps` values, observed or not. The series must span the polynomials."""
 
-    def __init__(self, fits: Fits, steps: int) -> None:
+    def __init__(self, fits: SarimaFits, steps: int) -> None:
         order, rows = fits.order, len(fits.coefs)
         split = sum(map(len, order.ar))
         ones = np.ones((rows, len(order.differences)))
@@ -96,13 +94,13 @@ class Recursion:
         self._shocks[:, : self._now] = fits.residuals[:, -self._now :]
 
     def predict(self) -> Floats:
-        """Each fit's forecast of the next value."""
+        """Return each fit's forecast of the next value."""
         values = self._values[:, self._now - self._ar.shape[1] : self._now]
         shocks = self._shocks[:, self._now - self._ma.shape[1] : self._now]
         return np.vecdot(self._ma, shocks) - np.vecdot(self._ar, values)
 
     def advance(self, actual: float = np.nan) -> Floats:
-        """Takes the next value, or the forecast in place of NaN. Returns the forecast."""
+        """Append the next value, or the forecast in place of NaN, and return the forecast."""
         predicted = self.predict()
         self._values[:, self._now] = predicted if np.isnan(actual) else actual
         self._shocks[:, self._now] = self._values[:, self._now] - predicted
@@ -110,12 +108,12 @@ class Recursion:
         return predicted
 
     def run(self, steps: int) -> Floats:
-        """The next values, (steps, fits)."""
+        """Return the next values, as (steps, fits)."""
         return np.array([self.advance() for _ in range(steps)])
 
 
-def candidate_weights(candidates: Sequence[Fits], combine: str) -> Floats:
-    """(candidates, rows): equal for "mean", else all on the row's lowest AIC or BIC."""
+def candidate_weights(candidates: Sequence[SarimaFits], combine: str) -> Floats:
+    """Return weights as (candidates, rows): equal for "mean", else all on the lowest AIC or BIC."""
     if combine == "mean":
         return np.full((len(candidates), len(candidates[0].coefs)), 1 / len(candidates))
     best = np.argmin([fits.criterion(combine) for fits in candidates], axis=0)

@@ -16,6 +16,7 @@ from dayahead.view import Floats
 
 Ints = NDArray[np.int64]
 
+# Set by judgement.
 MAX_ITERATIONS = 100
 MAX_REFLECTION = 0.999  # keeps roots strictly outside the unit circle
 LEAST_GAIN = 0.01  # in log-likelihood; a step that gains less ends the search
@@ -40,7 +41,7 @@ def _copy(source: Floats, target: Floats) -> None:
 
 @_compiled
 def _multiply(x: Floats, pad: int, lags: Ints, coefs: Floats, scratch: Floats) -> None:
-    """Applies a factor in place. `x` begins with `pad` zeros."""
+    """Apply a factor in place. `x` begins with `pad` zeros."""
     _copy(x, scratch)
     target = x[pad:]
     for i in range(len(lags)):
@@ -51,7 +52,7 @@ def _multiply(x: Floats, pad: int, lags: Ints, coefs: Floats, scratch: Floats) -
 
 @_compiled
 def _divide(x: Floats, pad: int, lags: Ints, coefs: Floats) -> None:
-    """Applies a factor's inverse in place. Unsigned indices spare the test for negative ones."""
+    """Apply a factor's inverse in place. Unsigned indices spare the test for negative ones."""
     for t in range(pad, len(x)):
         total = x[np.uint64(t)]
         for i in range(len(lags) - 1, -1, -1):
@@ -61,7 +62,7 @@ def _divide(x: Floats, pad: int, lags: Ints, coefs: Floats) -> None:
 
 @_compiled
 def is_stable(lags: Ints, coefs: Floats) -> bool:
-    """Whether a factor's roots lie outside the unit circle, by the Levinson recursion run backwards."""
+    """Return whether a factor's roots lie outside the unit circle, by the reversed Levinson recursion."""
     total, step = 0.0, 0
     for i in range(len(lags)):
         total += abs(coefs[i])
@@ -101,7 +102,7 @@ def _residuals(
 def normal_equations(
     e: Floats, pad: int, scored: int, lags: Ints, bounds: Ints, ar_factors: int, coefs: Floats
 ) -> Floats:
-    """J'J over the last `scored` residuals, with -J'e as a further column."""
+    """Return J'J over the last `scored` residuals, with -J'e as a further column."""
     size, start = len(lags), len(e) - scored
     filtered, owner = np.zeros((len(bounds) - 1, len(e))), np.zeros(size, np.int64)
     for f in range(len(bounds) - 1):
@@ -123,7 +124,7 @@ def normal_equations(
 
 @_compiled
 def _damped_step(system: Floats, damping: Floats, coefs: Floats, trial: Floats) -> None:
-    """Marquardt's step, by elimination: the damped matrix is positive definite and needs no pivots."""
+    """Write Marquardt's step to `trial`. The damped matrix is positive definite, so it needs no pivots."""
     size = len(coefs)
     work, largest = np.zeros((size, size + 1)), 0.0
     for i in range(size):
@@ -145,7 +146,7 @@ def _damped_step(system: Floats, damping: Floats, coefs: Floats, trial: Floats) 
 def _stable_step(
     system: Floats, level: float, lags: Ints, bounds: Ints, coefs: Floats, trial: Floats
 ) -> bool:
-    """Damps only the factors that would turn unstable, so one at its boundary does not halt the rest."""
+    """Find a stable step. Only unstable factors are damped, so one at its boundary halts no other."""
     damping = np.zeros(len(coefs))
     for i in range(len(coefs)):
         damping[i] = level
@@ -167,7 +168,7 @@ def _stable_step(
 def minimise(
     w: Floats, scored: int, lags: Ints, bounds: Ints, ar_factors: int, coefs: Floats, residuals: Floats
 ) -> float:
-    """The least sum of squares of the last `scored` residuals of the differenced series `w`.
+    """Return the least sum of squares of the last `scored` residuals of the differenced series `w`.
 
     Moves `coefs`, which must start stable, to the minimum, and fills `residuals`, which is as long as `w`.
     """
