@@ -223,7 +223,6 @@ RENAMED = {
     "sources.files.values.target_checks:check_whole": "sources.files.values.target_checks:check_not_a_part",
     "sources.files.values.target_checks:weigh_labels": "sources.files.values.target_checks:check_row_labels",
     "sources.files.values.vocabulary:claim": "sources.files.values.vocabulary:match_strength",
-    "evaluation.significance:Outcome": "evaluation.significance:Significance",
     "features.correlation:lagged_products": "features.information:lagged_products",
     "models.arma_flnn.kalman:Tuning": "models.arma_flnn.kalman:FilterConstants",
     "models.arma_flnn.lags:Input": "models.arma_flnn.lags:LaggedReturn",
