@@ -3,6 +3,7 @@
 from dataclasses import replace
 from datetime import date
 
+import pandas as pd
 from prefect import runtime
 from prefect.logging import get_run_logger
 
@@ -15,9 +16,10 @@ from dayahead.models.compiled import keep_kernels_in
 from dayahead.options import Options
 from dayahead.pipeline.ingest.eras import each_era
 from dayahead.pipeline.request import requests_for, source_label
-from dayahead.pipeline.scenarios import check_scenarios
 from dayahead.settings import load_settings
+from dayahead.storage.bids import write_bid
 from dayahead.storage.home import Home
+from dayahead.storage.tables import read_table
 
 
 def _run_name() -> str:
@@ -45,14 +47,18 @@ def backfill(
     home = Home.at(execution.home)
     keep_kernels_in(home.cache)
     requests = requests_for("backfill", source, start, end, options, load_settings(execution.config))
-    check_scenarios(requests[0])
     home.check_writable()
     join_site(home)
     prepared, notes = each_era(requests, lambda request: prepare(home, request))
     with task_runner(execution) as runner:
         runs = [complete(home, plan, cleaned, runner, bool(options.scenarios)) for plan, cleaned in prepared]
     export_scenarios(runs, options.scenarios)
-    runs[-1] = replace(runs[-1], summary="\n".join([runs[-1].summary, *notes]))
+    if options.bid:
+        results = pd.concat([read_table(run.results).frame for run in runs], ignore_index=True)
+        write_bid(results, options.bid, options.bid_column)
+    if notes:
+        summary = "\n".join(["Status of the whole range: degraded", *notes, "", runs[0].summary])
+        runs[0] = replace(runs[0], summary=summary, reasons=(*runs[0].reasons, *notes))
     for run in runs:
         get_run_logger().info("%s\nReport: %s", run.summary, run.report)
     return runs

@@ -31,8 +31,17 @@ def timetable(market: Market) -> str:
     return daily if market.closing_time is None else f"{daily}; bids close at {market.closing_time:%H:%M}"
 
 
+def for_market(options: Options, name: str) -> Options:
+    """Return the options with `{market}` in the names of their output files replaced."""
+    files = {"bid": options.bid, "scenarios": options.scenarios}
+    return options.model_copy(
+        update={key: file and file.replace("{market}", name) for key, file in files.items()}
+    )
+
+
 def deployments(market: Market, options: Options, execution: Execution) -> list[RunnerDeployment]:
     """`forecast/<market>`, at the issue time, and `backfill/<market>`, to start by hand."""
+    options = for_market(options, market.name)
     parameters = {
         "source": market.name,
         "options": options.model_dump(mode="json"),
@@ -53,8 +62,9 @@ def deployments(market: Market, options: Options, execution: Execution) -> list[
         **shared,
     )
     manual: Any = backfill.to_deployment(
-        # A backfill would overwrite the daily run's scenarios.
-        parameters=parameters | {"options": options.model_dump(mode="json") | {"scenarios": None}},
+        # A backfill would overwrite the daily run's files.
+        parameters=parameters
+        | {"options": options.model_dump(mode="json") | {"scenarios": None, "bid": None}},
         description=f"Replay {market.name} from `start` to `end`, and score it.",
         **shared,
     )

@@ -3,10 +3,13 @@
 import time
 from dataclasses import replace
 from datetime import UTC, date, datetime
+from typing import Any
 
-from prefect import runtime
+from prefect import Flow, runtime
+from prefect.client.schemas.objects import FlowRun, State
 from prefect.logging import get_run_logger
 
+from dayahead.core.names import TOMORROW
 from dayahead.errors import DownloadError
 from dayahead.flows.base import pipeline_flow
 from dayahead.flows.data import DataTasks
@@ -17,8 +20,8 @@ from dayahead.flows.reports import join_site
 from dayahead.models.compiled import keep_kernels_in
 from dayahead.options import Options
 from dayahead.pipeline import stages
-from dayahead.pipeline.request import requests_for, source_label
-from dayahead.pipeline.scenarios import check_scenarios
+from dayahead.pipeline.failures import note_failure
+from dayahead.pipeline.request import Day, requests_for, source_label
 from dayahead.settings import load_settings
 from dayahead.storage.home import Home
 from dayahead.storage.issued import Record
@@ -30,10 +33,22 @@ def _run_name() -> str:
     return f"forecast {source_label(parameters.get('source', 'demo'))} {when}"
 
 
-@pipeline_flow(_run_name)
+def _record_trouble(flow: Flow[..., Any], run: FlowRun, state: State[Any]) -> None:
+    """As a hook, this also hears of a run whose process was killed."""
+    given = run.parameters
+    execution = Execution.model_validate(given.get("execution", {}))
+    options, day = Options.model_validate(given.get("options", {})), given.get("day")
+    named = date.fromisoformat(str(day)) if day not in (None, TOMORROW) else None
+    cause = state.message or f"The run ended as {state.name}."
+    note_failure(
+        Home.at(execution.home), given.get("source", "demo"), named, options, execution.config, cause
+    )
+
+
+@pipeline_flow(_run_name, on_trouble=[_record_trouble])
 def forecast(
     source: str | list[str] = "demo",
-    day: date | None = None,
+    day: Day | None = None,
     options: Options = Options(),
     execution: Execution = Execution(),
     wait_for_data: bool = False,
@@ -42,7 +57,7 @@ def forecast(
 
     Args:
         source: A market, or files.
-        day: By default the day after the run's scheduled time; for files, after their last whole day.
+        day: A date, or tomorrow. By default tomorrow; for files, the day after their last whole day.
         options: What to forecast.
         execution: Where files are kept and what does the work.
         wait_for_data: Retry late data, for as long as the settings and the close of bids allow.
@@ -54,7 +69,6 @@ def forecast(
     keep_kernels_in(home.cache)
     while True:
         (request,) = requests_for("forecast", source, day, day, options, settings, due=due)
-        check_scenarios(request)
         deadline = wait_until(request.market, request.first, due, settings.operations)
         tasks = DataTasks(home)
         try:
@@ -70,7 +84,7 @@ def forecast(
         left = (deadline - datetime.now(UTC)).total_seconds()
         time.sleep(max(0, min(left, 60 * settings.operations.retry_minutes)))
     with task_runner(execution) as runner:
-        run = complete(home, plan, tasks.cleaned, runner, with_paths=bool(options.scenarios))
+        run = complete(home, plan, tasks.cleaned, runner, bool(options.scenarios), options)
     export_scenarios([run], options.scenarios)
     if warning := Record(home, plan.market).csv_warning():
         get_run_logger().warning("%s", warning)

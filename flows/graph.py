@@ -1,6 +1,7 @@
 """Drives the pipeline's stages as Prefect tasks, for both flows, then issues and reports."""
 
 from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +10,11 @@ from prefect.client.schemas.objects import State
 from prefect.task_runners import TaskRunner
 from prefect.utilities.annotations import quote
 
+from dayahead.core.names import Status
 from dayahead.flows.branch import Branch, Queued, futures_of
 from dayahead.flows.data import finished, prepare, value
 from dayahead.flows.progress import follow
+from dayahead.options import Options
 from dayahead.pipeline import stages
 from dayahead.pipeline.plan import Plan
 from dayahead.pipeline.report import PAGE, RESULTS, TargetFiles, read_digest
@@ -34,11 +37,22 @@ class Run:
     report: Path
     issued: Path | None = None
     scenarios: Path | None = None  # where they were asked for
+    reasons: tuple[str, ...] = ()  # why it is degraded
+
+    @property
+    def status(self) -> Status:
+        return "degraded" if self.reasons else "ok"
 
 
 def complete(
-    home: Home, plan: Plan, cleaned: State[Any], runner: TaskRunner[Any], with_paths: bool = False
+    home: Home,
+    plan: Plan,
+    cleaned: State[Any],
+    runner: TaskRunner[Any],
+    with_paths: bool = False,
+    options: Options = Options(),
 ) -> Run:
+    """Train, combine, issue and report one plan. Of `options`, it takes the bid file."""
     works = stages.queue(plan, lambda part, target: Branch(home, part, target, cleaned, runner))
     rankings = [ranking for work in works for ranking in work.rankings.values()]
     blocks = [block for work in works for own in work.blocks.values() for block in own.values()]
@@ -46,16 +60,19 @@ def complete(
     follow(futures_of([*rankings, *blocks, *ensembles]), plan)
     files = {target: _files([work for work in works if work.target == target]) for target in plan.specs}
     upstream = futures_of([*ensembles, *(work.rankings[max(work.rankings)] for work in works)])
-    issued = None
+    issued, made = None, datetime.now(UTC)
     warnings: Any = {}
     if not plan.is_backfill:
         # First, so that trouble with scores or the report cannot cost the forecast.
-        issued = value(finished(issue, home, plan, cleaned, quote(files), wait_for=upstream))
+        issued = value(
+            finished(issue, home, plan, cleaned, quote(files), quote(options), made, wait_for=upstream)
+        )
         warnings = finished(score, home, plan, cleaned)
-    manifest = value(finished(report, home, plan, cleaned, quote(files), warnings, wait_for=upstream))
+    manifest = value(finished(report, home, plan, cleaned, quote(files), warnings, made, wait_for=upstream))
     paths = value(finished(scenarios, plan, cleaned, quote(files), manifest)) if with_paths else None
-    summary = read_digest(manifest).summary
-    return Run(summary, manifest.with_name(RESULTS), manifest.with_name(PAGE), issued, paths)
+    digest = read_digest(manifest)
+    results, page = manifest.with_name(RESULTS), manifest.with_name(PAGE)
+    return Run(digest.summary, results, page, issued, paths, tuple(digest.reasons))
 
 
 def export_scenarios(runs: list[Run], file: str | None) -> None:

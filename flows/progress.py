@@ -40,5 +40,5 @@ def follow(futures: list[PrefectFuture[Any]], plan: Plan) -> None:
 def announce(flow: Flow[..., Any], run: FlowRun, state: State[Any]) -> None:
     """A line in the terminal of `serve` for each run that ends. A command reports on its own run."""
     if run.deployment_id:
-        cause = f". {state.message}" if state.message and not state.is_completed() else ""
+        cause = f". {state.message}" if state.message and state.name != "Completed" else ""
         print(f"{run.name}: {state.name}{cause}", file=sys.stderr, flush=True)

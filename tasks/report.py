@@ -1,6 +1,7 @@
 """Writes a run's results and report, and shows them in Prefect."""
 
 import textwrap
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -19,9 +20,14 @@ UI_WIDTH = 66  # the characters that an artifact shows in a window of 1280 pixel
 
 @pipeline_task("report {plan.market.name}")
 def report(
-    home: Home, plan: Plan, cleaned: Path, files: dict[Target, TargetFiles], warnings: dict[Target, list[str]]
+    home: Home,
+    plan: Plan,
+    cleaned: Path,
+    files: dict[Target, TargetFiles],
+    warnings: dict[Target, list[str]],
+    made: datetime | None = None,
 ) -> Any:
-    step = ReportStep(home, plan, cleaned, files, warnings)
+    step = ReportStep(home, plan, cleaned, files, warnings, made)
     outcome = cached(step, here=True)
     digest = read_digest(step.path)
     summary = _summary(home, plan, step.path.with_name(PAGE), digest.summary)

@@ -21,7 +21,7 @@ def test_a_frame_forecasts_the_day_after_its_last_whole_one_and_is_unchanged():
     before = frame.copy()
     result = dayahead.forecast(frame, **QUICK)
     pd.testing.assert_frame_equal(frame, before)
-    assert list(result.columns) == [*RESULT_COLUMNS, "mean"]
+    assert list(result.columns) == [*RESULT_COLUMNS, "mean", "unit", "series"]
     assert (result["mean"].notna() == (result["model"] == "ensemble")).all()
     assert set(result["time"].dt.date) == {date(2023, 3, 25)}
     assert set(result["target"]) == {"load", "price"}
@@ -154,7 +154,7 @@ def test_scenarios_are_the_same_from_a_daily_run_and_a_backfill(tmp_path, name):
     dayahead.backtest(frame, "2023-03-25", "2023-03-26", scenarios=file, **options)
     whole = read(file)
     dayahead.forecast(frame, "2023-03-26", scenarios=file, target="price", **options)
-    assert list(whole) == ["time", "target", "scenario", "value"]
+    assert list(whole) == ["time", "target", "scenario", "value", "unit", "series"]
     assert len(whole) == 2 * 47 * 20
     pd.testing.assert_frame_equal(read(file), whole.tail(23 * 20).reset_index(drop=True))
 
@@ -169,7 +169,7 @@ def test_a_late_forecast_and_a_cleared_price_say_so():
     options = {"target": "price", "models": "naive-day", "config": QUICK["config"]}
     result = dayahead.forecast("demo", "2025-05-01", **options)
     ours, notes = result[result["model"] == "ensemble"], " ".join(result.attrs["notes"])
-    assert list(result)[-3:] == ["cutoff", "source", "mean"]
+    assert list(result)[-5:] == ["cutoff", "source", "mean", "unit", "series"]
     assert "Made after bids closed, at 12:00 on 30 Apr 2025 (Europe/Berlin)" in notes
     means = re.search(r"cleared, at a mean of (\S+) EUR/MWh against the forecast's (\S+)\. ", notes).groups()
     assert list(map(float, means)) == pytest.approx(ours[["actual", "mean"]].mean().tolist(), abs=0.06)

@@ -162,6 +162,7 @@ MOVED = {
 }
 # A released function or class, in the module that now stands for its own: today's.
 RENAMED = {
+    "pipeline.scenarios:check_scenarios": "pipeline.request:check_output_files",
     "cleaning.grid:Column": "cleaning.grid:FlaggedValues",
     "cleaning.grid:Distinct": "cleaning.grid:UniqueReadings",
     "core.spec:Question": "core.spec:ForecastSpec",

@@ -5,30 +5,37 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, date, datetime
 from functools import partial
+from itertools import chain
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import pandas as pd
 
-from dayahead.core.names import Target
+from dayahead.core.names import TOMORROW, Cutoff, LoadUnit, Resolution, Stamps, Target
+from dayahead.core.notices import reasons_in, status_of
 from dayahead.errors import DayaheadWarning, InputError
-from dayahead.options import options_from
+from dayahead.options import Options, options_from
 from dayahead.pipeline import results, stages
 from dayahead.pipeline.drivers.in_memory import DataInMemory, ModelsInMemory
 from dayahead.pipeline.drivers.workers import worker_processes
 from dayahead.pipeline.ingest.eras import across_eras, each_era
 from dayahead.pipeline.ingest.gather import MARKET_ATTRIBUTE
-from dayahead.pipeline.notices import after_close, already_cleared, cautions
+from dayahead.pipeline.notices import run_notices
 from dayahead.pipeline.plan import Plan
 from dayahead.pipeline.request import Kind, Request, requests_for
-from dayahead.pipeline.scenarios import check_scenarios, paths_of, scenario_table
+from dayahead.pipeline.scenarios import paths_of, scenario_table
 from dayahead.settings import load_settings
+from dayahead.storage.bids import write_bid
 from dayahead.storage.export import for_users, write_output
 from dayahead.storage.home import Home
 
-Source: TypeAlias = pd.DataFrame | str | Path | Sequence[str | Path]
-Day = date | str
-Config = str | Path | Mapping[str, Any] | None
+Files: TypeAlias = str | Path | Sequence[str | Path]
+Source: TypeAlias = pd.DataFrame | Files
+Names: TypeAlias = str | Sequence[str]
+Place: TypeAlias = str | tuple[float, float]
+Day: TypeAlias = date | str
+Config: TypeAlias = str | Path | Mapping[str, Any] | None
+NOT_OPTIONS = ("source", "day", "start", "end", "home", "config", "workers", "options")
 
 
 def read(
@@ -36,19 +43,80 @@ def read(
     start: Day | None = None,
     end: Day | None = None,
     *,
+    target: Target | Sequence[Target] | None = None,
+    resolution: Resolution | None = None,
+    unit: LoadUnit | None = None,
+    mirror: str | Path | None = None,
+    with_files: Files | None = None,
+    known_ahead: Names | None = None,
+    compare: Names | None = None,
+    country: str | None = None,
+    weather: str | None = None,
+    location: Place | Sequence[Place] | None = None,
+    timezone: str | None = None,
+    with_timezone: str | None = None,
+    stamps: Stamps | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    columns: Mapping[str, Names] | None = None,
+    where: Mapping[str, str] | None = None,
     home: str | Path | None = None,
     config: Config = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """The cleaned series of a market, files or a DataFrame. Options are named as on the command line.
+    """Return the cleaned series of a market, of files or of a DataFrame.
 
-    `attrs["notes"]` says how it was read. `attrs["dayahead"]` keeps the market's clocks, holidays and
-    publication times for `forecast` and `backtest`.
+    Args:
+        source: A market's name, one or more files, or a DataFrame.
+        start: The first day, as a date or "YYYY-MM-DD". By default, where the data begins.
+        end: The last day, included. By default, where the data ends.
+        target: "load", "price" or both. By default, all that the source has.
+        resolution: The length of an interval. By default, the source's own.
+        unit: The unit of load. An energy, such as "kWh", is per interval. By default, the source's own.
+        mirror: A folder or URL that stands for the operator's service.
+        with_files: Files whose columns are joined to the source.
+        known_ahead: Columns whose values for the delivery day are known when the forecast is made.
+        compare: Columns that are someone else's forecast, to use and to score beside ours.
+        country: Whose holidays apply, such as "DE" or "CA-ON".
+        weather: "auto", "off", or the URL of a service like Open-Meteo.
+        location: Where the consumers are, as latitude and longitude in degrees.
+        timezone: The zone of a file's times, such as "Europe/Madrid" or "UTC+10".
+        with_timezone: The zone of the times in `with_files`, if it differs.
+        stamps: Whether a file's times mark the start or the end of their interval.
+        dates: How a file writes 01/02/2024.
+        decimal: How a file writes numbers.
+        encoding: A file's code page, such as "cp1252".
+        sheet: The sheet of a workbook to read.
+        columns: The file's name for "load", "price", "time" or "issued".
+        where: Keeps only the rows in which each named column has the given value.
+        home: The folder that holds downloads. By default DAYAHEAD_HOME, or the working folder.
+        config: Settings over the defaults, as a TOML file or a mapping of the same shape.
+        **options: Any other field of `dayahead.options.Options`.
+
+    Returns:
+        A row for each interval. `time` is its start on the source's clock, and each column of values has a
+        `_flag` column that says what cleaning did. `attrs["units"]` gives each target's unit, and
+        `attrs["notes"]` says how the source was read. The frame can be the source of `forecast`.
+
+    Raises:
+        InputError: An argument or a file is wrong. The message gives the remedy.
+        DownloadError: A service did not deliver.
+
+    Example:
+        >>> series = dayahead.read("demo", "2025-06-01", "2025-06-07", unit="kW")
+        >>> len(series), series.attrs["units"]["load"]
+        (168, 'kW')
     """
-    requests = _requests("clean", source, start, end, config, options)
+    requests = _requests("clean", start, end, locals())
     cleaned = across_eras(requests, lambda request: stages.load(request, _data_driver(source, home)))
     frame = for_users(cleaned.series, cleaned.market)
-    frame.attrs = {"notes": cleaned.notes, MARKET_ATTRIBUTE: cleaned.market.model_dump(mode="json")}
+    frame.attrs = {
+        "notes": cleaned.notes,
+        "units": cleaned.units,
+        MARKET_ATTRIBUTE: cleaned.market.model_dump(mode="json"),
+    }
     return frame
 
 
@@ -56,13 +124,68 @@ def forecast(
     source: Source = "demo",
     day: Day | None = None,
     *,
+    models: Names | None = None,
+    cutoff: Cutoff | None = None,
+    days: int | None = None,
+    bid: str | Path | None = None,
+    bid_level: Literal["median", "mean"] | float | None = None,
+    scenarios: str | Path | None = None,
+    workers: int = 1,
+    target: Target | Sequence[Target] | None = None,
+    resolution: Resolution | None = None,
+    unit: LoadUnit | None = None,
+    mirror: str | Path | None = None,
+    with_files: Files | None = None,
+    known_ahead: Names | None = None,
+    compare: Names | None = None,
+    country: str | None = None,
+    weather: str | None = None,
+    location: Place | Sequence[Place] | None = None,
+    timezone: str | None = None,
+    with_timezone: str | None = None,
+    stamps: Stamps | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    columns: Mapping[str, Names] | None = None,
+    where: Mapping[str, str] | None = None,
     home: str | Path | None = None,
     config: Config = None,
-    workers: int = 1,
     **options: Any,
 ) -> pd.DataFrame:
-    """The result table for one delivery day. A model or target left out raises a DayaheadWarning."""
-    return _run(_requests("forecast", source, day, day, config, options), source, home, workers)
+    """Return the forecast for one delivery day, or for several from that day on.
+
+    The keywords from `target` to `config` say how to get the data, as in `read`.
+
+    Args:
+        source: A market's name, one or more files, or a DataFrame.
+        day: A date, "YYYY-MM-DD" or "tomorrow". By default tomorrow; for files, the day after they end.
+        models: Names of models, or the sets "default", "papers" and "all".
+        cutoff: What the forecast may know. "gate" is what a bidder knows, and the default for a market.
+            "midnight" is all before the delivery day, and the default for files. "step" is all before
+            each interval.
+        days: How many days to forecast, from 1 to 7.
+        bid: A .csv or .parquet file to write the ensemble to, with one value for each interval.
+        bid_level: That value: "median" (the default), "mean", or a quantile such as 0.75.
+        scenarios: A .csv or .parquet file to write joint paths to.
+        workers: How many processes do the work.
+
+    Returns:
+        A row for each interval, target and model: `time`, `target`, `model`, `forecast`, the quantiles `q05`
+        to `q95`, `actual`, `cutoff`, `mean`, `unit` and `series`. Act on the rows whose model is "ensemble".
+        Values are in the row's `unit`. `attrs["status"]` is "ok" or "degraded", and `attrs["reasons"]` says
+        why it is degraded. Each warning is also raised as a `DayaheadWarning`.
+
+    Raises:
+        DayaheadError: No forecast could be made. The message gives the cause and the remedy.
+
+    Example:
+        >>> table = dayahead.forecast("demo", "tomorrow", target="load", models="naive-week")
+        >>> table[table["model"] == "ensemble"]["unit"].iloc[0]
+        'MW'
+    """
+    return _run(_requests("forecast", day, day, locals()), source, home, workers)
 
 
 def backtest(
@@ -70,24 +193,75 @@ def backtest(
     start: Day,
     end: Day,
     *,
+    models: Names | None = None,
+    cutoff: Cutoff | None = None,
+    days: int | None = None,
+    bid: str | Path | None = None,
+    bid_level: Literal["median", "mean"] | float | None = None,
+    scenarios: str | Path | None = None,
+    workers: int = 1,
+    target: Target | Sequence[Target] | None = None,
+    resolution: Resolution | None = None,
+    unit: LoadUnit | None = None,
+    mirror: str | Path | None = None,
+    with_files: Files | None = None,
+    known_ahead: Names | None = None,
+    compare: Names | None = None,
+    country: str | None = None,
+    weather: str | None = None,
+    location: Place | Sequence[Place] | None = None,
+    timezone: str | None = None,
+    with_timezone: str | None = None,
+    stamps: Stamps | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
+    decimal: Literal["point", "comma"] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    columns: Mapping[str, Names] | None = None,
+    where: Mapping[str, str] | None = None,
     home: str | Path | None = None,
     config: Config = None,
-    workers: int = 1,
     **options: Any,
 ) -> pd.DataFrame:
-    """The result table for every day from `start` to `end`, with the numbers that daily runs would give."""
-    return _run(_requests("backfill", source, start, end, config, options), source, home, workers)
+    """Return the forecasts that daily runs would have given for a range of days, beside the actual values.
+
+    The keywords are those of `forecast`.
+
+    Args:
+        source: A market's name, one or more files, or a DataFrame.
+        start: The first delivery day, as a date or "YYYY-MM-DD".
+        end: The last delivery day, included.
+
+    Returns:
+        The table that `forecast` returns, for every day. Values are in the row's `unit`.
+
+    Raises:
+        DayaheadError: No forecast could be made. The message gives the cause and the remedy.
+
+    Example:
+        >>> table = dayahead.backtest("demo", "2025-06-01", "2025-06-07", target="load", models="naive-week")
+        >>> ours = table[table["model"] == "ensemble"]
+        >>> mae_in_mw = (ours["forecast"] - ours["actual"]).abs().mean()
+        >>> len(ours)
+        168
+    """
+    return _run(_requests("backfill", start, end, locals()), source, home, workers)
 
 
-def _requests(
-    kind: Kind, source: Source, start: Day | None, end: Day | None, config: Config, given: dict[str, Any]
-) -> list[Request]:
+def _requests(kind: Kind, start: Day | None, end: Day | None, arguments: dict[str, Any]) -> list[Request]:
+    """Return the requests that a public function's arguments stand for."""
+    source = arguments["source"]
     if isinstance(source, pd.DataFrame):
         words = []
     else:
         words = [str(word) for word in ([source] if isinstance(source, str | Path) else source)]
+    given = {name: v for name, v in arguments.items() if name not in NOT_OPTIONS and v is not None}
+    given |= arguments["options"]
     options = options_from({"targets" if name == "target" else name: _plain(v) for name, v in given.items()})
-    return requests_for(kind, words, _date(start), _date(end), options, load_settings(config))
+    settings = load_settings(arguments["config"])
+    if (kind, start) == ("forecast", TOMORROW):
+        return requests_for(kind, words, TOMORROW, TOMORROW, options, settings)
+    return requests_for(kind, words, _date(start), _date(end), options, settings)
 
 
 def _plain(value: Any) -> Any:
@@ -110,8 +284,7 @@ def _data_driver(source: Source, home: str | Path | None) -> DataInMemory:
 
 
 def _run(requests: list[Request], source: Source, home: str | Path | None, workers: int) -> pd.DataFrame:
-    check_scenarios(requests[0])
-    scenario_file = requests[0].options.scenarios
+    options = requests[0].options
     prepared, warned = each_era(requests, lambda request: stages.prepare(request, _data_driver(source, home)))
     tables, scenarios, notes = [], [], []
     with worker_processes(workers), ThreadPoolExecutor(workers) as threads:
@@ -119,20 +292,29 @@ def _run(requests: list[Request], source: Source, home: str | Path | None, worke
             series, parts = cleaned.series, _parts(plan, cleaned.series, threads)
             outcomes = {target: results.outcome_of(plan, target, own) for target, own in parts.items()}
             missing = plan.unavailable | results.failures(outcomes, plan)
-            warned += [*missing.values(), *after_close(plan, datetime.now(UTC))]
-            for target in (target for target in outcomes if target not in missing):
-                tables.append(results.result_table(outcomes[target], series, plan.specs[target], plan.days))
-                warned += _warnings(outcomes[target], series, plan, target)
-                if scenario_file:
+            outcomes = {target: outcome for target, outcome in outcomes.items() if target not in missing}
+            warned += chain(*run_notices(plan, outcomes, missing, series, datetime.now(UTC)).values())
+            for target, outcome in outcomes.items():
+                tables.append(results.result_table(outcome, series, plan.specs[target], plan.days))
+                if options.scenarios:
                     paths = paths_of(series, plan, target, [part.blocks for part in parts[target]])
                     scenarios.append(scenario_table(paths, target, plan.market))
             notes += plan.notes
-    if scenario_file:
-        write_output(pd.concat(scenarios, ignore_index=True), scenario_file)
-    for message in warned:
-        warnings.warn(message, DayaheadWarning, stacklevel=3)
-    table = pd.concat(tables, ignore_index=True)
-    table.attrs = {"notes": [*notes, *warned]}
+    if options.scenarios:
+        write_output(pd.concat(scenarios, ignore_index=True), options.scenarios)
+    return _delivered(pd.concat(tables, ignore_index=True), options, notes, warned)
+
+
+def _delivered(table: pd.DataFrame, options: Options, notes: list[str], warned: list[str]) -> pd.DataFrame:
+    """Write the bid file, raise the warnings, and return the table with the run's status."""
+    write_bid(table, options.bid, options.bid_column)
+    for message in dict.fromkeys(warned):
+        warnings.warn(message, DayaheadWarning, stacklevel=4)
+    table.attrs = {
+        "notes": list(dict.fromkeys([*notes, *warned])),
+        "status": status_of(warned),
+        "reasons": reasons_in(warned),
+    }
     return table
 
 
@@ -142,11 +324,3 @@ def _parts(plan: Plan, series: pd.DataFrame, threads: ThreadPoolExecutor) -> dic
         blocks, ensembles = ([one.value() for one in some] for some in (work.blocks_of(), work.ensembles))
         parts.setdefault(work.target, []).append(results.Part(blocks, ensembles))
     return parts
-
-
-def _warnings(outcome: results.Outcome, series: pd.DataFrame, plan: Plan, target: Target) -> list[str]:
-    return [
-        *(f"{name} is left out of {target}: {why}" for name, why in results.left_out(outcome, plan).items()),
-        *cautions(outcome, series, plan, target),
-        *already_cleared(outcome, series, plan, target),
-    ]

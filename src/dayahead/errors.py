@@ -13,6 +13,10 @@ class InputError(DayaheadError):
     exit_status = 2
 
 
+class MissingKey(InputError):
+    """A service needs a key, and none was given."""
+
+
 class DownloadError(DayaheadError):
     """An operator's service did not deliver."""
 

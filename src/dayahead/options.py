@@ -1,10 +1,11 @@
 """The options that the command line, the flows and the Python API share."""
 
+from contextlib import suppress
 from typing import Any
 
 from pydantic import Field, field_validator
 
-from dayahead.core.names import Cutoff, Resolution, Target
+from dayahead.core.names import MEAN, Cutoff, LoadUnit, Resolution, Target, quantile_column
 from dayahead.errors import InputError
 from dayahead.schema import Strict
 from dayahead.settings import choices, validated
@@ -28,6 +29,25 @@ class Options(Strict):
     compare: list[str] = Field(default=[], description="Columns that are someone else's forecast.")
     read: ReadOptions = ReadOptions()
     scenarios: str | None = Field(default=None, description="A .csv or .parquet file for joint paths.")
+    unit: LoadUnit | None = Field(
+        default=None, description="Of load, in every output. Energy is per interval."
+    )
+    bid: str | None = Field(default=None, description="A .csv or .parquet file of the ensemble alone.")
+    bid_level: str = Field(default="median", description="The bid's value: median, mean, or a quantile.")
+
+    @property
+    def bid_column(self) -> str:
+        """The result column that the bid file takes its values from."""
+        named = {"median": "forecast", "mean": MEAN}
+        return named.get(self.bid_level) or quantile_column(float(self.bid_level))
+
+    @field_validator("bid_level", mode="before")
+    @classmethod
+    def _named_or_quantile(cls, value: Any) -> str:
+        with suppress(TypeError, ValueError):
+            if value in ("median", "mean") or 0.001 <= float(value) <= 0.999:
+                return str(value)
+        raise ValueError("give median, mean, or a quantile from 0.001 to 0.999, such as 0.75")
 
     @field_validator("targets", "models", "with_files", "known_ahead", "compare", mode="before")
     @classmethod

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, Field, ValidationError
 
@@ -45,6 +45,7 @@ class EnsembleSettings(Strict):
     method: Literal["weights", "mean", "median"]
     window_days: int = Field(ge=7, le=366)
     scenarios: int = Field(default=200, ge=10, le=5000)
+    further_quantiles: tuple[Annotated[float, Field(ge=0.001, le=0.999)], ...] = ()
 
 
 class OperationsSettings(Strict):

@@ -40,6 +40,13 @@ def scored(record):
     return scores, warnings["load"]
 
 
+def test_a_forecast_issued_in_another_unit_is_scored_in_todays(record):
+    rows = FRAME[FRAME["time"].dt.date == FIRST]
+    table = rows[["time"]].assign(target="load", model="ensemble", forecast=1000 * (rows["load"] + 2))
+    record.add(FIRST, table.assign(q05=0, q95=1e9, unit="kW"), datetime(2023, 1, 4, tzinfo=UTC))
+    assert scored(record)[0][["mae", "unit"]].values.tolist() == [[pytest.approx(2), "MW"]]
+
+
 def test_simultaneous_reruns_each_add_a_version(record):
     with ThreadPoolExecutor(4) as threads:
         paths = list(threads.map(lambda error: issue(record, 0, error), range(8)))

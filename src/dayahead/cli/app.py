@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from dayahead.cli.flags import CONFIG, DATA, FORECASTING, HOME, OUTPUT, READING, day_option, takes
+from dayahead.cli.flags import CONFIG, DATA, FORECASTING, HOME, OUTPUT, READING, STRICT, day_option, takes
 
 app = typer.Typer(
     help="Forecast tomorrow's electricity load and price. Start with: dayahead forecast",
@@ -18,6 +18,7 @@ app = typer.Typer(
 )
 # The commands' own help describes these, since Typer's list of arguments would show their Python type.
 SOURCE, MARKET = (Argument(metavar=name, hidden=True) for name in ("SOURCE", "MARKET"))
+DAY = day_option("--day", "A date, or tomorrow. Default: tomorrow; for files, the day after they end.", True)
 FROM, TO = day_option("--from", "The first day."), day_option("--to", "The last day, included.")
 
 
@@ -39,10 +40,10 @@ def _common(
 
 
 @app.command()
-@takes(DATA, FORECASTING, READING, OUTPUT, HOME, CONFIG)
+@takes(DATA, FORECASTING, READING, OUTPUT, STRICT, HOME, CONFIG)
 def forecast(
     source: Annotated[list[str] | None, SOURCE] = None,
-    day: Annotated[date | None, day_option("--day", "Default: tomorrow; for files, the next day.")] = None,
+    day: Annotated[date | None, DAY] = None,
     **given: Any,
 ) -> None:
     """Forecast one delivery day.
@@ -51,11 +52,11 @@ def forecast(
     """
     from dayahead.cli.run import run_flow
 
-    run_flow("forecast", source or ["demo"], day, day, given)
+    raise typer.Exit(run_flow("forecast", source or ["demo"], day, day, given))
 
 
 @app.command()
-@takes(DATA, FORECASTING, READING, OUTPUT, HOME, CONFIG)
+@takes(DATA, FORECASTING, READING, OUTPUT, STRICT, HOME, CONFIG)
 def backfill(
     source: Annotated[list[str], SOURCE], start: Annotated[date, FROM], end: Annotated[date, TO], **given: Any
 ) -> None:
@@ -65,7 +66,7 @@ def backfill(
     """
     from dayahead.cli.run import run_flow
 
-    run_flow("backfill", source, start, end, given)
+    raise typer.Exit(run_flow("backfill", source, start, end, given))
 
 
 @app.command()

@@ -27,7 +27,7 @@ def run_clean(source: list[str], first: date | None, last: date | None, given: d
     market = cleaned.market
     series, changes = for_users(cleaned.series, market), quality(cleaned.series)
     path = home.clean / f"{market.name}.parquet"
-    write_table(path, series, {"notes": cleaned.notes})
+    write_table(path, series, {"notes": cleaned.notes, "units": cleaned.units})
     write_table(path.with_suffix(".quality.parquet"), for_users(changes, market))
     if given["output"] is not None:
         write_output(series, given["output"])
@@ -40,5 +40,6 @@ def run_clean(source: list[str], first: date | None, last: date | None, given: d
         counts = "".join(
             f"; {count:,} {flag}" for flag, count in zip(done["flag"], done["count"], strict=True)
         )
-        lines.append(f"  {name}: {len(observed):,} observed, mean {observed.mean():,.2f}{counts}")
+        mean = f"{observed.mean():,.2f} {cleaned.units.get(name, '')}".rstrip()
+        lines.append(f"  {name}: {len(observed):,} observed, mean {mean}{counts}")
     print(*lines, *cleaned.notes, f"Cleaned: {path}", sep="\n", file=stream)

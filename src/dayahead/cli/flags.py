@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
-from dayahead.core.names import Cutoff, Resolution, Stamps
+from dayahead.core.names import TOMORROW, Cutoff, LoadUnit, Resolution, Stamps
 
 
 class TargetName(StrEnum):
@@ -24,8 +24,14 @@ def _date(text: str) -> date:
         raise typer.BadParameter(f"{text!r} is not a date. Write it as YYYY-MM-DD.") from None
 
 
-def day_option(name: str, text: str) -> Any:
-    return Option(name, parser=_date, metavar="DATE", help=text, show_default=False)
+def _date_or_tomorrow(text: str) -> date | str:
+    return TOMORROW if text.lower() == TOMORROW else _date(text)
+
+
+def day_option(name: str, text: str, tomorrow: bool = False) -> Any:
+    return Option(
+        name, parser=_date_or_tomorrow if tomorrow else _date, metavar="DATE", help=text, show_default=False
+    )
 
 
 def _flag(kind: Any, name: str, metavar: str, text: str, **limits: Any) -> Any:
@@ -37,6 +43,9 @@ DATA = {
         list[TargetName], "--target", "load|price", "Repeatable. Default: all that the source has."
     ),
     "resolution": _flag(Resolution, "--resolution", "15min|30min|1h", "Default: the market's or the file's."),
+    "unit": _flag(
+        LoadUnit, "--unit", "W|kW|MW|Wh|kWh|MWh", "Of load, in every output. Energy is per interval."
+    ),
     "mirror": _flag(str, "--mirror", "DIR|URL", "Take the operator's files from here."),
     "with_files": _flag(list[str], "--with", "FILE", "Join further columns, or a target. Repeatable."),
     "country": _flag(str, "--country", "CODE", "For holidays, such as DE or CA-ON."),
@@ -59,6 +68,13 @@ FORECASTING = {
     ),
     "days": _flag(int, "--days", "N", "The horizon. Default: 1.", min=1, max=7),
     "scenarios": _flag(str, "--scenarios", "FILE", "Also write joint paths, as .csv or .parquet."),
+    "bid": _flag(str, "--bid", "FILE", "Also write the ensemble alone, as .csv or .parquet."),
+    "bid_level": _flag(
+        str,
+        "--bid-level",
+        "median|mean|Q",
+        "The bid's value; Q is a quantile, such as 0.75. Default: median.",
+    ),
     "workers": _flag(int, "--workers", "N", "Local processes. Default: one a core, up to 8.", min=1, max=256),
     "dask": _flag(str, "--dask", "ADDRESS", "Train on this Dask scheduler's workers."),
 }
@@ -77,6 +93,9 @@ READING = {
 }
 OUTPUT = {
     "output": _flag(str, "--output", "FILE", "Also write .csv or .parquet; - is CSV on standard output.")
+}
+STRICT = {
+    "strict": Annotated[bool | None, Option("--strict", help="Exit with status 3 if the run is degraded.")]
 }
 HOME = {"home": _flag(str, "--home", "DIR", "For data/ and artifacts/. Default: DAYAHEAD_HOME, or here.")}
 CONFIG = {"config": _flag(str, "--config", "FILE", "TOML settings over the defaults.")}

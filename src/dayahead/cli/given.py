@@ -8,10 +8,9 @@ from typing import Any, TextIO
 from dayahead.cli.flags import DATA, FORECASTING, READING
 from dayahead.errors import InputError
 from dayahead.options import Options, options_from
-from dayahead.pipeline.request import Request
-from dayahead.pipeline.scenarios import check_scenarios
+from dayahead.pipeline.request import Request, check_output_files
 from dayahead.sources.base import is_url
-from dayahead.storage.export import STDOUT, check_output
+from dayahead.storage.export import STDOUT
 
 
 def options_of(given: dict[str, Any]) -> Options:
@@ -27,8 +26,9 @@ def options_of(given: dict[str, Any]) -> Options:
     values["with_files"] = [absolute(name) for name in given["with_files"] or []]
     if given["mirror"] and not is_url(given["mirror"]):
         values["mirror"] = absolute(given["mirror"])
-    if values["scenarios"]:
-        values["scenarios"] = absolute(values["scenarios"])
+    values |= {name: absolute(values[name]) for name in ("scenarios", "bid") if values[name]}
+    if values["bid_level"] and not values["bid"]:
+        raise InputError("--bid-level says what the bid file holds. Add --bid FILE.")
     return options_from(values)
 
 
@@ -37,14 +37,9 @@ def absolute(path: str) -> str:
 
 
 def summary_stream(request: Request, given: dict[str, Any]) -> TextIO:
-    """Checks --output and --scenarios, and keeps standard output for CSV where that was asked for."""
-    output, scenarios = given["output"], request.options.scenarios
-    if output is not None:
-        check_output(output, [*map(str, request.files), *request.options.with_files])
-    check_scenarios(request)
-    if output and scenarios and Path(output).resolve() == Path(scenarios).resolve():
-        raise InputError(f"--scenarios {scenarios} is also the --output. Choose another name.")
-    return sys.stderr if output == STDOUT else sys.stdout
+    """Check --output, and return where the summary goes: not to standard output if CSV does."""
+    check_output_files(request, given["output"])
+    return sys.stderr if given["output"] == STDOUT else sys.stdout
 
 
 def _pairs(flag: str, words: list[str] | None, example: str) -> dict[str, str]:

@@ -12,12 +12,14 @@ from dayahead.cli.prefect_setup import quiet_prefect
 from dayahead.errors import DayaheadError
 from dayahead.models.compiled import keep_kernels_in
 from dayahead.models.registry import model_class
+from dayahead.options import Options
 from dayahead.pipeline.drivers.workers import default_workers, import_ahead
+from dayahead.pipeline.failures import note_failure
 from dayahead.pipeline.ingest.clean import assemble
 from dayahead.pipeline.ingest.download import download, keys_wanted, to_download
 from dayahead.pipeline.ingest.eras import each_era
 from dayahead.pipeline.plan import make_plan
-from dayahead.pipeline.request import Kind, Request, requests_for
+from dayahead.pipeline.request import Day, Kind, Request, requests_for
 from dayahead.settings import load_settings
 from dayahead.sources.base import Download
 from dayahead.sources.registry import key_from_environment
@@ -27,13 +29,36 @@ from dayahead.storage.tables import read_table
 
 # A worker imports the command again, its steps, and what those import only when they compute.
 WORKERS_IMPORT = ("dayahead.cli", "dayahead.pipeline.combine", "loky", "holidays", "scipy.linalg")
+DEGRADED_STATUS = 3
 Fetched = dict[tuple[date | None, str], Download | DayaheadError]
 
 
 def run_flow(
-    kind: Kind, source: list[str], first: date | None, last: date | None, given: dict[str, Any]
-) -> None:
+    kind: Kind, source: list[str], first: Day | None, last: Day | None, given: dict[str, Any]
+) -> int:
+    """Run a forecast or a backfill, print its summary, and return the exit status."""
     options, home = options_of(given), Home.at(given["home"])
+    try:
+        degraded = _run(kind, source, first, last, options, home, given)
+    except DayaheadError as error:
+        # The flow records its own failures, but many are met before it starts.
+        if kind == "forecast":
+            day = first if isinstance(first, date) else None
+            note_failure(home, source, day, options, given["config"], str(error))
+        raise
+    return DEGRADED_STATUS if degraded and given.get("strict") else 0
+
+
+def _run(
+    kind: Kind,
+    source: list[str],
+    first: Day | None,
+    last: Day | None,
+    options: Options,
+    home: Home,
+    given: dict[str, Any],
+) -> bool:
+    """Return whether the run was degraded."""
     keep_kernels_in(home.cache)
     requests = requests_for(kind, source, first, last, options, load_settings(given["config"]))
     stream = summary_stream(requests[0], given)
@@ -52,21 +77,22 @@ def run_flow(
         if kind == "forecast":
             from dayahead.flows.forecast import forecast
 
-            runs = [forecast(named, requests[0].first, options, execution)]
+            runs = [forecast(named, requests[0].first or first, options, execution)]
         else:
             from dayahead.flows.backfill import backfill
 
-            assert first is not None and last is not None
+            assert isinstance(first, date) and isinstance(last, date)
             runs = backfill(named, first, last, options, execution)
     if given["output"] is not None:
         write_output(
             pd.concat([read_table(run.results).frame for run in runs], ignore_index=True), given["output"]
         )
-    asked = {"Output": given["output"], "Scenarios": given["scenarios"]}
+    asked = {"Output": given["output"], "Scenarios": given["scenarios"], "Bid": options.bid}
     written = [f"{label}: {absolute(name)}" for label, name in asked.items() if name not in (None, STDOUT)]
     for run in runs:
         paths = [f"Results: {run.issued or run.results}", f"Report: {run.report}"]
         print(run.summary, "", *(written if run is runs[-1] else ()), *paths, sep="\n", file=stream)
+    return any(run.reasons for run in runs)
 
 
 def execution_of(given: dict[str, Any]) -> Any:

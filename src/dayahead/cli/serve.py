@@ -12,7 +12,6 @@ from dayahead.errors import InputError
 from dayahead.models.compiled import keep_kernels_in
 from dayahead.pipeline.ingest.download import keys_wanted
 from dayahead.pipeline.request import Request, requests_for
-from dayahead.pipeline.scenarios import check_scenarios
 from dayahead.settings import choices, load_settings
 from dayahead.sources.registry import KEYS, WEATHER_SERVICE, KeyNames
 from dayahead.storage.home import Home
@@ -30,11 +29,12 @@ def run_serve(names: list[str], port: int, given: dict[str, Any]) -> None:
             hint = choices(name, settings.markets, listed_by="dayahead markets")
             raise InputError(f"Unknown market {name!r}. {hint}")
         requests += requests_for("forecast", [name], None, None, options, settings)
-    if options.scenarios and requests[1:]:
-        raise InputError(
-            "--scenarios names one file, which the markets would share. Serve one market with it."
-        )
-    check_scenarios(requests[0])
+    for flag, file in {"--scenarios": options.scenarios, "--bid": options.bid}.items():
+        if file and requests[1:] and "{market}" not in file:
+            raise InputError(
+                f"{flag} names one file, which the markets would share. Serve one market with it, "
+                f"or put {{market}} in its name."
+            )
     home.check_writable()
 
     quiet_prefect()

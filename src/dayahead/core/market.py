@@ -78,6 +78,7 @@ class SeriesSpec(Strict):
     published_at: time  # on the market's issue clock
     resolution: Resolution | None = None  # where it is coarser than the market's
     routes: tuple[Route, ...] = ()  # tried in turn; by default the market's operator
+    converted_from: str = ""  # set by cleaning: the source's unit, where it is another
 
 
 class Era(Strict):

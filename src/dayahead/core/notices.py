@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from enum import StrEnum
 from typing import Any, Self
 
+from dayahead.core.names import Status
+
 
 class Topic(StrEnum):
     """What a notice is about. The values are stored, and appear in `latest.json`."""
@@ -22,6 +24,7 @@ class Topic(StrEnum):
     MISSING_MEMBER = "missing-member"
     MISSING_TARGET = "missing-target"
     AFTER_CLOSE = "after-close"
+    FAILURE = "failure"
 
 
 DEGRADING = frozenset(
@@ -53,6 +56,16 @@ class Notice(str):
 def topic_of(notice: str) -> Topic:
     """Return a notice's topic. A plain string is a mere note."""
     return notice.topic if isinstance(notice, Notice) else Topic.NOTE
+
+
+def reasons_in(notices: Iterable[str]) -> list[str]:
+    """Return the notices that make a run degraded, each once."""
+    return list(dict.fromkeys(notice for notice in notices if topic_of(notice) in DEGRADING))
+
+
+def status_of(notices: Iterable[str]) -> Status:
+    """Return the status of a run that gave a forecast with these notices."""
+    return "degraded" if reasons_in(notices) else "ok"
 
 
 def to_records(notices: Iterable[str]) -> list[dict[str, str]]:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from dayahead.core.flags import flag_column
+from dayahead.core.notices import Notice, Topic
 from dayahead.core.renamed import takes_released_keywords
 from dayahead.core.spec import ForecastSpec
 from dayahead.errors import ModelError, NotEnoughHistory
@@ -207,9 +208,12 @@ def run_together(jobs: Sequence[Job], days: Sequence[date]) -> list[Block]:
                 own.append(job.runner.outcome(day, job.lags, job.known))
                 block.trained += own[-1].key not in job.known
             except ModelError as error:
-                block.left_out[day] = str(error)
+                topic = Topic.SHORT_HISTORY if isinstance(error, NotEnoughHistory) else Topic.MISSING_MEMBER
+                block.left_out[day] = Notice(str(error), topic)
             except Exception as error:  # one model's defect must not cost the others' forecast
-                block.left_out[day] = f"failed with {type(error).__name__}: {error}"
+                block.left_out[day] = Notice(
+                    f"failed with {type(error).__name__}: {error}", Topic.MISSING_MEMBER
+                )
                 block.crashed = True
     for block, own in zip(blocks, done, strict=True):
         block.forecasts = _table(own)

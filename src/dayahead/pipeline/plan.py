@@ -1,6 +1,7 @@
 """What to train for a request, once its data is known."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 from functools import cached_property
 from itertools import groupby
@@ -161,6 +162,8 @@ def make_plan(request: Request, cleaned: Cleaned) -> Plan:
     """Return the plan for a request. Raise an error if the data allows no forecast of any target."""
     market, series, options = cleaned.market, cleaned.series, request.options
     targets = [target for target in TARGETS if target in series and target in (options.targets or TARGETS)]
+    if request.tomorrow and request.first is None:
+        request = replace(request, first=day_of(request.now, market.clock) + timedelta(1))
     first, moved = (request.first, []) if request.first else _first_day(cleaned, targets, request.settings)
     days = days_between(first, request.last or first, options.days)
     specs, unavailable = {}, dict(cleaned.unavailable)

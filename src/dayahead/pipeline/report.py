@@ -13,12 +13,11 @@ from dayahead.cleaning.quality import quality
 from dayahead.cleaning.resampling import at_resolution
 from dayahead.core.names import Target
 from dayahead.forecasting.runner import Block
-from dayahead.pipeline import results
+from dayahead.pipeline import notices, results
 from dayahead.pipeline.cached_step import Step
 from dayahead.pipeline.combine import read_combined
 from dayahead.pipeline.ingest.clean import without_older_issues
 from dayahead.pipeline.ingest.cleaned_file import stored_series
-from dayahead.pipeline.notices import after_close, already_cleared, cautions
 from dayahead.pipeline.plan import Plan
 from dayahead.pipeline.scenarios import paths_of, scenario_table
 from dayahead.pipeline.train import read_block, read_details
@@ -55,9 +54,10 @@ class ReportStep(Step):
         cleaned: Path,
         files: dict[Target, TargetFiles],
         warnings: dict[Target, list[str]],
+        made: datetime | None = None,
     ) -> None:
         self.plan, self.cleaned, self.files, self.warnings = plan, cleaned, files, warnings
-        self.late = after_close(plan, datetime.now(UTC))
+        self.late = notices.run_warnings(plan, made or datetime.now(UTC))
         ensembles = [
             file_digest(path) for own in files.values() for part in own.parts for path in part.combined
         ]
@@ -108,9 +108,10 @@ class ReportStep(Step):
             write_table(self.path.with_name(name), table)
         write_bytes(self.path.with_name(PAGE), render(report, subjects).encode())
         files = {name: file_digest(self.path.with_name(name)) for name in (*tables, PAGE)}
+        scores = joined("leaderboard")
         write_table(
             self.path,
-            joined("leaderboard"),
+            scores.assign(unit=scores["target"].map({part.target: part.unit for part in parts})),
             {"files": files, "digest": shorten(report, subjects).model_dump()},
         )
         return True
@@ -126,7 +127,7 @@ class ReportStep(Step):
             cutoff=next(iter(plan.specs.values())).cutoff,
             targets=[self._part(target, outcome) for target, outcome in outcomes.items()],
             unavailable=unavailable,
-            notes=plan.notes,
+            notes=[note for note in plan.notes if note not in self.late],
             warnings=self.late,
         )
 
@@ -153,8 +154,7 @@ class ReportStep(Step):
             left_out=results.left_out(outcome, plan),
             quality=quality(without_older_issues(results.visible_series(series, plan, target), plan.market)),
             warnings=[
-                *cautions(outcome, series, plan, target),
-                *already_cleared(outcome, series, plan, target),
+                *notices.target_warnings(outcome, series, plan, target),
                 *self.warnings.get(target, []),
             ],
             outside=plan.specs[target].outside,

@@ -12,16 +12,18 @@ from urllib.parse import urlsplit
 from dayahead.core.calendar import holidays_in
 from dayahead.core.clock import day_of, days_between
 from dayahead.core.market import Market, Place, slug
-from dayahead.core.names import ENSEMBLE, TARGETS, Cutoff
+from dayahead.core.names import ENSEMBLE, MEAN, QUANTILES, TARGETS, TOMORROW, Cutoff
 from dayahead.errors import InputError
 from dayahead.forecasting.combination.ensemble import window
 from dayahead.models.registry import MODELS
 from dayahead.options import Options
-from dayahead.settings import Settings
+from dayahead.settings import EnsembleSettings, Settings
 from dayahead.sources.base import is_url
 from dayahead.sources.registry import FILES, KEYS, SIMULATED, KeyNames, connector, key_from_environment
+from dayahead.storage.export import STDOUT, check_file, check_output
 
 Kind = Literal["forecast", "backfill", "clean"]
+Day = date | Literal["tomorrow"]
 EARLIEST, LATEST = date(1970, 1, 1), date(2099, 12, 1)
 # Cleaning looks this far back, so loading it too makes a value the same from any range.
 CLEANING_MEMORY = timedelta(90)
@@ -41,6 +43,7 @@ class Request:
     now: datetime
     open_start: bool = False  # `clean` without --from: `first` is only a bound
     open_end: bool = False
+    tomorrow: bool = False  # the day is tomorrow, on a clock that only the files can tell
 
     @property
     def cutoff(self) -> Cutoff:
@@ -124,8 +127,8 @@ def source_label(source: str | Sequence[str]) -> str:
 def requests_for(
     kind: Kind,
     source: str | Sequence[str],
-    first: date | None,
-    last: date | None,
+    first: Day | None,
+    last: Day | None,
     options: Options,
     settings: Settings,
     due: datetime | None = None,
@@ -134,8 +137,10 @@ def requests_for(
     now = datetime.now(UTC)
     market, files = _source([source] if isinstance(source, str) else source, settings)
     # The settings travel to every worker's task, and the other markets are most of their bulk.
-    settings = settings.model_copy(update={"markets": {}})
-    request = Request(kind, market, files, first, last, options, settings, now)
+    settings = settings.model_copy(update={"markets": {}, "ensemble": _with_bid_level(settings, options)})
+    tomorrow = first == TOMORROW
+    first, last = (day if isinstance(day, date) else None for day in (first, last))
+    request = Request(kind, market, files, first, last, options, settings, now, tomorrow=tomorrow)
     _check(request)
     if market is None:
         return [request]
@@ -161,6 +166,27 @@ def requests_for(
         requests[0] = replace(requests[0], open_start=request.first is None)
         requests[-1] = replace(requests[-1], open_end=request.last is None)
     return requests
+
+
+def _with_bid_level(settings: Settings, options: Options) -> EnsembleSettings:
+    """Return the ensemble's settings with the quantile that the bid needs, if it is not a usual one."""
+    ensemble = settings.ensemble
+    if options.bid_column in ("forecast", MEAN, *QUANTILES):
+        return ensemble
+    levels = tuple(dict.fromkeys([*ensemble.further_quantiles, float(options.bid_level)]))
+    return ensemble.model_copy(update={"further_quantiles": levels})
+
+
+def check_output_files(request: Request, output: str | None = None) -> None:
+    """Refuse a file to be written that is of no known kind, is an input, or is named twice."""
+    options, taken = request.options, dict[Path, str]()
+    for flag, name in {"--output": output, "--scenarios": options.scenarios, "--bid": options.bid}.items():
+        if name is None or (flag, name) == ("--output", STDOUT):
+            continue
+        inputs = [*map(str, request.files), *options.with_files]
+        check_output(name, inputs) if flag == "--output" else check_file(flag, name, inputs)
+        if (other := taken.setdefault(Path(name).expanduser().resolve(), flag)) != flag:
+            raise InputError(f"{flag} {name} is also the {other}. Choose another name.")
 
 
 def _source(words: Sequence[str], settings: Settings) -> tuple[Market | None, tuple[Path, ...]]:
@@ -214,6 +240,7 @@ def _check(request: Request) -> None:
         if not is_url(options.mirror) and not Path(options.mirror).is_dir():
             raise InputError(f"--mirror {options.mirror}: no such folder. Give a folder or an http(s) URL.")
     _check_weather(request)
+    check_output_files(request)
     for name in options.compare:
         if name in (*TARGETS, *MODELS, ENSEMBLE):
             raise InputError(f"--compare {name}: that is the name of a target or a model. Rename the column.")

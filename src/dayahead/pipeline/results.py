@@ -10,7 +10,8 @@ import pandas as pd
 
 from dayahead.cleaning.resampling import at_resolution
 from dayahead.core import flags
-from dayahead.core.names import ENSEMBLE, MEAN, RESULT_COLUMNS, Target
+from dayahead.core.names import ENSEMBLE, MEAN, RESULT_COLUMNS, SERIES, UNIT, Target
+from dayahead.core.notices import Notice, topic_of
 from dayahead.core.renamed import takes_released_keywords
 from dayahead.core.spec import ForecastSpec
 from dayahead.errors import DayaheadError
@@ -75,7 +76,9 @@ def result_table(
     cutoffs = pd.to_datetime([spec.cutoff_time(day) for day in days], utc=True).as_unit("us")
     cutoff = table["time"] if spec.cutoff == "step" else cutoffs[np.searchsorted(wanted, table["day"])]
     table = table.assign(target=spec.target, actual=actual, cutoff=cutoff)
-    return for_users(table[RESULT_COLUMNS], spec.market).assign(**{MEAN: table[MEAN]})
+    further = {name: table[name] for name in outcome.combined.further_quantiles}
+    added = {MEAN: table[MEAN], UNIT: spec.market.series[spec.target].unit, SERIES: "", **further}
+    return for_users(table[RESULT_COLUMNS], spec.market).assign(**added)
 
 
 def visible_replay(outcome: Outcome, series: pd.DataFrame, plan: Plan, target: Target) -> pd.DataFrame:
@@ -95,12 +98,12 @@ def _visible_end(plan: Plan, target: Target) -> datetime:
 
 def left_out(outcome: Outcome, plan: Plan) -> dict[str, str]:
     """The models that missed any day asked for, and why."""
-    reasons = {}
+    reasons: dict[str, str] = {}
     for name, days in outcome.left_out.items():
         missed = sorted(days.keys() & plan.days)
         if missed:
             when = f" ({some_days(missed, plan.days)})" if len(missed) < len(plan.days) else ""
-            reasons[name] = days[missed[-1]] + when
+            reasons[name] = Notice(days[missed[-1]] + when, topic_of(days[missed[-1]]))
     return reasons
 
 

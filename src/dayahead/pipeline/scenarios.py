@@ -7,18 +7,12 @@ import pandas as pd
 
 from dayahead.cleaning.resampling import at_resolution
 from dayahead.core.market import Market
-from dayahead.core.names import Target
+from dayahead.core.names import SERIES, UNIT, Target
 from dayahead.forecasting.combination.ensemble import scenarios
 from dayahead.forecasting.runner import Block
 from dayahead.pipeline.combine import members_of
 from dayahead.pipeline.plan import Plan
-from dayahead.pipeline.request import Request
-from dayahead.storage.export import check_file, for_users
-
-
-def check_scenarios(request: Request) -> None:
-    if (file := request.options.scenarios) is not None:
-        check_file("--scenarios", file, [*map(str, request.files), *request.options.with_files])
+from dayahead.storage.export import for_users
 
 
 def paths_of(
@@ -36,11 +30,11 @@ def paths_of(
 
 
 def scenario_table(paths: pd.DataFrame, target: Target, market: Market) -> pd.DataFrame:
-    """As users get them: `time`, `target`, `scenario` and `value`."""
+    """As users get them: `time`, `target`, `scenario`, `value`, `unit` and `series`."""
     table = {
         "time": paths.index.repeat(paths.shape[1]),
         "target": target,
         "scenario": np.tile(paths.columns, len(paths)),
         "value": paths.to_numpy().ravel(),
     }
-    return for_users(pd.DataFrame(table), market)
+    return for_users(pd.DataFrame(table), market).assign(**{UNIT: market.series[target].unit, SERIES: ""})

@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from dayahead.cleaning.resampling import at_resolution
-from dayahead.core import flags
-from dayahead.core.names import ENSEMBLE, Target
+from dayahead.core import flags, units
+from dayahead.core.names import ENSEMBLE, UNIT, Target
+from dayahead.core.notices import Notice, Topic
+from dayahead.core.spec import ForecastSpec
 from dayahead.evaluation.drift import SCORE_COLUMNS, day_score, drift_warnings, outside_scores
 from dayahead.models.registry import MODELS
 from dayahead.pipeline.plan import Plan
@@ -34,14 +36,29 @@ def score_issued(
         for target, actual in actuals.items():
             if (version := _binding(versions, target, plan.market.resolution)) is not None:
                 row = {"day": day.isoformat(), "target": target, "on_time": version.facts["on_time"]}
-                if score := _score(version.frame, target, actual):
-                    rows.append(row | score)
+                spec = plan.specs[target]
+                if score := _score(_in_todays_unit(version.frame, spec), target, actual):
+                    rows.append(row | {UNIT: spec.market.series[target].unit} | score)
     scores = pd.DataFrame(rows) if rows else pd.DataFrame(columns=SCORE_COLUMNS)
     if rows:
         _store(record, scores)
     notes = [f"The issued forecast {path} is damaged. It is kept, and not scored." for path in damaged]
     operations = plan.settings.operations
-    return scores, {t: [*drift_warnings(scores[scores["target"] == t], operations), *notes] for t in actuals}
+    drift = {target: drift_warnings(scores[scores["target"] == target], operations) for target in actuals}
+    return scores, {
+        target: [*(Notice(text, Topic.DRIFT) for text in own), *notes] for target, own in drift.items()
+    }
+
+
+def _in_todays_unit(results: pd.DataFrame, spec: ForecastSpec) -> pd.DataFrame:
+    """Return a target's issued rows in the unit of its actuals; none if they cannot be converted."""
+    rows, own = results[results["target"] == spec.target], spec.market.series[spec.target]
+    # A record without a unit holds the source's numbers as they were.
+    unit = (rows[UNIT].iloc[0] if UNIT in rows else "") or own.converted_from or own.unit
+    factor = units.factor(spec.target, unit, own.unit or unit, spec.minutes)
+    if factor is None or factor == 1:
+        return rows if factor else rows[:0]
+    return rows.assign(**{name: rows[name] * factor for name in ("forecast", "q05", "q95")})
 
 
 def _score(results: pd.DataFrame, target: Target, actual: pd.Series) -> dict[str, float]:

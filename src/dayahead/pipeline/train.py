@@ -11,6 +11,7 @@ import pandas as pd
 
 from dayahead.cleaning.resampling import at_resolution
 from dayahead.core.names import Target
+from dayahead.core.notices import from_records, to_records
 from dayahead.forecasting.history import first_day_needed
 from dayahead.forecasting.ranking import lags_of
 from dayahead.forecasting.runner import NO_LAGS, Block, Fits, Job, Lags, Runner, run_together
@@ -92,7 +93,7 @@ class TrainStep(Step):
     def write(self, block: Block, runner: Runner) -> None:
         if self.details:
             write_table(self.details, block.forecasts[:0], {"details": self._explained(runner, block)})
-        left_out = {day.isoformat(): why for day, why in block.left_out.items()}
+        left_out = dict(zip(map(str, block.left_out), to_records(block.left_out.values()), strict=True))
         write_table(
             self.path, block.forecasts, {"model": self.name, "left_out": left_out, "crashed": block.crashed}
         )
@@ -137,7 +138,8 @@ class FamilyStep(Step):
 
 def read_block(path: Path) -> tuple[str, Block]:
     table = read_table(path)
-    left_out = {date.fromisoformat(day): why for day, why in table.facts["left_out"].items()}
+    stored = table.facts["left_out"]
+    left_out = dict(zip(map(date.fromisoformat, stored), from_records(stored.values()), strict=True))
     return table.facts["model"], Block(table.frame, left_out)
 
 

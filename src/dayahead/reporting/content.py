@@ -7,7 +7,8 @@ from typing import Literal
 import pandas as pd
 
 from dayahead.core.market import Market
-from dayahead.core.names import Cutoff, Target
+from dayahead.core.names import Cutoff, Status, Target
+from dayahead.core.notices import Notice, Topic, reasons_in, status_of, topic_of
 from dayahead.models.base import Detail
 
 
@@ -44,3 +45,20 @@ class Report:
     unavailable: dict[str, str] = field(default_factory=dict)  # target: why it has no part
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)  # that hold for every target
+
+    @property
+    def reasons(self) -> list[str]:
+        """Why the run is degraded; nothing if it is ok."""
+        missing = [f"No {target} {self.kind}: {why}" for target, why in self.unavailable.items()]
+        notices = [*(Notice(text, Topic.MISSING_TARGET) for text in missing), *self.warnings]
+        for part in self.targets:
+            notices += part.warnings
+            notices += [
+                Notice(f"{name} is left out of {part.target}: {why}", topic_of(why))
+                for name, why in part.left_out.items()
+            ]
+        return reasons_in(notices)
+
+    @property
+    def status(self) -> Status:
+        return status_of(self.reasons)

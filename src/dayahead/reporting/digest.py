@@ -16,17 +16,19 @@ TERMINAL_COLUMNS = {"load": (0, 1, 2, 3, 4, 8), "price": (0, 1, 2, 3, 8, 9)}
 
 def digest(report: Report, subjects: list[Subject] | None = None) -> Digest:
     subjects = subjects or subjects_of(report)
-    lines = [f"{wording.market_name(report)}: {wording.heading(report)}", wording.conditions(report)]
-    lines += [f"Warning: {warning}" for warning in report.warnings]
+    reasons = report.reasons
+    lines = [f"Status: {report.status}", *(f"  - {reason}" for reason in reasons), ""]
+    lines += [f"{wording.market_name(report)}: {wording.heading(report)}", wording.conditions(report)]
+    lines += [f"Warning: {warning}" for warning in report.warnings if warning not in reasons]
     for subject in subjects:
         lines += ["", wording.titled(subject.part.label, subject.part.unit)]
         lines += [f"  {line}" for line in _target_lines(subject)]
-    closing = [f"No {target} {report.kind}: {reason}" for target, reason in report.unavailable.items()]
-    closing += [f"Note: {note}" for note in report.notes]
+    closing = [f"Note: {note}" for note in report.notes]
     closing += [wording.SIMULATED] if report.market.simulated else []
     lines += ["", *closing] if closing else []
     return Digest(
         summary="\n".join(CONTROL.sub(" ", line).rstrip() for line in lines),
+        reasons=[CONTROL.sub(" ", reason) for reason in reasons],
         artifacts=[artifact for subject in subjects for artifact in artifacts(subject)],
     )
 
@@ -43,7 +45,7 @@ def _target_lines(subject: Subject) -> list[str]:
     else:
         rows = [[headline.name, headline.value, headline.remark] for headline in answers.headlines(subject)]
         lines = _aligned(rows, words=(0, 2))
-    lines += [f"Warning: {warning}" for warning in subject.part.warnings]
+    lines += [f"Warning: {warning}" for warning in subject.warnings]
     lines += [f"{answer.topic}: {answer.text}" for answer in answers.answers(subject)]
     return lines + [f"Left out: {model}: {reason}" for model, reason in subject.part.left_out.items()]
 

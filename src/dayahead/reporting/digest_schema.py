@@ -17,3 +17,4 @@ class Artifact(Strict):
 class Digest(Strict):
     summary: str  # plain text, for the terminal
     artifacts: list[Artifact]
+    reasons: list[str] = []  # why the run is degraded

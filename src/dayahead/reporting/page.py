@@ -37,6 +37,7 @@ def _section(subject: Subject) -> dict[str, Any]:
     is_long = (report.last - report.first).days >= DAYS_WITHOUT_OVERVIEW
     return {
         "part": part,
+        "warnings": subject.warnings,
         "headlines": answers.headlines(subject),
         "answers": answers.answers(subject),
         "fan": forecast_figures.fan(subject),

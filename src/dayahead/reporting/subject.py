@@ -8,6 +8,7 @@ import pandas as pd
 
 from dayahead.core import flags
 from dayahead.core.names import ENSEMBLE
+from dayahead.core.notices import DEGRADING, topic_of
 from dayahead.core.spec import ForecastSpec
 from dayahead.evaluation.baselines import best_baseline
 from dayahead.evaluation.panel import Panel
@@ -38,6 +39,11 @@ class Subject:
     @property
     def spans_days(self) -> bool:
         return self.report.first != self.report.last
+
+    @property
+    def warnings(self) -> list[str]:
+        """The target's warnings, apart from those that the run's status already gives."""
+        return [warning for warning in self.part.warnings if topic_of(warning) not in DEGRADING]
 
     @property
     def axis_title(self) -> str:

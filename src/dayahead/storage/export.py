@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dayahead.core.market import Market
+from dayahead.core.names import SERIES, UNIT
 from dayahead.errors import InputError
 from dayahead.storage.atomic import write_bytes
 from dayahead.storage.tables import table_bytes
@@ -46,9 +47,9 @@ def write_output(table: pd.DataFrame, output: str) -> None:
 
 
 def csv_text(table: pd.DataFrame) -> str:
-    texts = {name: _iso(table[name]) for name in table.select_dtypes("datetimetz")}
-    if "model" in table:  # an outside forecast's row bears its column's name
-        texts["model"] = table["model"].map({name: _as_text(name) for name in table["model"].unique()})
+    texts = {name: iso_times(table[name]) for name in table.select_dtypes("datetimetz")}
+    for column in table.columns.intersection(["model", UNIT, SERIES]):  # these hold users' own words
+        texts[column] = table[column].map({name: _as_text(name) for name in table[column].unique()})
     return table.assign(**texts).to_csv(index=False, header=list(map(_as_text, table)), lineterminator="\n")
 
 
@@ -57,7 +58,7 @@ def _as_text(name: Any) -> Any:
     return f"'{name}" if isinstance(name, str) and name.startswith(("=", "+", "-", "@", "\t", "\r")) else name
 
 
-def _iso(times: pd.Series) -> np.ndarray:
+def iso_times(times: pd.Series) -> np.ndarray:
     """ISO 8601 with the offset; some twenty times quicker than strftime."""
     rows, distinct = times.factorize(use_na_sentinel=False)  # joint paths repeat each time hundreds of times
     times = pd.Series(distinct)

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from dayahead.core.clock import DAY_MINUTES, EPOCH, day_start
-from dayahead.core.names import MEAN, QUANTILES, TARGETS
+from dayahead.core.names import MEAN, QUANTILES, TARGETS, quantile_column
 from dayahead.core.renamed import takes_released_keywords
 from dayahead.core.spec import ForecastSpec
 from dayahead.forecasting.combination.distribution import Distribution, calibrated, uncalibrated
@@ -31,6 +31,12 @@ MINORITY_VOICE = 0.1  # the share of the members' disagreement in which all coun
 class Combined:
     forecasts: pd.DataFrame  # day, time, forecast, the quantiles, record_days, stale_days, mean
     weights: pd.DataFrame  # day, model, weight
+
+    @property
+    def further_quantiles(self) -> list[str]:
+        """The columns of the quantiles that the settings add, which follow the mean."""
+        names = list(self.forecasts.columns)
+        return names[names.index(MEAN) + 1 :]
 
     @classmethod
     def joined(cls, parts: Sequence["Combined"]) -> "Combined":
@@ -79,11 +85,16 @@ def combine(
 ) -> Combined:
     """Combine the members' tables of `day`, `time` and `forecast`. Days that none forecast are skipped."""
     names = ["day", "time", "forecast", *QUANTILES, "record_days", "stale_days", MEAN]
+    further = {
+        name: level for level in settings.further_quantiles if (name := quantile_column(level)) not in names
+    }
+    names += further
     record, forecasts, weights = ForecastTable(members, series, spec), [], []
     for day, blend in blends(record, days, settings):
         distribution, rows = blend.distribution()[0], blend.rows
         counts = np.full((2, len(rows)), [[blend.record_days], [blend.stale_days]])
         figures = [blend.point, *distribution.quantiles().T, *counts, distribution.mean()]
+        figures += [distribution.at(np.full((len(rows), 1), level))[:, 0] for level in further.values()]
         forecasts.append([record.issue[rows], record.time[rows], *figures])
         weights += [(pd.Timestamp(day), name, weight) for name, weight in blend.weights.items()]
     columns = {

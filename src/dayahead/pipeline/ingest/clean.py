@@ -19,6 +19,7 @@ from dayahead.forecasting.issues import as_at_cutoffs
 from dayahead.pipeline.ingest.columns import described
 from dayahead.pipeline.ingest.download import Downloads, download, to_download
 from dayahead.pipeline.ingest.gather import Gathered, between, gather
+from dayahead.pipeline.ingest.units import in_wanted_units
 from dayahead.pipeline.request import CLEANING_MEMORY, Request
 from dayahead.sources.base import Readings
 from dayahead.sources.registry import KeyFinder
@@ -33,6 +34,13 @@ class Cleaned:
     notes: list[str] = field(default_factory=list)
     unavailable: dict[str, str] = field(default_factory=dict)  # target: why
     absent: list[str] = field(default_factory=list)  # a sentence on each input that could not be had
+
+    @property
+    def units(self) -> dict[str, str]:
+        """The unit of each target that has one."""
+        return {
+            name: own.unit for name, own in self.market.series.items() if name in self.series and own.unit
+        }
 
 
 def load(request: Request, raw: Path, key: KeyFinder | str | None) -> Cleaned:
@@ -53,8 +61,10 @@ def assemble(request: Request, downloads: Downloads, raw: Path, frame: pd.DataFr
         series = _trimmed(series, days, market)
     unavailable = _unavailable(request, gathered, flags.value_columns(list(series.columns)))
     market = described(market, request, readings, series)
+    series, market, converted = in_wanted_units(series, market, request, readings.units)
     notes = [
         *dict.fromkeys(plain.notes),
+        *converted,
         *notes,
         *long_gaps(without_older_issues(series, market), market.clock),
     ]

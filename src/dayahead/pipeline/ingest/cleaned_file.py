@@ -32,7 +32,7 @@ class CleanStep(Step):
         key = digest(
             code_version(),
             request.settings.cleaning,
-            request.options.model_dump(exclude={"models", "scenarios"}),
+            request.options.model_dump(exclude={"models", "scenarios", "bid", "bid_level"}),
             market and (market, request.files or request.data_range()),
             market and market.simulated and (request.last, day_of(request.now, market.clock)),
             request.files and request.last,  # decides their resolution

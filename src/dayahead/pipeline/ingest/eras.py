@@ -6,6 +6,7 @@ from typing import TypeVar
 import pandas as pd
 
 from dayahead.core import flags
+from dayahead.core.notices import Notice, Topic
 from dayahead.errors import DownloadError, InputError
 from dayahead.pipeline.ingest.clean import Cleaned
 from dayahead.pipeline.request import Request
@@ -15,14 +16,16 @@ T = TypeVar("T")
 
 def each_era(requests: Sequence[Request], load: Callable[[Request], T]) -> tuple[list[T], list[str]]:
     """An era without data is named, and fails the run only if all do."""
-    parts, notes = [], []
+    parts, notes = [], list[str]()
     for request in requests:
         try:
             parts.append(load(request))
         except (DownloadError, InputError) as error:
             if request is requests[-1] and not parts:
                 raise
-            notes.append(f"Nothing from {request.first} to {request.last}: {error}")
+            notes.append(
+                Notice(f"Nothing from {request.first} to {request.last}: {error}", Topic.MISSING_TARGET)
+            )
     return parts, notes
 
 

@@ -28,11 +28,9 @@ def market_of(readings: Readings, files: Sequence[Path], options: Options, last:
         readings.notes.append(
             f"Holidays are those of {country}, going by --timezone; --country names others."
         )
-    # Two files of one name, or two areas of one file, must not share a record of issued forecasts.
-    identity = ([str(path.resolve()) for path in files[:1]], options.read.where, options.read.columns)
     title = files[0].name + (f" and {len(files) - 1} more" if files[1:] else "") if files else "The data"
     return Market(
-        name=f"{slug(files[0].stem if files else 'data')}-{digest(identity)[:6]}",
+        name=market_name(files, options),
         title=title + " (simulated)" * readings.simulated,
         operator=FILES,
         clock=clock,
@@ -46,21 +44,27 @@ def market_of(readings: Readings, files: Sequence[Path], options: Options, last:
     )
 
 
+def market_name(files: Sequence[Path], options: Options) -> str:
+    """Return the name under which these files' forecasts are kept."""
+    # Two files of one name, or two areas of one file, must not share a record of issued forecasts.
+    identity = ([str(path.resolve()) for path in files[:1]], options.read.where, options.read.columns)
+    return f"{slug(files[0].stem if files else 'data')}-{digest(identity)[:6]}"
+
+
 def with_targets(market: Market, readings: Readings, compared: Sequence[str] = ()) -> Market:
     """Describe any target that came from a file, once its level suits the market's resolution."""
     series = dict(market.series)
     if market.operator == FILES and not market.country:
         readings.notes.append("No country is known, so no day counts as a holiday; --country names one.")
     # A DataFrame that was read before, or a market of files, has its unit in its description.
-    described = series["load"].unit if market.operator == FILES and "load" in series else None
-    if described and is_energy(described) and not readings.units.get("load"):
-        readings.units["load"] = described
+    if "load" in series and is_energy(series["load"].unit) and not readings.units.get("load"):
+        readings.units["load"] = series["load"].unit
     if readings.units or market.operator == FILES:
         level_for(readings, MINUTES[market.resolution], compared)
-    if is_energy(described):
-        series["load"] = series["load"].model_copy(update={"unit": readings.units["load"]})
     for target in TARGETS:
-        if target in readings.columns and target not in series:
+        if target in series and readings.units.get(target):
+            series[target] = series[target].model_copy(update={"unit": readings.units[target]})
+        elif target in readings.columns and target not in series:
             days_after, at = PUBLISHED[target]
             unit = readings.units.get(target, "")
             series[target] = SeriesSpec(

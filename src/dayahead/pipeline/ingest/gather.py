@@ -11,8 +11,9 @@ import pandas as pd
 from dayahead.core.clock import day_of, day_start
 from dayahead.core.market import Market
 from dayahead.core.names import TARGETS, Target
+from dayahead.core.notices import Notice, Topic
 from dayahead.core.spec import ForecastSpec
-from dayahead.errors import DayaheadError, InputError
+from dayahead.errors import DayaheadError, InputError, MissingKey
 from dayahead.pipeline.ingest.download import Downloads, inputs_to_download, order_for, routes_of
 from dayahead.pipeline.ingest.file_market import market_of, with_targets
 from dayahead.pipeline.request import Request
@@ -64,7 +65,7 @@ def _join_inputs(
     readings: Readings, request: Request, downloads: Downloads, raw: Path, market: Market
 ) -> list[str]:
     """Add the downloaded further columns, unless the user's own have their names. Says which are absent."""
-    by_cause: dict[str, list[str]] = {}
+    by_cause: dict[tuple[str, bool], list[str]] = {}
     not_mirrored = []
     for name in (name for name in inputs_to_download(request) if name in downloads):
         order = _order(request, name, downloads[name], raw, market)
@@ -76,12 +77,24 @@ def _join_inputs(
         elif name in readings.columns:
             continue
         elif order.mirror is None or is_url(order.mirror):
-            by_cause.setdefault(str(part), []).append(name)
+            by_cause.setdefault((str(part), isinstance(part, MissingKey)), []).append(name)
         else:
             not_mirrored.append(name)
     if not_mirrored and request.kind != "clean":
-        readings.notes.append(f"The run went on without {', '.join(not_mirrored)}, which the mirror lacks.")
-    return [f"The run went on without {', '.join(names)}: {cause}" for cause, names in by_cause.items()]
+        readings.notes.append(
+            Notice(
+                f"The run went on without {', '.join(not_mirrored)}, which the mirror lacks.",
+                Topic.MISSING_INPUT,
+            )
+        )
+    # An input that lacks only its key is one that the user has chosen to do without.
+    return [
+        Notice(
+            f"The run went on without {', '.join(names)}: {cause}",
+            Topic.NOTE if chosen else Topic.MISSING_INPUT,
+        )
+        for (cause, chosen), names in by_cause.items()
+    ]
 
 
 def _add(part: Readings, readings: Readings, declared: Collection[str]) -> None:
@@ -202,7 +215,7 @@ def join_further(readings: Readings, request: Request, market: Market, lacking: 
             readings.notes.append(f"{apart} It is left out.")
         else:
             readings.columns[name] = rows
-            readings.units.setdefault(name, further.units.get(name, ""))
+            readings.units[name] = further.units.get(name, "")
             market = _without_series(market, name) if replaces else market
     return market
 

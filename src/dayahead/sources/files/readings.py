@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from dayahead.core.names import Stamps
 from dayahead.errors import InputError
 from dayahead.sources.base import LoadFileNotice, Readings, reading_rows
-from dayahead.sources.energy import is_energy
 from dayahead.sources.files.draft import Draft
 from dayahead.sources.files.table.names import listed, quoted
 from dayahead.sources.files.time.clock_changes import to_intervals
@@ -46,10 +45,10 @@ def to_readings(
             start, lengths, values, ends, issued, further=name in draft.choice.further
         )
     units = {target: unit for target in draft.choice.targets if (unit := draft.unit(target))}
-    # Further columns of energy change with the step as a load does.
+    # Further columns of energy change with the step as a load does, and a forecast takes the load's unit.
     for name, column in draft.choice.further.items():
-        if is_energy(unit := draft.power_unit(column)):
-            units[returned_name(name)] = str(unit)
+        if unit := draft.power_unit(column):
+            units[returned_name(name)] = unit
 
     minutes = " and ".join(map(str, np.unique(lengths)[::-1]))
     steps = "weekly" if lengths.min() > DAY else f"{minutes}-minute"

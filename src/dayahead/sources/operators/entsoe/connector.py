@@ -6,7 +6,7 @@ from pathlib import Path
 
 from dayahead.core.clock import day_start
 from dayahead.core.zones import ENERGY_CHARTS, ENTSOE, LOAD_FORECAST, SOLAR, WIND, WIND_OFFSHORE, WIND_ONSHORE
-from dayahead.errors import DownloadError, InputError
+from dayahead.errors import DownloadError, MissingKey
 from dayahead.sources.base import Download, Order, Readings
 from dayahead.sources.operators.entsoe.documents import (
     DAY_AHEAD,
@@ -62,7 +62,7 @@ def download(order: Order) -> Download:
     if is_folder(order):
         return SAVED.download(order)
     if not _token(order):
-        raise InputError(_without_token(order))
+        raise MissingKey(_without_token(order))
     with _client(order) as client:
         return Update(order, SERVICE, partial(_ask, client, order)).run(spans_to_ask(order, LONGEST_DAYS))
 
