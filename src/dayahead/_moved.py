@@ -170,6 +170,7 @@ RENAMED = {
     "sources.operators.entsoe.documents:Reply": "sources.operators.entsoe.documents:EntsoeReply",
     "sources.operators.entsoe.documents:chosen": "sources.operators.entsoe.documents:rows_of_product",
     "sources.operators.european.ledger:Entry": "sources.operators.european.ledger:LedgerEntry",
+    "sources.operators.european.ledger:covering": "sources.transport.spans:covering",
     "sources.operators.european.saved_replies:Saved": "sources.operators.european.saved_replies:SavedSeries",
     "sources.operators.european.updating:Answer": "sources.operators.european.updating:FetchedSeries",
     "sources.operators.issued_forecasts:Choice": "sources.operators.issued_forecasts:IssueCandidates",

@@ -26,6 +26,7 @@ from dayahead.storage.home import Home
 from dayahead.storage.issued import Record
 from support import forecast_samples as samples
 from support.loopback import Loopback
+from support.open_meteo import OpenMeteo
 
 HERE = Path(__file__).with_name("second")
 INTERFACE = json.loads((HERE / "interface.json").read_text())
@@ -65,9 +66,21 @@ def test_a_stored_download_opens_whole_and_is_not_asked_for_again(home, service,
     columns, _ = columns_of(market, name, home, mirror, "key" if operator == "entsoe" else None)
 
     for column, released in DOWNLOADS[market, name, operator].groupby("column"):
-        fields = ["time", "minutes", "value", *["issued"] * int(released["issued"].notna().any())]
+        # The release dated some weather too early.
+        dated = released["issued"].notna().any() and name != "weather"
+        fields = ["time", "minutes", "value", *["issued"] * int(dated)]
         assert columns[column][fields].to_numpy().tolist() == released[fields].to_numpy().tolist()
     assert [asked for asked in service.names if not asked.endswith("/")] == []  # only folders' listings
+
+
+def test_weather_that_was_stored_blank_is_asked_for_again(home, service):
+    OpenMeteo(lambda *_: 99.0).serve_on(service)
+    values = columns_of("be", "weather", home)[0]["temperature"].set_index("time")["value"]
+    assert set(values.loc[pd.Timestamp("2025-03-04 12:00Z")]) == {99}
+    assert values.loc[pd.Timestamp("2025-03-03 12:00Z")].max() < 20
+    assert [(one.query["start_date"], one.query["end_date"]) for one in service.requests] == [
+        ("2025-03-04",) * 2
+    ]
 
 
 def test_a_stored_forecast_opens_with_its_facts(home):

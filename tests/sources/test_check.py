@@ -1,6 +1,7 @@
 """`dayahead check`, and the probes of the operators' own feeds."""
 
 from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -16,6 +17,7 @@ from dayahead.sources.operators.omie import actuals as omie
 from dayahead.sources.operators.pjm import actuals as pjm
 from dayahead.sources.operators.pjm import api as pjm_api
 from dayahead.sources.registry import key_from_environment
+from dayahead.sources.transport import rate_limits
 from dayahead.storage.home import Home
 from support import european_services
 from support import operator_samples as samples
@@ -186,6 +188,21 @@ def test_a_missing_key_that_no_target_needs_is_called_optional(check, server):
     european_services.Services(server, {european_services.DE: data})
     status, text = check("de-lu", "--mirror", server.url, "--weather", "off")
     assert (status, "no key" in text, "keys are optional" in text) == (0, True, True)
+
+
+def test_probes_keep_to_energy_charts_limit_and_a_429_is_no_failure(check, server, monkeypatch):
+    monkeypatch.delenv("DAYAHEAD_ENERGY_CHARTS_REQUESTS_PER_MINUTE")
+    waits = []
+    monkeypatch.setattr(rate_limits, "time", SimpleNamespace(time=lambda: 1000.0, sleep=waits.append))
+    today = datetime.now().date()
+    data = european_services.made_up(today - timedelta(9), today + timedelta(2))
+    european_services.Services(server, dict.fromkeys(european_services.ZONES.values(), data))
+    words = ("de-lu", "fr", "nl", "--mirror", server.url, "--weather", "off")
+    status, text = check(*words)
+    assert (status, text.count("price energy-charts ok"), max(waits)) == (0, 3, 30.5)
+    server.serve("public_power", page(429))
+    status, text = check(*words)
+    assert (status, text.count("load energy-charts limited"), server.names.count("price")) == (0, 3, 3)
 
 
 def test_a_new_home_asks_no_bidding_zone(tmp_path):

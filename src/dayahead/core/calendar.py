@@ -15,6 +15,7 @@ from dayahead.errors import InputError
 # As month and day, for the years before the library's calendar begins. Days that only some regions take, such
 # as Maundy Thursday, are not added: as whole holidays they would be forecast far too low.
 SPANISH_FEASTS = ((1, 1), (1, 6), (5, 1), (8, 15), (10, 12), (11, 1), (12, 6), (12, 8), (12, 25))
+SWISS_FEASTS = {-2: "Good Friday", 1: "Easter Monday", 50: "Whit Monday"}  # by days after Easter
 WORKED_IN_THE_US = ("Columbus Day", "Veterans Day")
 
 
@@ -76,6 +77,15 @@ def holiday_names(country: str | None, year: int) -> Mapping[date, str]:
     elif days.country == "ES" and not off:
         off = {date(year, month, day): f"{day}/{month}" for month, day in SPANISH_FEASTS}
         off[easter(year) - timedelta(2)] = "Good Friday"
+    elif (days.country, days.subdiv) == ("CH", None):  # the law has four; nearly all cantons add these
+        off |= {easter(year) + timedelta(after): name for after, name in SWISS_FEASTS.items()}
+        off[date(year, 12, 26)] = "Saint Stephen's Day"
+    elif (days.country, days.subdiv) == ("GB", None):  # most of the load is England's
+        off = dict(holiday_names("GB-ENG", year))
+    elif days.country == "SE":
+        midsummer_eve = date(year, 6, 19) + timedelta((4 - date(year, 6, 19).weekday()) % 7)
+        off |= {midsummer_eve: "Midsummer Eve", date(year, 12, 24): "Christmas Eve"}
+        off[date(year, 12, 31)] = "New Year's Eve"
     return off
 
 

@@ -96,6 +96,7 @@ class Order:
     product: str = ""  # of the route
     horizon: int = 1  # days that each forecast covers, so how far an issued input must reach
     cutoff: Cutoff = "gate"  # at which its issues will be chosen
+    needed_at: datetime | None = None  # a single forecast's issue time: what is due later is not missed
 
     @property
     def name(self) -> str:
@@ -120,7 +121,8 @@ class Download:
     files: list[Path]  # in order of precedence: a later file revises an earlier one
     notes: list[str] = field(default_factory=list)  # named gaps, files passed over, an operator that is down
     route: Route | None = None  # set by the pipeline: which one gave the files
-    behind: bool = False  # the newest days could not be asked for, so another route may do better
+    behind: bool = False  # the last day that is due is missing, so another route may do better
+    until: datetime | None = None  # the end of the newest value, by which routes that are behind are compared
 
 
 class Connector(Protocol):

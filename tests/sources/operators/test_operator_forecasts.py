@@ -124,6 +124,23 @@ def test_aemo_before_the_gate_takes_the_newest_run_and_outlasts_a_403(server, tm
     assert list(table["operator"]) == [90602] * 48
 
 
+@pytest.mark.parametrize(
+    ("listed", "made"),
+    [("June 9, 2026 11:44 AM", 91132), ("June 9, 2026 12:14 PM", 91102), ("June 12, 2026 1:00 PM", 91132)],
+    ids=["in time", "late", "copied later"],
+)
+def test_aemo_passes_over_a_run_that_was_listed_after_the_gate(server, tmp_path, listed, made):
+    runs = nem_runs("2026-06-09")
+    samples.serve_nemweb(server, "Current", runs)
+    times = ["June 9, 2026 11:05 AM", listed]
+    rows = [
+        f'Tuesday, {at}   22369 <A HREF="/x/{name}">{name}</A><br>'
+        for at, name in zip(times, runs, strict=False)
+    ]
+    server.serve(samples.NEM_FOLDER.format("Current"), "".join(rows).encode())
+    assert set(seen(asking("nsw", "2026-06-10", "2026-06-10", tmp_path, server.url))[0]["operator"]) == {made}
+
+
 def pjm_history(*days):
     return [
         row

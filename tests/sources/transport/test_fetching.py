@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from dayahead.core.notices import Topic, topic_of
 from dayahead.errors import DownloadError, InputError, StorageError
 from dayahead.sources.base import reading_rows
 from dayahead.sources.operators.aemo import actuals as aemo
@@ -18,7 +19,7 @@ from dayahead.sources.transport import http, spans
 from dayahead.sources.transport.rows import Rows, as_frame
 from support.helpers import real_data
 from support.loopback import Loopback, page, trickle
-from support.operator_samples import aemo_month, order, run, utc
+from support.operator_samples import aemo_month, file_service, order, run, utc
 
 
 def name(month):
@@ -64,9 +65,17 @@ def test_a_revision_wins_and_loses_nothing(prices, server, tmp_path):
     assert (tmp_path / "superseded" / f"{name(6)}.0001").read_bytes() == aemo_month("2026-06", days=14)
 
 
+@pytest.mark.parametrize(("absent", "topic"), [("202605", Topic.NOTE), ("202606", Topic.STALE_DATA)])
+@pytest.mark.parametrize("status", [404, 500])
+def test_a_gap_makes_the_data_stale_only_if_it_is_the_newest(server, tmp_path, absent, topic, status):
+    server.otherwise = lambda request: page(status) if absent in request.name else file_service(request)
+    got = aemo.download(order("nsw", "price", "2026-04-01", "2026-06-16", tmp_path, server.url))
+    assert (topic_of(got.notes[0]), got.behind) == (topic, topic is Topic.STALE_DATA)
+
+
 def test_an_old_file_that_stops_early_is_named_and_asked_for_again(prices, server):
     server.serve(name(2), aemo_month("2026-02", days=3), aemo_month("2026-02"))
-    assert "ends at 2026-02-03T13:30 UTC" in prices()[1]
+    assert "ends at 2026-02-03 14:00 UTC" in prices()[1]
     assert prices()[1] == ""
     assert name(2) in server.names
 

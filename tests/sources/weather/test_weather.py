@@ -1,6 +1,7 @@
 import logging
 from dataclasses import replace
 from datetime import date, timedelta
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,11 @@ from hypothesis import strategies as st
 
 import dayahead
 from dayahead.core.market import Place
+from dayahead.core.notices import Topic, topic_of
 from dayahead.core.spec import ForecastSpec
 from dayahead.errors import DayaheadWarning, DownloadError, InputError
 from dayahead.forecasting.issues import as_at_cutoffs
+from dayahead.sources.transport import http
 from dayahead.sources.transport.service import Rate
 from dayahead.sources.weather import model_runs, open_meteo, queries, replies
 from support.helpers import made_up_frame, real_data
@@ -59,11 +62,13 @@ def as_it_stands(now):
 
     def values(variable, lead, place, times):
         first, last = hours(times[0]), hours(times[-1])
-        steps = np.arange(first, last + 2, 3)
+        steps = np.arange(first - 3, last + 8, 3)
         held = np.full(len(steps), np.nan)
         for run in np.arange(first - 9 * 24, min(hours(now) - 8, last) + 0.01, 6):
             held[steps >= run + 24 * lead] = run
-        return np.interp(np.arange(first, last + 1), steps, held)
+        # An hour between steps is made from two steps on either side. So is a step's mean radiation.
+        before = (np.arange(first, last + 1) - 1 - steps[0]).astype(int) // 3
+        return np.mean([held[np.maximum(before + offset, 0)] for offset in (-1, 0, 1, 2)], axis=0)
 
     return values
 
@@ -97,17 +102,17 @@ def test_a_daily_run_sees_what_the_backfill_sees_and_no_later_run(tmp_path, mark
     assert daily.shape[1] == 4
     assert daily.max().max() + 8 <= hours(gate)
     assert daily.index[-1] - daily.index[0] >= pd.Timedelta(hours=23)
-    assert daily.min().min() + 8 > hours(gate) - 30
+    assert daily.min().min() + 8 > hours(gate) - 24 - 6 - 4.5  # a lead, a run, and the blend of runs
 
 
 def test_values_are_interpolated_to_the_middle_of_each_interval(server, tmp_path):
     OpenMeteo(clock_and_lead).serve_on(server)
     table = seen(asking(server.url, tmp_path))
     # The gate is at 01:45 UTC on 1 March. The run of 12:00 on 28 February is the newest that is out.
-    early, late = table.loc[utc("2025-03-01 14:30")], table.loc[utc("2025-03-01 15:00")]
-    assert early["temperature"] == hours(utc("2025-03-01 14:45")) + 10_000
-    assert late["temperature"] == hours(utc("2025-03-01 15:15")) + 20_000
-    assert late["radiation"] == hours(utc("2025-03-01 15:45")) + 20_000
+    early, late = table.loc[utc("2025-03-02 11:30")], table.loc[utc("2025-03-02 12:00")]
+    assert early["temperature"] == hours(utc("2025-03-02 11:45")) + 20_000
+    assert late["temperature"] == hours(utc("2025-03-02 12:15")) + 30_000
+    assert late["radiation"] == hours(utc("2025-03-02 12:45")) + 30_000
     hourly = seen(asking(server.url, tmp_path, market="pjm"))
     assert hourly.loc[utc("2025-03-02 18:00"), "radiation"] == hours(utc("2025-03-02 19:00")) + 20_000
     query = server.requests[0].query
@@ -141,7 +146,7 @@ def test_places_are_weighted_and_blank_ones_dropped(server, tmp_path):
 def test_an_older_lead_stands_in_for_a_hole(server, tmp_path):
     OpenMeteo(lambda variable, lead, place, times: None if lead == 2 else float(lead)).serve_on(server)
     temperature = seen(asking(server.url, tmp_path))["temperature"]
-    assert (len(temperature), set(temperature)) == (3 * 48, {1, 3})
+    assert (len(temperature), set(temperature)) == (3 * 48, {3})
 
 
 def test_only_what_is_new_or_may_change_is_asked_again(server, tmp_path):
@@ -211,14 +216,14 @@ def test_a_download_stops_when_the_calls_are_used_up(server, tmp_path, monkeypat
         (stall(), "timed out"),
     ],
 )
-def test_a_fault_is_named_and_costs_one_question(server, tmp_path, monkeypatch, reply, cause):
+def test_a_fault_is_named_and_costs_three_stretches_at_most(server, tmp_path, monkeypatch, reply, cause):
     if cause == "timed out":
         monkeypatch.setenv("DAYAHEAD_HTTP_TIMEOUT", "0.05")
     server.serve("v1/forecast", reply)
     with pytest.raises(DownloadError) as caught:
         open_meteo.download(asking(server.url, tmp_path, "2024-03-01", places=MARKETS["nsw"].places))
     assert cause in str(caught.value)
-    assert len(server.requests) <= 3
+    assert len({request.query["end_date"] for request in server.requests}) <= 3 and len(server.requests) <= 9
     assert not list(tmp_path.rglob("*.parquet"))
 
 
@@ -234,6 +239,41 @@ def test_stored_days_outlast_an_outage_and_a_damaged_file_is_fetched_again(serve
     readings = fetched(replace(asked, last=date(2025, 3, 20)))
     assert "cannot connect" in readings.notes[0]
     assert len(readings.columns) == 4
+
+
+@pytest.mark.parametrize(("limit", "waits"), [("Minutely", [61]), ("Hourly", []), ("Daily", [])])
+def test_a_minutes_limit_is_outlasted_once_and_a_longer_one_not_at_all(
+    server, tmp_path, monkeypatch, limit, waits
+):
+    clock = []
+    monkeypatch.setattr(http, "time", SimpleNamespace(sleep=clock.append, monotonic=lambda: sum(clock)))
+    limited = refusal(429, f"{limit} API request limit exceeded. Please try again later.")
+    server.serve("v1/forecast", limited, limited, OpenMeteo(clock_and_lead))
+    with pytest.raises(DownloadError, match=limit):
+        open_meteo.download(asking(server.url, tmp_path))
+    assert (clock, len(server.requests)) == (waits, 1 + len(waits))
+
+
+def test_blank_days_are_named_and_asked_for_again_weekly(server, tmp_path):
+    OpenMeteo(lambda _, lead, place, times: np.where(times.month == 2, np.nan, 1)).serve_on(server)
+    asked = asking(server.url, tmp_path, "2025-01-20")
+    for days, requests in ((0, 1), (6, 1), (8, 2), (9, 2)):
+        notes = fetched(replace(asked, now=asked.now + timedelta(days))).notes
+        assert "wind_speed for 2025-02-01 to 2025-02-28" in notes[-1] and len(server.requests) == requests
+    OpenMeteo(lambda *_: 2.0).serve_on(server)
+    mended = replace(asked, now=asked.now + timedelta(16))
+    temperature = seen(mended)["temperature"]
+    assert (temperature[utc("2025-01-25")], temperature[utc("2025-02-10")]) == (1, 2)
+    assert open_meteo.workload(replace(mended, now=asked.now + timedelta(99))).requests == 0
+
+
+@pytest.mark.parametrize(("failing", "topic"), [("2024-09", Topic.NOTE), ("2025-03", Topic.MISSING_INPUT)])
+def test_a_stretch_that_fails_blocks_no_other_and_degrades_only_if_newest(server, tmp_path, failing, topic):
+    service = OpenMeteo(lambda *_: 1.0)
+    server.serve("v1/forecast", lambda one: page(502) if failing in one.query["end_date"] else service(one))
+    readings = fetched(asking(server.url, tmp_path, "2024-02-10"))
+    assert readings.columns["temperature"]["time"].min() < utc("2024-02-11")
+    assert "502" in readings.notes[0] and topic_of(readings.notes[0]) is topic
 
 
 def test_the_key_is_sent_and_shown_nowhere(server, tmp_path, caplog):
@@ -253,7 +293,7 @@ def test_the_key_is_sent_and_shown_nowhere(server, tmp_path, caplog):
 def test_the_probe_stores_nothing(server, tmp_path):
     OpenMeteo(clock_and_lead).serve_on(server)
     found = open_meteo.probe(asking(server.url, tmp_path, now="2026-06-15 12:00"))
-    assert (found.issued, found.newest) == (utc("2026-06-15 08:00"), utc("2026-06-17 03:00"))
+    assert (found.issued, found.newest) == (utc("2026-06-15 08:00"), utc("2026-06-17 00:00"))
     assert not list(tmp_path.iterdir())
 
 
@@ -280,7 +320,7 @@ def test_recorded_replies(server, tmp_path):
     for root in (folder, server.url):
         asked = asking(root, tmp_path, "2026-10-02", "2026-10-02", "omie", twente, now="2026-10-03 18:30")
         hourly = replace(asked, market=asked.market.model_copy(update={"resolution": "1h"}))
-        assert list(seen(hourly)["temperature"]) == pytest.approx([13.55, 12.5])
+        assert list(seen(hourly)["temperature"]) == pytest.approx([14.3, 13.8])
     first, second = replies.cells((folder / "previous-runs-two-places.json").read_bytes())
     assert (first.number, second.number) == (0, 1)
     assert first.leads[2].index[0] * 3600 == utc("2024-10-08 05:00").timestamp()

@@ -69,28 +69,30 @@ def keys_wanted(request: Request) -> list[KeyNames]:
 def download(
     request: Request, target: str, raw: Path, key: KeyFinder | str | None
 ) -> Download | DayaheadError:
-    """By the first route that is up to date. `key` finds each service's key, or is the operator's own."""
+    """Download a series by the first route that is up to date, or else by the one that reaches furthest.
+
+    `key` is a function that finds each service's key, or the key of the market's own operator.
+    """
     names = to_download(request)
     if names[1:] and target == names[0]:
         announce_downloads(orders_for(request, name, raw, key) for name in names)
     errors: list[DayaheadError] = []
-    stored: Download | None = None
+    results: list[Download] = []
     for route, order in zip(routes_of(request, target), orders_for(request, target, raw, key), strict=True):
         try:
             got = connector(order.market).download(order)
         except (DownloadError, InputError) as error:
             errors.append(error)
             continue
-        if got.behind:
-            stored = stored or replace(got, route=route)
-            errors.append(DownloadError(f"{route.operator} did not give the newest {target}."))
-            continue
         # A route that lacks only its key, or a mirror's files, is not worth a word.
         outages = [error for error in errors if isinstance(error, DownloadError)]
         notes = [f"{error} {route.operator} was asked instead." for error in outages]
-        return replace(got, route=route, notes=[*notes, *got.notes])
-    if stored:
-        return stored
+        results.append(replace(got, route=route, notes=[*notes, *got.notes]))
+        if not got.behind:
+            return results[-1]
+        errors.append(DownloadError(f"{route.operator} did not give the newest {target}."))
+    if results:
+        return max(results, key=lambda got: got.until.timestamp() if got.until else 0)
     gravest = min(errors, key=lambda error: error.exit_status)
     return type(gravest)(" ".join(dict.fromkeys(map(str, errors))))
 
@@ -111,6 +113,7 @@ def order_for(request: Request, name: str, route: Route, raw: Path, market: Mark
     own = {"operator": route.operator, "area": route.area or market.area, "places": request.places}
     column = market.columns.get(name)
     target = column and (column.forecast_of or column.targets[0])
+    day = request.last if request.kind == "forecast" else None
     return Order(
         market.model_copy(update=own),
         target or next((known for known in TARGETS if known == name), "load"),
@@ -124,6 +127,7 @@ def order_for(request: Request, name: str, route: Route, raw: Path, market: Mark
         product=route.product,
         horizon=request.options.days,
         cutoff=request.issues_cutoff,
+        needed_at=market.issued_at(day) if day and request.cutoff == "gate" else None,
     )
 
 

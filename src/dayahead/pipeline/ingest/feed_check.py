@@ -32,6 +32,7 @@ AT_ONCE = 4  # requests to one service
 class State(StrEnum):
     OK = "ok"
     LATE = "late"
+    LIMITED = "limited"  # the service's rate limit is used up, which says nothing against the feed
     FAILED = "FAILED"
     NO_KEY = "no key"
     ABSENT = "absent"  # the mirror has nothing for this route, and a run can do without
@@ -64,7 +65,7 @@ def check(requests: Sequence[Request], raw: Path, find_key: KeyFinder) -> list[F
         by_service[finding.order.market.operator].append(finding)
     for_each(by_service.values(), _ask_service, len(by_service))
     for routes in _routes_of_targets(findings):
-        if not any(route.state in (State.OK, State.LATE) for route in routes):
+        if not any(route.state in (State.OK, State.LATE, State.LIMITED) for route in routes):
             for route in routes:
                 route.state = State.FAILED if route.state is State.ABSENT else route.state
     keys = [finding.order.key.strip() for finding in findings if finding.order.key]
@@ -107,7 +108,7 @@ def _own_data(request: Request, raw: Path) -> list[Finding]:
 def _orders(request: Request, raw: Path, find_key: KeyFinder) -> Iterator[Order]:
     for name in to_download(request):
         for order in orders_for(request, name, raw, find_key):
-            today = spans.today(order)
+            order, today = replace(order, needed_at=None), spans.today(order)
             if mirror.is_folder(order):
                 yield replace(order, first=EARLIEST, open_start=True, open_end=True)
             else:
@@ -129,12 +130,15 @@ def _one_for_each_feed(findings: Sequence[Finding]) -> list[Finding]:
 
 
 def _ask_service(findings: Sequence[Finding]) -> None:
-    outage: list[RequestFailed] = []
+    outage: list[DayaheadError] = []
+    limits: dict[str, DayaheadError] = {}  # by endpoint: each target has one, and further columns share one
 
     def ask(finding: Finding) -> None:
         order = finding.order
-        if outage:
-            finding.state, finding.detail = State.FAILED, f"Not asked, since {outage[0]}."
+        endpoint = order.name if order.name in TARGETS else ""
+        if cause := outage[0] if outage else limits.get(endpoint):
+            finding.state = State.FAILED if outage else State.LIMITED
+            finding.detail = f"Not asked, since {cause}."
             return
         try:
             probe = _probe(order)
@@ -142,11 +146,15 @@ def _ask_service(findings: Sequence[Finding]) -> None:
             if finding.mirrored and not probe.newest and not probe.key_help:
                 finding.state = State.ABSENT
         except DayaheadError as error:
-            if isinstance(error, Unreachable | TimedOut) or getattr(error, "status", 0) == 429:
-                outage.append(cast(RequestFailed, error))
-            not_there = mirror.is_folder(order) or "(404)" in str(error)
+            status = error.status if isinstance(error, RequestFailed) else 0
+            not_there = mirror.is_folder(order) or status == 404
             finding.state = State.ABSENT if finding.mirrored and not_there else State.FAILED
             finding.detail = _sentence(str(error))
+            if status == 429:
+                finding.state, limits[endpoint] = State.LIMITED, error
+                finding.detail += " Check again later."
+            elif isinstance(error, Unreachable | TimedOut):
+                outage.append(error)
         except Exception as error:  # one feed's surprise must not hide the other lines
             text = excerpt(masked(str(error), [(order.key or "").strip()]))
             finding.state, finding.detail = State.FAILED, _sentence(f"{type(error).__name__}: {text}")

@@ -109,7 +109,8 @@ class Collector:
         with Progress(self._order, self._service, len(lacking)) as progress:
             for cutoff, names in choices:
                 for name in names:
-                    issues = self._held(name) or self._fetched(listing, name, progress)
+                    newest = cutoff == choices[0].cutoff
+                    issues = self._held(name) or self._fetched(listing, name, progress, newest)
                     # A listing's times only guide the choice; the file says when it was made.
                     if issues and issues.in_time_for(cutoff):
                         break
@@ -131,7 +132,7 @@ class Collector:
         except (OSError, BadFile):
             return None
 
-    def _fetched(self, listing: Listing, name: str, progress: Progress) -> Issues | None:
+    def _fetched(self, listing: Listing, name: str, progress: Progress, newest: bool) -> Issues | None:
         if not self.budget.may_go_on():
             return None
         try:
@@ -139,7 +140,7 @@ class Collector:
             if body is None:
                 raise RequestFailed(f"{name} is listed, but absent (404)", 404)
         except RequestFailed as failure:
-            self.budget.failed(failure)
+            self.budget.failed(failure, newest)
             return None
         self.keep(name, body)
         progress.advance()

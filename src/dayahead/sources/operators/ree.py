@@ -66,9 +66,7 @@ def download(order: Order) -> Download:
     with months.client:
         fetcher.fetch_batches(months.batches(wanted))
     said = f' (Red Eléctrica answers "{months.excuse}")' if months.excuse else ""
-    got = fetcher.finish(REMEDY, said)
-    # Its words for no data also stand for a fault.
-    return replace(got, behind=fetcher.lacks_newest()) if months.excuse else got
+    return fetcher.finish(REMEDY, said)
 
 
 def workload(order: Order) -> Workload:

@@ -4,11 +4,10 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from functools import partial
 
-import numpy as np
-
+from dayahead.core.clock import day_start
 from dayahead.errors import DownloadError
 from dayahead.sources.base import Download, Order
 from dayahead.sources.transport.http import Client, RequestFailed
@@ -16,7 +15,7 @@ from dayahead.sources.transport.progress import Progress
 from dayahead.sources.transport.raw_store import RawStore, StoredFile
 from dayahead.sources.transport.rows import BadFile, Parser, Rows, end_of, midnight
 from dayahead.sources.transport.service import Service, Workload
-from dayahead.sources.transport.spans import Span, last_due, named, subject, today
+from dayahead.sources.transport.spans import Span, gap_notice, last_due, named, subject, today
 from dayahead.sources.transport.threads import for_each
 
 RETRY_LATER = "Try again later, or give --mirror a folder of the operator's files."
@@ -156,35 +155,43 @@ class Fetcher:
             )
         first_due = min(lost_before, *self._covered)
         missing = {day for day in self._due.days() if day >= first_due} - self._covered
-        notes = []
+        until = self._newest_end()
+        behind = self._ends_early(until)
+        notes: list[str] = []
+
+        def note(days: set[date], text: str) -> None:
+            newest = behind and self._due.last in days
+            notes.append(gap_notice(self._order, f"{what}: {text}", newest))
+
         for cause, days in self._failed_days().items():
             if lost := days & missing:
-                notes.append(f"{what}: {named(lost)} could not be downloaded: {cause}.")
+                note(lost, f"{named(lost)} could not be downloaded: {cause}.")
             if stale := days & self._stale & self._covered:
-                notes.append(
-                    f"{what}: {named(stale)} could not be refreshed: {cause}. Using the stored files."
-                )
+                note(stale, f"{named(stale)} could not be refreshed: {cause}. Using the stored files.")
             if not days:
-                notes.append(f"{what}: could not ask for the newest days: {cause}.")
+                note(days, f"could not ask for the newest days: {cause}.")
             missing -= days
         notes += [see_check] * bool(notes)
         if missing:
-            notes.append(f"{what}: no file is published for {named(missing)}{why_missing}.")
+            note(missing, f"no file is published for {named(missing)}{why_missing}.")
         earlier = self._store.superseded()
         in_order = [held.path for _, held in sorted(self._held, key=lambda entry: entry[0])]
         files = [copy for path in in_order for copy in (*earlier.get(path.name, []), path)]
-        failed = any(self._due.last in days for days in self._failed_days().values())
-        return Download(files, notes + self._notes, behind=failed and self.lacks_newest())
+        return Download(files, notes + self._notes, behind=behind, until=until)
 
     def lacks_newest(self) -> bool:
-        """Whether the files stop short of the end of the last day that is due."""
+        """Return whether the files stop short of the end of the last day that is due."""
+        return self._ends_early(self._newest_end())
+
+    def _ends_early(self, until: datetime | None) -> bool:
+        return until is None or until < day_start(self._due.last + timedelta(1), self._order.market.clock)
+
+    def _newest_end(self) -> datetime | None:
         newest = max(self._held, key=lambda entry: entry[0])[1].path
         try:
-            rows = self._parser(newest.read_bytes(), newest.name)
+            return self._parser(newest.read_bytes(), newest.name).newest_end()
         except (OSError, BadFile):
-            return True
-        ends = rows.observed() + np.timedelta64(rows.minutes, "m")
-        return not (ends >= end_of(self._due.last, self._order.market.clock)).any()
+            return None
 
     def _failed_days(self) -> dict[str, set[date]]:
         days: dict[str, set[date]] = defaultdict(set)
@@ -222,15 +229,14 @@ class Fetcher:
 
     def _keep(self, report: RemoteFile, name: str, body: bytes) -> None:
         rows = self._rows(report, body, name)
-        observed = rows.observed()
-        end = end_of(report.span.last, self._clock)
-        whole = len(observed) > 0 and observed.max() + np.timedelta64(rows.minutes, "m") >= end
+        end = rows.newest_end()
+        whole = end is not None and end >= day_start(report.span.last + timedelta(1), self._clock)
         past_revision = today(self._order) - report.span.last > timedelta(report.revised_for)
-        check, final = partial(self._rows, report), bool(whole and past_revision)
+        check, final = partial(self._rows, report), whole and past_revision
         if note := self._store.keep(name, body, check, self._order.now, final, self._clock):
             self._notes.append(note)
         if past_revision and not whole:
-            reach = f"ends at {observed.max().astype('M8[m]')} UTC" if len(observed) else "has no values"
+            reach = f"ends at {end:%Y-%m-%d %H:%M} UTC" if end else "has no values"
             self._notes.append(f"{subject(self._order)}: {name} should cover {report.span}, but {reach}.")
 
     def _rows(self, report: RemoteFile, data: bytes, name: str) -> Rows:

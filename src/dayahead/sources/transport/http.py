@@ -102,7 +102,7 @@ class Client:
         period: object = None,
         page: bool = False,
     ) -> bytes | None:
-        """A body that `check` accepted, or None if there is no such file.
+        """Return a body that `check` accepted: None for a 404, and empty if the service says "no data".
 
         Failures for one `period` count as one, since a service may refuse every name that it does not know.
         A web page is refused unless `page` says that one is wanted.
@@ -128,6 +128,7 @@ class Client:
 
     def _with_retries(self, url: httpx.URL, check: Callable[[bytes], object], retries: int) -> bytes | None:
         wait, deadline = self._policy.wait, time.monotonic() + (self._service.give_up_after or math.inf)
+        outlasted_a_limit = False
         for attempt in range(retries):
             deadline += self._wait_for_turn()
             try:
@@ -136,6 +137,8 @@ class Client:
                 # Rate limits are counted by the minute: the default waits of 10, 20 and 40 s outlast one.
                 own = min(MAX_WAIT, wait * 10 if failure.status == 429 else wait)
                 pause = own if failure.retry_after is None else failure.retry_after
+                if self._service.limit_lasts(failure.body) and not outlasted_a_limit:
+                    deadline, outlasted_a_limit = deadline + pause, True
                 may_pass = failure.may_pass or failure.status in self._service.passing
                 silent_again = isinstance(failure, TimedOut) and attempt > 0
                 if not may_pass or silent_again or pause > min(MAX_WAIT, deadline - time.monotonic()):
@@ -165,13 +168,16 @@ class Client:
             # Only the kind: the text of a protocol error can quote a header, and so a key.
             raise RequestFailed(f"{host} broke off its reply ({type(error).__name__})") from None
         status = response.status_code
-        if status in (404, 410) or (status != 200 and self._service.means_no_data(status, body)):
+        if status != 200 and self._service.means_no_data(status, body):
+            return b""
+        if status in (404, 410):
             return None
         if status != 200:
             cause = f"{host} answered {status} {httpx.codes.get_reason_phrase(status)}".strip()
             if reason := excerpt(masked(self._service.explain(status, body), self._keys), LONGEST_REASON):
                 cause += f" ({reason})"
-            raise RequestFailed(cause, status, body, _retry_after(response))
+            wait = self._service.limit_lasts(body) if status == 429 else None
+            raise RequestFailed(cause, status, body, wait or _retry_after(response))
         try:
             check(body)
         except BadFile as error:

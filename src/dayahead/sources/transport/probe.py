@@ -7,11 +7,10 @@ tomorrow, of which it asks for as little as shows the newest value. Its mirror i
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 from functools import partial
 from typing import Self
 
-import numpy as np
 import pandas as pd
 
 from dayahead.sources.transport.failures import RequestFailed
@@ -30,10 +29,7 @@ class Probe:
 
     @classmethod
     def of_rows(cls, rows: Rows | None, note: str = "") -> Self:
-        if rows is None or not len(starts := rows.observed()):
-            return cls(note=note)
-        end = starts.max() + np.timedelta64(rows.minutes, "m")
-        return cls(end.astype("datetime64[s]").item().replace(tzinfo=UTC), note=note)
+        return cls(rows.newest_end() if rows else None, note=note)
 
     @classmethod
     def of_readings(cls, readings: pd.DataFrame, note: str = "") -> Self:

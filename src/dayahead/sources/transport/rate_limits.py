@@ -4,14 +4,18 @@ import math
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
+from dayahead.sources.transport.failures import RequestFailed
 from dayahead.sources.transport.raw_store import locked_for_writing
-from dayahead.sources.transport.service import Rate
+from dayahead.sources.transport.service import Rate, Service
 from dayahead.storage.atomic import write_bytes
 
 FURTHEST_TURN = 3600  # seconds; a turn beyond that was booked before the clock was set back
 BUCKET_MEMORY = 86_400  # seconds; a token bucket's level depends on every request since it was last full
+LONGEST_PROBE_WAIT = 35  # seconds; enough for one more request to Energy-Charts
 
 Booking = tuple[float, float]  # a request's Unix time, and how many calls it counts as
 
@@ -38,11 +42,25 @@ def take_turn(folder: Path, rate: Rate) -> None:
         time.sleep(wait)
 
 
+def take_probe_turn(folder: Path, service: Service) -> None:
+    """Wait briefly for a probe's turn, or fail as the service would. No folder is made under the home."""
+    assert service.rate is not None
+    folder = folder if folder.is_dir() else Path(_scratch_for(folder).name)
+    if (wait := reserve(folder, [service.rate], longest_wait=LONGEST_PROBE_WAIT)) is None:
+        raise RequestFailed(f"the rate limit of {service.name} is used up", 429)
+    time.sleep(wait)
+
+
 def return_turn(folder: Path, rate: Rate) -> None:
     """Cancel the booking of the last request made, which then does not count against the limit."""
     with _bookings(folder, [rate]) as booked:
         if made := [booking for booking in booked if booking[0] <= time.time()]:
             booked.remove(made[-1])
+
+
+@cache
+def _scratch_for(folder: Path) -> TemporaryDirectory[str]:
+    return TemporaryDirectory(prefix="dayahead-")
 
 
 def _earliest_turn(booked: Sequence[Booking], rate: Rate, cost: float) -> float:

@@ -3,7 +3,7 @@
 import zlib
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
@@ -40,6 +40,14 @@ class Rows(NamedTuple):
     def observed(self) -> NDArray[np.datetime64]:
         """The starts of the intervals that have a value."""
         return self.start[np.isfinite(self.value)]
+
+    def newest_end(self) -> datetime | None:
+        """Return the end of the last interval that has a value."""
+        if not len(starts := self.observed()):
+            return None
+        return starts.max().astype("datetime64[s]").item().replace(tzinfo=UTC) + timedelta(
+            minutes=self.minutes
+        )
 
 
 Parser = Callable[[bytes, str], Rows]  # from a file's content and its name

@@ -41,9 +41,10 @@ class Service:
     probe_timeout: float = 10
     give_up_after: float | None = None  # seconds for a request with all its retries; by default no limit
     passing: tuple[int, ...] = ()  # statuses to retry besides 408, 429 and all from 500 on
-    # Both take the status and body of a reply other than 200 and 404.
+    # Both take the status and body of a reply other than 200.
     explain: Callable[[int, bytes], str] = lambda status, body: ""  # the service's reason, to be quoted
-    means_no_data: Callable[[int, bytes], bool] = lambda status, body: False  # taken as a 404
+    means_no_data: Callable[[int, bytes], bool] = lambda status, body: False
+    limit_lasts: Callable[[bytes], float | None] = lambda body: None  # seconds, from the body of a 429
 
     def workload(self, requests: int) -> Workload:
         seconds = requests * self.seconds / self.at_once

@@ -1,11 +1,13 @@
 """Ranges of days: what an order can ask for, and how gaps are named."""
 
+import math
 from collections.abc import Iterable
 from datetime import date, timedelta
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from dayahead.core.clock import day_of, days_between
+from dayahead.core.notices import Notice, Topic
 from dayahead.sources.base import Order
 
 MOST_RANGES_NAMED = 30
@@ -58,10 +60,24 @@ def possible(order: Order, first: date, last: date = date.max) -> Span:
 
 
 def last_due(order: Order) -> date:
-    """The last day that should be out by now. Later ones are not missed."""
+    """Return the last day that should be published by now, or by the issue time of the forecast."""
     days_after, at = order.publication
-    now = order.now.astimezone(ZoneInfo(order.market.issue_clock))
+    now = min(order.now, order.needed_at or order.now).astimezone(ZoneInfo(order.market.issue_clock))
     return now.date() - timedelta(days_after + (now.time() < at))
+
+
+def covering(days: list[date], longest: int, widest_gap: float = math.inf) -> list[Span]:
+    """Return the fewest ranges of at most `longest` days that cover the sorted days, newest first.
+
+    Days more than `widest_gap` apart are not joined.
+    """
+    spans: list[Span] = []
+    for day in reversed(days):
+        if spans and (spans[-1].last - day).days < longest and (spans[-1].first - day).days <= widest_gap:
+            spans[-1] = Span(day, spans[-1].last)
+        else:
+            spans.append(Span(day, day))
+    return spans
 
 
 def named(days: Iterable[date]) -> str:
@@ -82,6 +98,12 @@ def named(days: Iterable[date]) -> str:
 def subject(order: Order) -> str:
     """How notes and errors name what was ordered."""
     return f"{order.market.name} {order.name}"
+
+
+def gap_notice(order: Order, text: str, newest: bool) -> Notice:
+    """Return a note on missing days, which degrades a run only if the newest data is among them."""
+    topic = Topic.MISSING_INPUT if order.column else Topic.STALE_DATA
+    return Notice(text, topic if newest else Topic.NOTE)
 
 
 def for_days(order: Order) -> str:

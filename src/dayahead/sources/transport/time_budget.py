@@ -6,7 +6,7 @@ from dayahead.errors import DownloadError
 from dayahead.sources.base import Order
 from dayahead.sources.transport.failures import RequestFailed, TimedOut, Unreachable
 from dayahead.sources.transport.fetching import pointer_to_check
-from dayahead.sources.transport.spans import subject
+from dayahead.sources.transport.spans import gap_notice, subject
 
 SILENCE_SECONDS = 25.0
 GIVE_UP_SECONDS = 50.0  # for one request with its retries
@@ -19,36 +19,47 @@ class DownloadBudget:
 
     def __init__(self, order: Order, service: str):
         self._order, self._service = order, service
-        self._started = time.monotonic()
+        self._started = self._last_success = time.monotonic()
         self._failures: list[RequestFailed] = []
+        self._failing: set[object] = set()  # the periods that have failed since the last success
         self._stopped = ""
+        self._lacks_newest = False
 
-    def failed(self, failure: RequestFailed) -> None:
+    def succeeded(self) -> None:
+        """Record a sound reply, after which earlier failures no longer count towards giving up."""
+        self._failing.clear()
+        self._last_success = time.monotonic()
+
+    def failed(self, failure: RequestFailed, newest: bool = True, period: object = None) -> None:
+        """Record a failure. `newest` is false for mere history. Failures for one `period` count once."""
         self._failures.append(failure)
+        self._failing.add(period or object())
+        self._lacks_newest |= newest
 
-    def stop(self, reason: str) -> None:
+    def stop(self, reason: str, newest: bool = False) -> None:
         self._stopped = reason
+        self._lacks_newest |= newest
 
     def may_go_on(self) -> bool:
-        """Ask before each request."""
-        spent = time.monotonic() - self._started
-        if self._failures:
-            last = self._failures[-1]
+        """Return whether another request is worth making."""
+        if self._failing:
+            last, silence = self._failures[-1], time.monotonic() - self._last_success
             hopeless = isinstance(last, Unreachable | TimedOut) or last.status in (401, 429)
-            if hopeless or len(self._failures) >= MOST_FAILURES or spent > SILENCE_SECONDS:
+            if hopeless or len(self._failing) >= MOST_FAILURES or silence > SILENCE_SECONDS:
                 return False
-        if spent > HISTORY_SECONDS:
+        if time.monotonic() - self._started > HISTORY_SECONDS:
             self.stop(f"a run waits only {HISTORY_SECONDS:.0f} s for it")
         return not self._stopped
 
     def notes(self) -> list[str]:
-        name = subject(self._order)
         if self._failures:
             cause = f"could not get all from {self._service}: {self._failures[0]}"
-            return [f"{name}: {cause}. Using what is stored. {pointer_to_check(self._order)}"]
-        if self._stopped:
-            return [f"{name}: the history is not whole yet, since {self._stopped}. A later run goes on."]
-        return []
+            text = f"{cause}. Using what is stored. {pointer_to_check(self._order)}"
+        elif self._stopped:
+            text = f"the history is not whole yet, since {self._stopped}. A later run goes on."
+        else:
+            return []
+        return [gap_notice(self._order, f"{subject(self._order)}: {text}", self._lacks_newest)]
 
     def nothing(self, otherwise: str) -> DownloadError:
         """The error for a download that gave no file. `otherwise` is the cause if no request failed."""

@@ -1,22 +1,25 @@
 """From each place's hourly series to a market's weather columns, on its own intervals."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import timedelta
 
 import numpy as np
 import pandas as pd
 
-from dayahead.core.clock import intervals, wall_minutes
+from dayahead.core.clock import EPOCH, intervals, wall_minutes
 from dayahead.core.market import ColumnSpec, Place
 from dayahead.core.names import MINUTES, TARGETS
 from dayahead.sources.base import Order, Readings, reading_rows
+from dayahead.sources.transport.mirror import is_folder
+from dayahead.sources.transport.spans import covering, gap_notice, named
 from dayahead.sources.weather import model_runs
 from dayahead.view import Floats
 
 # A generic turbine's share of its capacity against wind in m/s, rounded off as for a region of farms.
 POWER_CURVE = {3: 0.0, 5: 0.1, 7: 0.33, 9: 0.63, 11: 0.87, 13: 0.97, 15: 1.0, 22: 1.0, 28: 0.0}
 RADIATION = "shortwave_radiation"  # the mean of the hour before its stamp; the rest are instants
+LONG_HOLE_DAYS = 3  # set by judgement
 
 Tables = Mapping[tuple[Place, int], pd.DataFrame]  # by place and lead, as in `replies.Cell`
 
@@ -65,11 +68,12 @@ def readings(tables: Tables, order: Order) -> Readings:
             found.columns[name] = pd.concat(issues, ignore_index=True)
             targets = TARGETS if column.kind == "city" else ("price",)
             found.described[name] = ColumnSpec(label=column.label, targets=targets)
-    found.notes += _what_is_lacking(tables, order.market.places, found)
+    found.notes += [*_what_is_lacking(tables, order, found), *_long_holes(tables, order, found)]
     return found
 
 
-def _what_is_lacking(tables: Tables, places: Sequence[Place], found: Readings) -> list[str]:
+def _what_is_lacking(tables: Tables, order: Order, found: Readings) -> list[str]:
+    places = order.market.places
     kinds = {place.kind for place in places}
     absent = [name for name, column in COLUMNS.items() if column.kind in kinds and name not in found.columns]
     served = {
@@ -79,12 +83,37 @@ def _what_is_lacking(tables: Tables, places: Sequence[Place], found: Readings) -
     }
     used_kinds = {COLUMNS[name].kind for name in found.columns}
     unserved = [place.name for place in places if place.kind in used_kinds and place not in served]
-    notes = []
+    notes: list[str] = []
     if absent:
-        notes.append(f"The run went on without {', '.join(absent)}, for which the weather has no values.")
+        text = f"The run went on without {', '.join(absent)}, for which the weather has no values."
+        notes.append(gap_notice(order, text, newest=not is_folder(order)))
     if unserved:
         notes.append(f"The weather has no values at {', '.join(unserved)}; the other places stand in.")
     return notes
+
+
+def _long_holes(tables: Tables, order: Order, found: Readings) -> list[str]:
+    """Name the stretches of days that the service gave as blanks, at every place and lead of a column."""
+    holes: dict[str, list[str]] = {}
+    for name in found.columns:
+        kind, variable = COLUMNS[name].kind, COLUMNS[name].variable
+        own = [
+            table[variable]
+            for (place, _), table in tables.items()
+            if place.kind == kind and variable in table
+        ]
+        hours = pd.concat(own)
+        counts = hours.groupby(hours.index // 24).count()
+        blank = [EPOCH + timedelta(number) for number in counts.index[counts == 0].tolist()]
+        # The archive's first weeks lack some variables for good.
+        blank = [day for day in blank if max(order.first, model_runs.ARCHIVE_WHOLE) <= day <= order.last]
+        stretches = [span.days() for span in covering(blank, len(blank), widest_gap=1)]
+        if days := [day for stretch in stretches if len(stretch) >= LONG_HOLE_DAYS for day in stretch]:
+            holes.setdefault(named(days), []).append(name)
+    return [
+        f"The weather has no {', '.join(names)} for {days}. Blank days are asked for again once a week."
+        for days, names in holes.items()
+    ]
 
 
 def _issue(

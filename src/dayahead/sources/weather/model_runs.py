@@ -11,20 +11,19 @@ Hours = NDArray[np.int64]
 
 MODEL = "ecmwf_ifs025"  # pinned: the default blend changes with the place and the lead
 ARCHIVE_FIRST = date(2024, 2, 4)
+ARCHIVE_WHOLE = date(2024, 3, 15)  # radiation and 100 m wind begin about a month later
 LONGEST_LEAD = 7
 HOURS_BETWEEN_RUNS = 6
-HOURS_BETWEEN_STEPS = 3
 HOURS_TO_PUBLISH = 8  # the slowest that has been reported for this model is 7.8
 
 
 def issued(stamps: Hours, lead: int) -> Hours:
-    """When the values of `_previous_day<lead>` were out.
+    """Return the hours at which the values of `_previous_day<lead>` had become final.
 
-    Each run overwrites that series from its forecast hour 24 * lead on. An hour between two of the
-    model's steps is interpolated by the service, so it counts as the later step does.
+    Each run overwrites that series from its forecast hour 24 * lead on. The service interpolates each hour
+    from the two three-hourly steps on either side, so an hour after a run's first depends on the next run.
     """
-    step = stamps + -stamps % HOURS_BETWEEN_STEPS
-    return step - step % HOURS_BETWEEN_RUNS - 24 * lead + HOURS_TO_PUBLISH
+    return stamps + -stamps % HOURS_BETWEEN_RUNS - 24 * lead + HOURS_TO_PUBLISH
 
 
 def leads(horizon: int) -> range:

@@ -4,10 +4,9 @@ Live runs ask the same service for the same leads as backfills do, so that both 
 """
 
 import time
-from collections import defaultdict
+from collections import Counter
 from dataclasses import replace
 from datetime import UTC, timedelta
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +22,7 @@ from dayahead.sources.transport.probe import Probe
 from dayahead.sources.transport.progress import Progress
 from dayahead.sources.transport.rows import parse_each
 from dayahead.sources.transport.service import Service, Workload
-from dayahead.sources.transport.spans import Span
+from dayahead.sources.transport.spans import Span, today
 from dayahead.sources.transport.time_budget import GIVE_UP_SECONDS, SILENCE_SECONDS, DownloadBudget
 from dayahead.sources.weather import columns, model_runs, replies, store
 from dayahead.sources.weather.queries import FREE_LIMITS, WeatherQuery, book, pending_queries
@@ -32,7 +31,12 @@ FREE_ROOT = "https://previous-runs-api.open-meteo.com"
 CUSTOMER_ROOT = "https://customer-previous-runs-api.open-meteo.com"
 DEFAULT_FIRST = model_runs.ARCHIVE_FIRST
 SERVICE = Service(
-    "Open-Meteo", seconds=3, timeout=SILENCE_SECONDS, give_up_after=GIVE_UP_SECONDS, explain=replies.reason
+    "Open-Meteo",
+    seconds=3,
+    timeout=SILENCE_SECONDS,
+    give_up_after=GIVE_UP_SECONDS,
+    explain=replies.reason,
+    limit_lasts=replies.limit_lasts,
 )
 CREDIT = (
     "Weather data by Open-Meteo.com (https://open-meteo.com), under CC BY 4.0 "
@@ -52,31 +56,26 @@ def download(order: Order) -> Download:
         return Download(_in_folder(order), [_terms(order)])
     held, budget = _store(order), DownloadBudget(order, SERVICE.name)
     queries = pending_queries(order, held)
-    refusals: dict[str, list[RequestFailed]] = defaultdict(list)  # by kind of place
+    refusals: Counter[str] = Counter()  # by kind of place
     with _client(order) as client, Progress(order, SERVICE, len(queries)) as progress:
         for query in queries:
-            refused = refusals[query.places[0].kind]
-            if len(refused) >= MOST_REFUSALS:
+            kind, newest = query.places[0].kind, query.days.last >= min(order.last, today(order))
+            if refusals[kind] >= MOST_REFUSALS:
                 continue
             if not budget.may_go_on():
                 break
-            wait = 0 if order.key else book(held.folder, query.calls)
-            if wait is None:
-                budget.stop("Open-Meteo's free calls are used up for now")
+            if (wait := 0 if order.key else book(held.folder, query.calls)) is None:
+                budget.stop("Open-Meteo's free calls are used up for now", newest)
                 break
             time.sleep(wait)
             try:
                 _keep(held, query, _ask(client, order, query))
             except RequestFailed as failure:
-                if failure.status != 400:
-                    budget.failed(failure)
-                    break
-                refused.append(failure)
+                refusals[kind] += failure.status == 400
+                budget.failed(failure, newest, query.days)
             else:
+                budget.succeeded()
                 progress.advance()
-    # Counted only now, so that a variable which the service lacks costs no other its history.
-    for refusal in chain(*refusals.values()):
-        budget.failed(refusal)
     paths = (
         held.path(place, lead) for place in order.market.places for lead in model_runs.leads(order.horizon)
     )
@@ -102,13 +101,13 @@ def parse(files: list[Path], order: Order) -> Readings:
 
 def probe(order: Order) -> Probe:
     place = order.market.places[0]
-    today = order.now.astimezone(UTC).date()
-    query = WeatherQuery((place,), (2,), Span(today, today + timedelta(2)))
+    day = order.now.astimezone(UTC).date()
+    query = WeatherQuery((place,), (2,), Span(day, day + timedelta(2)))
     try:
         with _client(order, probing=True) as client:
             cell = _ask(client, order, query).get(0)
     except RequestFailed as failure:
-        if order.key and (failure.status in (401, 403) or "api key" in str(failure).lower()):
+        if order.key and (failure.status in (401, 403) or b"api key" in failure.body.lower()):
             return Probe(
                 key_help="Previous Runs needs the Professional plan, from https://open-meteo.com/en/pricing"
             )
@@ -164,7 +163,10 @@ def _ask(client: Client, order: Order, query: WeatherQuery) -> dict[int, replies
     answered: dict[int, replies.Cell] = {}
     url = under(order.mirror or (CUSTOMER_ROOT if order.key else FREE_ROOT), "v1/forecast")
     if not client.get(
-        url, lambda body: answered.update({one.number: one for one in replies.cells(body)}), parameters
+        url,
+        lambda body: answered.update({one.number: one for one in replies.cells(body)}),
+        parameters,
+        query.days,
     ):
         raise RequestFailed("the service has no v1/forecast (404)", 404)
     return answered

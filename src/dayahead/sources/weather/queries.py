@@ -11,11 +11,12 @@ from dayahead.core.market import Place
 from dayahead.sources.base import Order
 from dayahead.sources.transport.rate_limits import reserve
 from dayahead.sources.transport.service import Rate
-from dayahead.sources.transport.spans import Span
+from dayahead.sources.transport.spans import Span, covering
 from dayahead.sources.weather import columns, model_runs, replies, store
 
 # The largest request then counts as 366 calls, which fits in a minute's allowance.
 DAYS_A_REQUEST, PLACES_A_REQUEST = 183, 10
+DAYS_A_CALL = 14  # a shorter request costs as much, so days this near are asked for together
 # The free service's published limits. The minute has a second to spare.
 FREE_LIMITS = (Rate(600, 61), Rate(5_000, 3_600), Rate(10_000, 86_400))
 LONGEST_WAIT = 122.0
@@ -55,11 +56,12 @@ def pending_queries(order: Order, held: store.WeatherStore) -> list[WeatherQuery
             if place.kind == kind
             for lead in model_runs.leads(order.horizon)
         }
-        for days in _stretches(np.unique(np.concatenate(list(lacking.values())))):
-            wanting = [pair for pair, own in lacking.items() if np.isin(own, days).any()]
+        numbers = np.unique(np.concatenate(list(lacking.values()))).tolist()
+        for span in covering([EPOCH + timedelta(number) for number in numbers], DAYS_A_REQUEST, DAYS_A_CALL):
+            first, last = ((day - EPOCH).days for day in span)
+            wanting = [pair for pair, own in lacking.items() if ((own >= first) & (own <= last)).any()]
             places = tuple(dict.fromkeys(place for place, _ in wanting))
             leads = tuple(sorted({lead for _, lead in wanting}))
-            span = Span(EPOCH + timedelta(int(days[0])), EPOCH + timedelta(int(days[-1])))
             queries += [
                 WeatherQuery(places[start : start + PLACES_A_REQUEST], leads, span)
                 for start in range(0, len(places), PLACES_A_REQUEST)
@@ -67,18 +69,8 @@ def pending_queries(order: Order, held: store.WeatherStore) -> list[WeatherQuery
     return sorted(queries, key=lambda query: query.days.last, reverse=True)
 
 
-def _stretches(days: model_runs.Hours) -> list[model_runs.Hours]:
-    """Unbroken runs of day numbers, each short enough for a request."""
-    unbroken = np.split(days, np.flatnonzero(np.diff(days) > 1) + 1)
-    return [
-        run[max(0, end - DAYS_A_REQUEST) : end]
-        for run in unbroken
-        for end in range(len(run), 0, -DAYS_A_REQUEST)
-    ]
-
-
 def calls(places: int, series: int, days: int) -> float:
-    return places * max(1, series / 10 * max(1, days / 14))
+    return places * max(1, series / 10 * max(1, days / DAYS_A_CALL))
 
 
 def book(folder: Path, cost: float) -> float | None:

@@ -59,6 +59,12 @@ def reason(status: int, body: bytes) -> str:
         return ""
 
 
+def limit_lasts(body: bytes) -> float | None:
+    """Return the seconds until a rate limit is lifted, from its name. The service sends no Retry-After."""
+    named = reason(429, body).partition(" ")[0]
+    return {"Minutely": 61.0, "Hourly": 3_600.0, "Daily": 86_400.0}.get(named)
+
+
 def _cell(item: dict[str, Any], position: int) -> Cell:
     hourly, units = item["hourly"], item.get("hourly_units", {})
     hours = _hours(hourly["time"], int(item.get("utc_offset_seconds", 0)))

@@ -20,6 +20,7 @@ from dayahead.sources.weather.columns import variables
 from dayahead.storage.atomic import write_bytes
 
 HOURS_TO_SETTLE = 48  # the service changes values for up to a day after their time
+HOURS_TO_RETRY_BLANKS = 7 * 24  # it serves lost data as blanks, and restores it in hours or days
 
 
 def file_name(place: Place, lead: int) -> str:
@@ -35,10 +36,15 @@ def folder_of(order: Order) -> Path:
 
 
 def table_of(data: bytes) -> pd.DataFrame:
-    """As in `replies.Cell`, and `settled`: whether the hour was fetched after its last change."""
+    """Read a stored table, which is indexed by the hour and has a column for each variable.
+
+    `settled` says whether an hour was fetched after its last change, and `asked` when a settled one was
+    last found blank. Tables of earlier releases lack `asked`.
+    """
     try:
         frame = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True).read().to_pandas()
         hours = frame["time"].to_numpy("datetime64[h]").astype(np.int64)
+        frame["asked"] = frame.get("asked", np.nan)
         return frame.drop(columns="time").set_axis(hours).astype({"settled": bool})
     except (pa.ArrowException, OSError, ValueError, KeyError):
         raise BadFile("is damaged or cut short") from None
@@ -52,10 +58,13 @@ class WeatherStore:
         return self.folder / file_name(place, lead)
 
     def lacking(self, place: Place, lead: int, hours: model_runs.Hours) -> model_runs.Hours:
-        """Of some hours, those that are out and either absent or still open to change."""
+        """Return the hours that are out, and are absent, still open to change, or due for another try."""
         hours = self._out(hours, lead)
-        held = self._held(self.path(place, lead))
-        return hours if held is None else hours[~np.isin(hours, held.index[held["settled"]])]
+        if (held := self._held(self.path(place, lead))) is None:
+            return hours
+        whole = held.reindex(columns=variables(place.kind)).notna().all(axis=1)
+        resting = held["asked"] > self._now - HOURS_TO_RETRY_BLANKS
+        return hours[~np.isin(hours, held.index[held["settled"] & (whole | resting)])]
 
     def keep(self, place: Place, lead: int, asked: model_runs.Hours, reply: pd.DataFrame | None) -> None:
         """Until its run is out, an hour holds an older run's value, so it is left out. Blanks are kept."""
@@ -65,6 +74,7 @@ class WeatherStore:
         reply = pd.DataFrame() if reply is None else reply
         new = reply.reindex(index=hours, columns=variables(place.kind)).astype(np.float64)
         new["settled"] = hours + HOURS_TO_SETTLE <= self._now
+        new["asked"] = np.where(new["settled"] & new.isna().any(axis=1), self._now, np.nan)
         path = self.path(place, lead)
         with locked_for_writing(path):
             held = self._held(path)

@@ -119,13 +119,17 @@ def test_a_repeated_run_asks_again_only_for_targets(run, service):
     assert service.names == ["public_power"]
 
 
-def test_a_keyless_run_waits_only_for_its_fourth_forecast(run, monkeypatch):
+def test_a_keyless_run_keeps_to_the_published_bucket(run, monkeypatch):
     monkeypatch.delenv("DAYAHEAD_ENERGY_CHARTS_REQUESTS_PER_MINUTE")
     waits = []
     monkeypatch.setattr(rate_limits, "time", SimpleNamespace(time=lambda: 1000.0, sleep=waits.append))
     for name in ("load", "price", "operator", "wind_forecast", "solar_forecast"):
         run("energy-charts", name, "2025-04-01", "2025-04-02")
-    assert waits == [61]
+    assert waits == []
+    for day in ("2025-04-10", "2025-04-11", "2025-04-12"):
+        run("energy-charts", "price", day, day)
+    run("energy-charts", "operator", day, day)
+    assert waits == [30.5, 61, 30.5]
 
 
 def test_an_interrupted_download_keeps_what_has_arrived(run, monkeypatch):

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import dayahead
+from dayahead.core.notices import Topic, topic_of
 from dayahead.core.spec import ForecastSpec
 from dayahead.forecasting.history import History
 from support.european_services import DE, DK2, ES, FR, NL, PT, TOKEN, Services, made_up
@@ -91,6 +92,24 @@ def test_an_outage_of_entsoe_gives_way_and_one_of_both_leaves_what_is_stored(ser
     assert len(dayahead.read("de-lu", "2025-06-01", "2025-06-03", target="load", **options)) == 72
     service.close()
     assert len(dayahead.read("de-lu", "2025-06-01", "2025-06-04", target="load", **options)) >= 48
+
+
+@pytest.mark.parametrize(
+    ("entsoe_until", "charts_until", "days", "stale"),
+    [(None, 3, 3, False), (2, 3, 3, False), (2, 1, 2, True), (1, 2, 2, True)],
+)
+def test_a_404_or_a_stale_reply_gives_way_to_the_fresher_service(
+    service, options, monkeypatch, entsoe_until, charts_until, days, stale
+):
+    monkeypatch.setenv("ENTSOE_API_KEY", TOKEN)
+    data = made_up("2025-06-01", "2025-06-03")
+    entsoe = Services(service, {DE: data[: 24 * (entsoe_until or 0)]})
+    Services(service, {DE: data[: 24 * charts_until]})
+    service.serve("api", entsoe._entsoe if entsoe_until else page(404))
+    found = dayahead.read("de-lu", "2025-01-01", "2025-06-03", target="price", **options)
+    assert found["price"].count() == 24 * days
+    assert (Topic.STALE_DATA in map(topic_of, found.attrs["notes"])) == stale
+    assert entsoe_until or (service.names.count("api") == 1 and "404" in " ".join(found.attrs["notes"]))
 
 
 def test_part_of_a_country_runs_price_alone_and_says_how_to_get_load(service, options):

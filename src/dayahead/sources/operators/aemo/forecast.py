@@ -9,6 +9,7 @@ import zipfile
 import zlib
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date, datetime, timedelta, timezone
 from functools import partial
@@ -18,7 +19,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dayahead.errors import DownloadError
 from dayahead.sources.base import Download, Order, Readings
 from dayahead.sources.operators import issued_forecasts
 from dayahead.sources.operators.issued_forecasts import Collector, IssueCandidates, Issues, Listing
@@ -48,6 +48,10 @@ FRESH = timedelta(hours=3)  # and up to which a stored one spares a look in the 
 REACH = timedelta(9)
 MAX_UNPACKED = 10_000_000  # a run is 0.25 MB
 RUN = re.compile(r"PUBLIC_FORECAST_OPERATIONAL_DEMAND_HH_\d{12}_(?P<made>\d{14})\.(?:zip|csv)", re.IGNORECASE)
+LISTED_RUN = re.compile(
+    rf"(?P<listed>[a-z]+ \d\d?, \d{{4}} \d\d?:\d\d [AP]M)\s+\d+ <A [^>]*>(?P<name>{RUN.pattern})",
+    re.IGNORECASE,
+)
 WEEK = re.compile(r"PUBLIC_FORECAST_OPERATIONAL_DEMAND_HH_(?P<sunday>\d{8})\.zip", re.IGNORECASE)
 COLUMNS = {
     "REGIONID": pa.string(),
@@ -66,7 +70,7 @@ def download(order: Order) -> Download:
         try:
             if cutoffs := _cutoffs_online(order):
                 listing = Listing.of(client, order, ROOT, CURRENT)
-                choices = _choices([match[0] for match in RUN.finditer(listing.text)], cutoffs)
+                choices = _listed_choices(listing.text, cutoffs)
                 collector.collect(listing, choices)
                 _from_archive(order, client, collector, [one.cutoff for one in choices if not one.names])
         except RequestFailed as failure:
@@ -87,7 +91,7 @@ def probe(order: Order) -> Probe:
         name = runs[-1][1]
         body = client.get(under(listing.url, name), lambda data: _issues(order, data, name))
     if body is None:
-        raise DownloadError(f"{name} is listed, but absent (404)")
+        raise RequestFailed(f"{name} is listed, but absent (404)", 404)
     return issued_forecasts.probe_of(_issues(order, body, name), name)
 
 
@@ -132,6 +136,21 @@ def _choices(names: Iterable[str], cutoffs: list[datetime], age: timedelta = USA
     ]
 
 
+def _listed_choices(listing: str, cutoffs: list[datetime]) -> list[IssueCandidates]:
+    """Return each cut-off's candidates, without the runs that reached the server only after it."""
+    appeared = {}
+    for row in LISTED_RUN.finditer(listing):
+        with suppress(ValueError):
+            listed = datetime.strptime(row["listed"], "%B %d, %Y %I:%M %p").replace(tzinfo=CLOCK)
+            # A much later time is that of a copy, as when the server is moved.
+            if (issued := _issued(row["name"])) and listed - issued < USABLE:
+                appeared[row["name"]] = listed
+    return [
+        IssueCandidates(cutoff, [name for name in names if appeared.get(name, cutoff) <= cutoff])
+        for cutoff, names in _choices([match[0] for match in RUN.finditer(listing)], cutoffs)
+    ]
+
+
 def _lacking(order: Order, cutoffs: list[datetime]) -> list[datetime]:
     held = [path.name for path in issued_forecasts.files_in(order.raw)]
     return [choice.cutoff for choice in _choices(held, cutoffs, FRESH) if not choice.names]
@@ -147,7 +166,11 @@ def _from_archive(order: Order, client: Client, collector: Collector, unlisted: 
     if not (lacking := _lacking(order, unlisted)) or not collector.budget.may_go_on():
         return
     folder = under(order.mirror or ROOT, f"{ARCHIVE}/")
-    page = client.get(folder, lambda body: None, page=True) or b""
+    try:
+        page = client.get(folder, lambda body: None, page=True) or b""
+    except RequestFailed as failure:
+        collector.budget.failed(failure, newest=False)
+        return
     weeks = {
         match[0]: own
         for match in WEEK.finditer(page.decode(errors="replace"))
@@ -162,7 +185,7 @@ def _from_archive(order: Order, client: Client, collector: Collector, unlisted: 
             try:
                 body = client.get(under(folder, week), unpack)
             except RequestFailed as failure:
-                collector.budget.failed(failure)
+                collector.budget.failed(failure, newest=False)
                 continue
             for name, data in unpack(body).items() if body else ():
                 collector.keep(name, data)

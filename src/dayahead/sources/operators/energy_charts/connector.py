@@ -26,6 +26,7 @@ from dayahead.sources.operators.european.updating import FetchedSeries, Update, 
 from dayahead.sources.transport.http import Client, number_from_environment, under
 from dayahead.sources.transport.mirror import is_folder
 from dayahead.sources.transport.probe import Probe
+from dayahead.sources.transport.rate_limits import take_probe_turn
 from dayahead.sources.transport.rows import BadFile
 from dayahead.sources.transport.service import Rate, Service, Workload
 from dayahead.sources.transport.spans import Span
@@ -34,8 +35,8 @@ NAME = "Energy-Charts"
 ROOT = "https://api.energy-charts.info"
 DEFAULT_FIRST = date(2019, 1, 1)
 LONGEST_DAYS = 5 * 366  # all that a forecast learns from; load comes with all generation, some 25 MB
-# It allows each endpoint about two a minute after a burst of four, which this keeps to for a run's six.
-REQUESTS_PER_MINUTE = 3
+# The published limit of each endpoint is a token bucket. The one for prices is the smaller.
+REQUESTS_PER_MINUTE, BURST, PRICE_BURST = 2, 4, 2
 PATHS = {"price": "price", "load": "public_power"}
 FORECAST_PATH = "public_power_forecast"
 GERMANY_ALONE = f"{NAME} gives the load of Germany, which may lack Luxembourg's 1% or so."
@@ -74,7 +75,9 @@ def workload(order: Order) -> Workload:
 
 
 def probe(order: Order) -> Probe:
-    with Client(service=_service(order), probing=True) as client:
+    service = _service(order)
+    take_turn = partial(take_probe_turn, order.raw, service)
+    with Client(take_turn=take_turn, service=service, probing=True) as client:
         reply = _get(client, order, _kinds(order)[0], wanted_days(order))
     if reply is None:
         return Probe()
@@ -92,7 +95,8 @@ def _total(parts: list[pd.DataFrame]) -> pd.DataFrame:
 
 def _service(order: Order) -> Service:
     allowed = number_from_environment("DAYAHEAD_ENERGY_CHARTS_REQUESTS_PER_MINUTE", REQUESTS_PER_MINUTE, 1)
-    rate = Rate(int(allowed), 61, scope=PATHS.get(product_of(order), FORECAST_PATH))
+    burst = max(int(allowed), PRICE_BURST if product_of(order) == "price" else BURST)
+    rate = Rate(int(allowed), 61, PATHS.get(product_of(order), FORECAST_PATH), burst)
     return Service(NAME, seconds=5, rate=rate, timeout=120, probe_timeout=20)
 
 

@@ -22,7 +22,7 @@ from dayahead.sources.operators.european.saved_replies import OPENING_BYTES, Sav
 from dayahead.sources.operators.european.series import product_of
 from dayahead.sources.operators.european.updating import FetchedSeries, Update, read_stored, spans_to_ask
 from dayahead.sources.registry import KEYS
-from dayahead.sources.transport.http import LONGEST_REASON, Client, RequestFailed, under
+from dayahead.sources.transport.http import LONGEST_REASON, Client, RequestFailed, host_of, under
 from dayahead.sources.transport.key_masking import masked
 from dayahead.sources.transport.mirror import is_folder
 from dayahead.sources.transport.probe import Probe
@@ -87,7 +87,7 @@ def probe(order: Order) -> Probe:
             answer = _ask(client, order, wanted_days(order))
     except TokenRefused:
         return Probe(key_help=HOW_TO_GET_A_TOKEN)
-    return Probe.of_readings(answer.rows[product_of(order)]) if answer else Probe()
+    return Probe.of_readings(answer.rows[product_of(order)])
 
 
 class TokenRefused(DownloadError):
@@ -117,13 +117,11 @@ def _client(order: Order, probing: bool = False) -> Client:
     )
 
 
-def _ask(client: Client, order: Order, span: Span) -> FetchedSeries | None:
+def _ask(client: Client, order: Order, span: Span) -> FetchedSeries:
     query = _query(order, span)
     periods: list[Period] = []
     for page in range(MOST_PAGES):
         reply = _get(client, order, query | ({"offset": str(page * SERIES_A_PAGE)} if page else {}), span)
-        if reply is None and not page:
-            return None
         periods += reply.periods if reply else []
         if reply is None or reply.series != SERIES_A_PAGE or product_of(order) != "price":
             break
@@ -169,14 +167,18 @@ def _get(client: Client, order: Order, query: dict[str, str], span: Span) -> Ent
         if is_reply(body[:OPENING_BYTES]):  # a file server's root is a listing
             check(body)
 
-    root = (order.mirror or ROOT).rstrip("/").removesuffix("/api")
+    url = under((order.mirror or ROOT).rstrip("/").removesuffix("/api"), "api")
     try:
-        if client.get(under(root, "api"), check, query, span) is None and order.mirror:
-            client.get(order.mirror, check_if_reply, query, span, page=True)  # it may be the endpoint itself
+        body = client.get(url, check, query, span)
+        if body is None and order.mirror:  # it may be the endpoint itself
+            body = client.get(order.mirror, check_if_reply, query, span, page=True)
     except RequestFailed as failure:
         if failure.status != 401:
             raise
         raise TokenRefused(f"ENTSO-E refused the token: {failure}. Check {KEYS[ENTSOE].variable}.") from None
+    # ENTSO-E says "no data" in a document, so a bare 404 is an outage.
+    if not replies and body != b"":
+        raise RequestFailed(f"{host_of(url)} answered 404 Not Found", 404)
     return replies[-1] if replies else None
 
 

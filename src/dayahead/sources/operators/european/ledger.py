@@ -130,14 +130,3 @@ def days_to_ask(ledger: Ledger, order: Order) -> list[date]:
         # The newest values are provisional however late they came, and cost no further request.
         needed.update(Span(first_unfinished - revised_for, max(held)).within(wanted).days())
     return sorted(needed)
-
-
-def covering(days: list[date], longest: int) -> list[Span]:
-    """The fewest ranges of at most `longest` days, newest first."""
-    spans: list[Span] = []
-    for day in reversed(days):
-        if spans and (spans[-1].last - day).days < longest:
-            spans[-1] = Span(day, spans[-1].last)
-        else:
-            spans.append(Span(day, day))
-    return spans

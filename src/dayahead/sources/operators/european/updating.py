@@ -16,7 +16,6 @@ from dayahead.sources.base import Download, Order, Readings
 from dayahead.sources.operators.european.ledger import (
     Ledger,
     LedgerEntry,
-    covering,
     days_to_ask,
     ledger_path,
     record,
@@ -33,7 +32,7 @@ from dayahead.sources.transport.fetching import MOST_CAUSES_NAMED, pointer_to_ch
 from dayahead.sources.transport.http import RequestFailed
 from dayahead.sources.transport.progress import Progress
 from dayahead.sources.transport.service import Service
-from dayahead.sources.transport.spans import Span, last_due, named, subject
+from dayahead.sources.transport.spans import Span, covering, gap_notice, last_due, named, subject
 from dayahead.sources.transport.threads import for_each
 
 STORE_EVERY_SECONDS = 10.0  # the most that a killed run loses
@@ -45,7 +44,7 @@ class FetchedSeries(NamedTuple):
     terms: str = ""
 
 
-Ask = Callable[[Span], FetchedSeries | None]  # None for a 404, which may as well mean a wrong address
+Ask = Callable[[Span], FetchedSeries | None]  # None where a 404 may mean no data, or a wrong address
 
 
 def spans_to_ask(order: Order, longest: int) -> list[Span]:
@@ -68,6 +67,7 @@ class Update:
         self._stored_at = time.monotonic()
         self._failed: dict[str, set[date]] = defaultdict(set)
         self._notes: list[str] = []
+        self._gone: RequestFailed | None = None  # all ranges have one address, so one 404 stands for all
 
     def run(self, spans: Sequence[Span], requests_each: int = 1) -> Download:
         with Progress(self._order, self._service, len(spans) * requests_each) as progress:
@@ -86,9 +86,12 @@ class Update:
 
     def _fetch(self, span: Span) -> bool:
         try:
+            if self._gone:
+                raise self._gone
             answer = self._ask(span)
         except RequestFailed as failure:
             with self._lock:
+                self._gone = failure if failure.status == 404 else self._gone
                 self._failed[str(failure)].update(span.days())
             return False
         if answer is None:
@@ -122,12 +125,14 @@ class Update:
             failure = f"No {what} from {service} for {Span(order.first, order.last)}: {cause}."
             raise DownloadError(" ".join([failure, *notes[:3], remedy, pointer_to_check(order)]))
         due = Span(min(held) if order.open_start else wanted.first, min(wanted.last, last_due(order)))
+        until = end_of_rows(ledger.versions).max().to_pydatetime()
+        behind = day_of(until, order.market.clock) <= due.last
         for cause, days in list(self._failed.items())[:MOST_CAUSES_NAMED]:
-            notes.append(f"{what}: could not ask for {named(days)}: {cause}. Using what is stored.")
+            text = f"{what}: could not ask for {named(days)}: {cause}. Using what is stored."
+            notes.append(gap_notice(order, text, behind and due.last in days))
         if self._failed:
             notes.append(pointer_to_check(order))
         if missing := set(due.days()).difference(held, *self._failed.values()):
-            notes.append(f"{what}: {service} has no values for {named(missing)}.")
-        whole_until = day_of(end_of_rows(ledger.versions).max(), order.market.clock)
-        behind = any(whole_until <= day <= due.last for days in self._failed.values() for day in days)
-        return Download([path], notes + [ledger.terms] * bool(ledger.terms), behind=behind)
+            text = f"{what}: {service} has no values for {named(missing)}."
+            notes.append(gap_notice(order, text, behind and due.last in missing))
+        return Download([path], notes + [ledger.terms] * bool(ledger.terms), behind=behind, until=until)

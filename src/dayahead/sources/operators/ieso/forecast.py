@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from dayahead.errors import DownloadError
 from dayahead.sources.base import Download, Order, Readings
 from dayahead.sources.operators import issued_forecasts
 from dayahead.sources.operators.ieso.actuals import ROOT
@@ -77,7 +76,7 @@ def probe(order: Order) -> Probe:
         name = versions[max(days)][0].name
         body = client.get(under(listing.url, name), lambda data: _issues(data, name))
     if body is None:
-        raise DownloadError(f"{name} is listed, but absent (404)")
+        raise RequestFailed(f"{name} is listed, but absent (404)", 404)
     return issued_forecasts.probe_of(_issues(body, name), name)
 
 

@@ -150,8 +150,9 @@ def _load(order: Order, api: DataMiner, wanted: Span) -> Download:
         note = (
             f"{spans.subject(order)}: metered load lacks {lacking}, and so does preliminary load. {failure}"
         )
-        return Download(metered.files, [*metered.notes, note])
-    return Download(preliminary.files + metered.files, metered.notes + preliminary.notes)
+        return Download(metered.files, [*metered.notes, spans.gap_notice(order, note, newest=True)])
+    # Preliminary load has the newest days, so what metered load lacks is a mere note.
+    return Download(preliminary.files + metered.files, [*map(str, metered.notes), *preliminary.notes])
 
 
 def _feed(order: Order, api: DataMiner, feed: Feed, wanted: Span) -> Download:

@@ -145,7 +145,7 @@ class DataMiner:
             refused = ", so the key was refused" if failure.status == 401 and self._key else ""
             raise RequestFailed(f"{failure}{refused}", failure.status) from None
         if reply is None:
-            raise RequestFailed(f"the service has no feed {name} (404)")
+            raise RequestFailed(f"the service has no feed {name} (404)", 404)
         self.on_reply()
         return items_of(reply)
 

@@ -70,7 +70,7 @@ def download(order: Order) -> Download:
                 notes += _fetch_history(order, api, months) if months else _fetch_live(order, api)
                 progress.advance()
             except RequestFailed as failure:
-                budget.failed(failure)
+                budget.failed(failure, newest=months is requests[0])
                 if failure.status not in (200, 400, 404):  # else the other feed may still answer
                     break
     if not (files := _stored(order)):
