@@ -7,7 +7,7 @@ import tempfile
 
 import pytest
 
-OWN_VARIABLES = ("PREFECT_", "DAYAHEAD_HOME", "PJM_API_KEY", "ENTSOE_API_KEY", "OPEN_METEO_API_KEY")
+OWN_VARIABLES = ("PREFECT_", "DAYAHEAD_HOME", "ISONE_", "PJM_API_KEY", "ENTSOE_API_KEY", "OPEN_METEO_API_KEY")
 for name in [name for name in os.environ if name.startswith(OWN_VARIABLES)]:
     del os.environ[name]
 os.environ["PREFECT_HOME"] = tempfile.mkdtemp(prefix="dayahead-prefect-")

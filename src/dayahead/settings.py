@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, Field, ValidationError
 
+from dayahead.core.load_zones import new_york_markets
 from dayahead.core.market import Market
-from dayahead.core.zones import bidding_zones, zone_markets
+from dayahead.core.zones import zone_markets
 from dayahead.errors import InputError
 from dayahead.models.registry import MODELS, model_class
 from dayahead.schema import Strict
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 T = TypeVar("T", bound=BaseModel)
 PAPER = "paper"
 WHOLE_MARKET = {"operator", "clock", "issue_time", "resolution"}  # the keys that have no default
+FIRST_MARKETS = {"demo", "ieso", "nsw", "omie", "omie-pt", "pjm", "qld", "sa", "tas", "vic"}  # as released
 
 
 class CleaningSettings(Strict):
@@ -120,8 +122,8 @@ def _defaults_under(own: Mapping[str, Any]) -> dict[str, Any]:
     for name, table in tables.items() if isinstance(tables, Mapping) else ():
         if name not in markets or not isinstance(table, Mapping):
             continue
-        if name in bidding_zones() and table.keys() >= WHOLE_MARKET:
-            del markets[name]  # users' markets had such names before the zones did
+        if name not in FIRST_MARKETS and table.keys() >= WHOLE_MARKET:
+            del markets[name]  # a user's market may have had the name before ours did
         elif any(key in table and table[key] != markets[name].get(key, "") for key in ("operator", "area")):
             markets[name] = _without_downloads(markets[name])
     return _defaults() | {"markets": markets}
@@ -160,7 +162,8 @@ def _named(name: str, market: Any) -> Any:
 @cache
 def _defaults() -> dict[str, Any]:
     tree = tomllib.loads((files("dayahead.conf") / "pipeline.toml").read_text("utf-8"))
-    return tree | {"markets": _folder("markets") | zone_markets(), "models": _folder("models")}
+    markets = _folder("markets") | new_york_markets(_folder("markets")["nyiso"]) | zone_markets()
+    return tree | {"markets": markets, "models": _folder("models")}
 
 
 @cache

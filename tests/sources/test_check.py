@@ -206,7 +206,8 @@ def test_probes_keep_to_energy_charts_limit_and_a_429_is_no_failure(check, serve
 
 
 def test_a_new_home_asks_no_bidding_zone(tmp_path):
-    assert command._unnamed(load_settings(), Home(tmp_path)) == ["ieso", "nsw", "omie", "pjm"]
+    asked = command._unnamed(load_settings(), Home(tmp_path))
+    assert asked == ["aeso", "ieso", "isone", "nsw", "nyiso", "nyiso-a", "omie", "pjm"]
 
 
 def test_without_a_market_each_service_in_use_is_asked_once(check, server, tmp_path):

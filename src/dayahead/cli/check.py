@@ -15,7 +15,7 @@ from dayahead.pipeline.ingest.feed_check import Finding, State, check, out_of_re
 from dayahead.pipeline.request import Request, requests_for
 from dayahead.settings import Settings, choices, load_settings
 from dayahead.sources.base import is_url
-from dayahead.sources.registry import KEYS, SIMULATED
+from dayahead.sources.registry import SIMULATED, secrets_of
 from dayahead.sources.transport.spans import subject
 from dayahead.storage.home import Home
 
@@ -81,6 +81,7 @@ def _rows(findings: Sequence[Finding]) -> list[tuple[str, ...]]:
     for finding in findings:
         order = finding.order
         said = finding.state is State.NO_KEY and any(row[-1] == finding.detail for row in rows)
-        detail = f"Set {KEYS[order.market.operator].variable}, as above." if said else finding.detail
+        variables = " and ".join(names.variable for names in secrets_of(order.market.operator))
+        detail = f"Set {variables}, as above." if said else finding.detail
         rows.append((order.market.name, order.name, order.market.operator, finding.state, detail))
     return rows

@@ -3,6 +3,7 @@
 import textwrap
 from datetime import date
 
+from dayahead.core.load_zones import load_zones
 from dayahead.core.names import ENSEMBLE
 from dayahead.core.zones import bidding_zones
 from dayahead.models.registry import MODELS
@@ -16,7 +17,8 @@ def list_markets(config: str | None) -> None:
     markets, shipped = load_settings(config).markets, load_settings().markets
     # A zone that the user has changed gets a row of its own.
     zones = [zone for name, zone in bidding_zones().items() if markets[name] == shipped[name]]
-    grouped = {zone.name for zone in zones}
+    new_york = [zone.market for zone in load_zones("nyiso") if markets[zone.market] == shipped[zone.market]]
+    grouped = {zone.name for zone in zones} | set(new_york)
     rows = [
         (
             m.name,
@@ -28,7 +30,9 @@ def list_markets(config: str | None) -> None:
         for m in (market.on(date.today()) for name, market in sorted(markets.items()) if name not in grouped)
     ]
     print_columns([("Market", "Title", "Targets", "Resolution", "Issued at"), *rows])
-    print("\nEurope's bidding zones, issued at 11:15 Europe/Brussels (ch: 10:15).")
+    zones_line = f"New York's zones, with load and price: {' '.join(new_york)}"
+    print(textwrap.fill(zones_line, WIDTH, subsequent_indent="  ", break_on_hyphens=False))
+    print("Europe's bidding zones, issued at 11:15 Europe/Brussels (ch: 10:15).")
     print("ENTSO-E serves them with a free token in ENTSOE_API_KEY. Without one they have:")
     groups = {
         "load, price": [zone.name for zone in zones if zone.bzn and zone.national],

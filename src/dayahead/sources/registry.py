@@ -12,10 +12,16 @@ from dayahead.sources.base import Connector
 OPERATORS = {  # the module of each, under `dayahead.sources`
     "aemo": "operators.aemo.actuals",
     "aemo-forecast": "operators.aemo.forecast",
+    "aeso": "operators.aeso.actuals",
+    "aeso-forecast": "operators.aeso.forecast",
     "energy-charts": "operators.energy_charts",
     "entsoe": "operators.entsoe",
     "ieso": "operators.ieso.actuals",
     "ieso-forecast": "operators.ieso.forecast",
+    "isone": "operators.isone.actuals",
+    "isone-forecast": "operators.isone.forecast",
+    "nyiso": "operators.nyiso.actuals",
+    "nyiso-forecast": "operators.nyiso.forecast",
     "omie": "operators.omie.actuals",
     "open-meteo": "weather.open_meteo",
     "pjm-forecast": "operators.pjm.forecast",
@@ -31,10 +37,20 @@ class KeyNames(NamedTuple):
 
 KEYS = {
     **dict.fromkeys(("pjm", "pjm-forecast"), KeyNames("PJM_API_KEY", "pjm-api-key")),
+    **dict.fromkeys(("isone", "isone-forecast"), KeyNames("ISONE_PASSWORD", "isone-password")),
     "entsoe": KeyNames("ENTSOE_API_KEY", "entsoe-api-key"),
     "open-meteo": KeyNames("OPEN_METEO_API_KEY", "open-meteo-api-key"),
 }
+# Where the key is a password, the user name is a secret too. A connector gets both, joined by a colon.
+USER_NAMES = {KEYS["isone"]: KeyNames("ISONE_USERNAME", "isone-username")}
 KeyFinder = Callable[[KeyNames], str | None]
+
+
+def secrets_of(operator: str) -> list[KeyNames]:
+    """Return what makes up a service's key: nothing, the key alone, or a user name and a password."""
+    if (key := KEYS.get(operator)) is None:
+        return []
+    return [USER_NAMES[key], key] if key in USER_NAMES else [key]
 
 
 def key_from_environment(names: KeyNames) -> str | None:

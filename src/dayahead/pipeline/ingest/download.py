@@ -10,7 +10,16 @@ from dayahead.core.names import TARGETS, WEATHER, Target
 from dayahead.errors import DayaheadError, DownloadError, InputError
 from dayahead.pipeline.request import Request
 from dayahead.sources.base import Download, Order, is_url
-from dayahead.sources.registry import FILES, KEYS, SIMULATED, WEATHER_SERVICE, KeyFinder, KeyNames, connector
+from dayahead.sources.registry import (
+    FILES,
+    KEYS,
+    SIMULATED,
+    WEATHER_SERVICE,
+    KeyFinder,
+    KeyNames,
+    connector,
+    secrets_of,
+)
 from dayahead.sources.transport.progress import announce_downloads
 
 # What could not be had is an outcome, not yet a failure: the rest may still give a forecast.
@@ -63,7 +72,7 @@ def keys_wanted(request: Request) -> list[KeyNames]:
     """Of every service that may be asked, whether or not it can do without."""
     online = [name for name in to_download(request) if is_url(source_of(request, name) or "https://")]
     operators = [route.operator for name in online for route in routes_of(request, name)]
-    return list(dict.fromkeys(KEYS[operator] for operator in operators if operator in KEYS))
+    return list(dict.fromkeys(names for operator in operators for names in secrets_of(operator)))
 
 
 def download(
@@ -135,7 +144,10 @@ def _key(request: Request, route: Route, key: KeyFinder | str | None) -> str | N
     names = KEYS.get(route.operator)
     if names is None or names not in keys_wanted(request):
         return None
-    return key(names) if callable(key) else key if names == request.key_names else None
+    if not callable(key):
+        return key if names == request.key_names else None
+    parts = [(key(secret) or "").strip("\r\n") for secret in secrets_of(route.operator)]
+    return ":".join(parts) if all(parts) else None
 
 
 def _days(request: Request) -> tuple[date, date]:

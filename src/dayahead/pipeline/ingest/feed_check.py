@@ -17,7 +17,7 @@ from dayahead.pipeline.ingest.file_market import with_targets
 from dayahead.pipeline.ingest.gather import file_readings
 from dayahead.pipeline.request import EARLIEST, Request
 from dayahead.sources.base import Order
-from dayahead.sources.registry import KEYS, KeyFinder, connector
+from dayahead.sources.registry import KeyFinder, connector, secrets_of
 from dayahead.sources.transport import mirror, spans
 from dayahead.sources.transport.failures import RequestFailed, TimedOut, Unreachable
 from dayahead.sources.transport.key_masking import masked
@@ -174,8 +174,9 @@ def _probe(order: Order) -> Probe:
 
 def _judged(probe: Probe, order: Order) -> tuple[State, str]:
     if probe.key_help:
-        names = KEYS[order.market.operator]
-        remedy = f"Set {names.variable} or the Secret block {names.block}: {probe.key_help.rstrip('.')}"
+        variables, blocks = zip(*secrets_of(order.market.operator), strict=True)
+        in_blocks = f"the Secret block{'s' * (len(blocks) > 1)} {' and '.join(blocks)}"
+        remedy = f"Set {' and '.join(variables)} or {in_blocks}: {probe.key_help.rstrip('.')}"
         return (State.FAILED, f"The key was refused. {remedy}") if order.key else (State.NO_KEY, remedy)
     note = f" ({probe.note})" if probe.note else ""
     if probe.newest is None:

@@ -1,11 +1,15 @@
 """A folder of an operator's files, read in place."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
+import pandas as pd
+
+from dayahead.core.clock import day_of
 from dayahead.errors import InputError
 from dayahead.sources.base import Download, Order, is_url
+from dayahead.sources.transport.rows import BadFile, Parser
 from dayahead.sources.transport.spans import Span, last_due, named, subject
 
 MOST_FILES_NAMED = 6
@@ -32,13 +36,44 @@ def listing(order: Order) -> list[Path]:
 
 def is_weather(path: Path) -> bool:
     """Whether it is a saved reply of Open-Meteo's Previous Runs."""
-    if path.suffix.lower() != ".json":
-        return False
+    return path.suffix.lower() == ".json" and b"_previous_day" in opening(path)
+
+
+def opening(path: Path) -> bytes:
+    """Return a file's first bytes, or none if it cannot be read."""
     try:
         with path.open("rb") as file:
-            return b"_previous_day" in file.read(SNIFFED_BYTES)
+            return file.read(SNIFFED_BYTES)
     except OSError:
-        return False
+        return b""
+
+
+def take_by_content(
+    order: Order,
+    wanted: Span,
+    parser: Parser,
+    recognises: Callable[[bytes], bool],
+    remedy: str,
+    is_other_feed: Callable[[bytes], bool] = lambda opening: False,
+) -> Download:
+    """Like `take`, where files may have any name. Both tests are given a file's first bytes."""
+    found, others, faults = [], [], []
+    for path in listing(order):
+        if not recognises(first_bytes := opening(path)):
+            others += [] if is_other_feed(first_bytes) else [path.name]
+            continue
+        try:
+            starts = pd.DatetimeIndex(parser(path.read_bytes(), path.name).observed(), tz="UTC")
+            if starts.empty:
+                raise BadFile(f"has no values for {subject(order)}")
+            days = (day_of(moment, order.market.clock) for moment in (starts.min(), starts.max()))
+            found.append((path, Span(*days)))
+        except (BadFile, OSError) as error:
+            cause = f"cannot be read ({error.strerror})" if isinstance(error, OSError) else error
+            faults.append(f"{path} {cause}; it was left out.")
+    found.sort(key=lambda entry: entry[1].last)  # the file that reaches further is likely the newer
+    taken = take(order, wanted, found, others, " ".join([*faults[:3], remedy]))
+    return Download(taken.files, taken.notes + faults[:MOST_FILES_NAMED])
 
 
 def take(

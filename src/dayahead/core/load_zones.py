@@ -1,0 +1,45 @@
+"""The load zones of North American operators, from `conf/load_zones.toml`, and the markets of New York's."""
+
+import tomllib
+from collections.abc import Mapping
+from datetime import time
+from functools import cache
+from importlib.resources import files
+from typing import Any, NamedTuple
+
+# NYISO usually posts tomorrow's prices at about 09:35, and must by 11:00.
+NEW_YORK_PRICE = {"unit": "USD/MWh", "published_days_after": -1, "published_at": time(11)}
+
+
+class LoadZone(NamedTuple):
+    name: str
+    title: str
+    cities: dict[str, list[float]]
+    market: str = ""
+
+
+@cache
+def load_zones(operator: str) -> tuple[LoadZone, ...]:
+    """Return an operator's zones, which together make up its load. Most operators have none."""
+    table = tomllib.loads((files("dayahead.conf") / "load_zones.toml").read_text("utf-8"))
+    return tuple(LoadZone(name, **row) for name, row in table.get(operator, {}).items())
+
+
+def new_york_markets(state: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """Return the settings of each zone's market: the state's, with the zone's load, price and weather."""
+    return {
+        zone.market: {
+            **state,
+            "title": f"New York zone {zone.market[-1].upper()}, {zone.title} (NYISO)",
+            "area": zone.name,
+            "places": [
+                {"name": name, "latitude": latitude, "longitude": longitude, "weight": weight}
+                for name, (latitude, longitude, weight) in zone.cities.items()
+            ],
+            "series": {
+                "load": state["series"]["load"] | {"label": f"{zone.title} load"},
+                "price": NEW_YORK_PRICE | {"label": f"{zone.title} day-ahead LBMP"},
+            },
+        }
+        for zone in load_zones("nyiso")
+    }

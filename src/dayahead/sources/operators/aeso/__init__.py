@@ -1,0 +1,1 @@
+"""The Alberta Electric System Operator."""

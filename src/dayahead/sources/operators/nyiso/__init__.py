@@ -1,0 +1,1 @@
+"""The New York Independent System Operator."""
