@@ -58,6 +58,17 @@ class Readings:
     )  # further columns that settings do not name
 
 
+@dataclass
+class PortfolioReadings:
+    """Many series of load, as their source gave them."""
+
+    series: dict[str, Readings]  # by name; each has a "load", and may have further columns
+    unreadable: dict[str, str] = field(default_factory=dict)  # series: why
+    reported_total: Readings | None = None  # a sum that the source has among its series
+    notes: list[str] = field(default_factory=list)
+    shared: dict[str, pd.DataFrame] = field(default_factory=dict)  # further columns that hold for all series
+
+
 class ReadOptions(Strict):
     """How to read a file where it cannot be told."""
 
