@@ -31,6 +31,7 @@ class CleaningSettings(Strict):
     interpolate_hours: float = Field(ge=0, le=24)
     fill_days: int = Field(ge=0, le=28)
     load_faults: bool
+    trusted_inputs: tuple[str, ...] = ()
 
 
 class SelectionSettings(Strict):

@@ -12,11 +12,12 @@ MISSING = "missing"  # in a gap too long to fill
 ZERO, DOUBLED, OUTAGE, SPIKE = "zero", "doubled", "outage", "spike"  # load faults, replaced
 STUCK = "stuck"  # a load that repeated one value for too long, replaced
 SENTINEL = "sentinel"  # a number such as -999 that stood for no reading, replaced
+REJECTED = "rejected"  # a day of an input that failed screening, and is treated as a gap
 
 ACTUAL = (OBSERVED, REVISED)  # may be scored
 MEASURED = (*ACTUAL, PARTIAL, COARSE)  # depends on no other interval, so a view may end on it
 FAULTS = (ZERO, DOUBLED, OUTAGE, SPIKE, STUCK, SENTINEL)
-ALL = (*MEASURED, INTERPOLATED, LIKE_DAYS, MISSING, *FAULTS)
+ALL = (*MEASURED, INTERPOLATED, LIKE_DAYS, MISSING, *FAULTS, REJECTED)
 
 
 def flag_column(name: str) -> str:

@@ -109,8 +109,11 @@ class History:
     def _reach(self, name: str, day: date) -> int:
         def days_covered(column: str | None) -> int:
             rows = self._rows(column, day, _number(day) - 1) if column and column in self._values else None
-            whole = rows is not None and not np.isnan(rows.values[-1]).any()
-            return max(rows.end - _number(day), 0) if rows and whole else 0
+            if rows is None or np.isnan(rows.values[-1]).any():
+                return 0
+            # A day that was blank or rejected ends the reach, even if later days are there.
+            real = rows.observed[1 + self.spec.issued_input(column or name)[1] :].any(axis=1)
+            return max(rows.end - _number(day) - int((~np.logical_and.accumulate(real)).sum()), 0)
 
         if not self.spec.is_issued(name):
             return days_covered(name)

@@ -6,6 +6,7 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
+from dayahead.cleaning.screening.verdicts import AGE
 from dayahead.core.clock import DAY_MINUTES, EPOCH, wall_minutes
 from dayahead.core.spec import ForecastSpec, lead_column
 from dayahead.sources.base import Readings
@@ -33,5 +34,5 @@ def _newest(issues: pd.DataFrame, spec: ForecastSpec, days_ahead: int) -> pd.Dat
     delivery_days = wall_minutes(pd.DatetimeIndex(issues["time"]), spec.market.clock) // DAY_MINUTES
     days, which = np.unique(delivery_days, return_inverse=True)
     cutoffs = [spec.cutoff_time(EPOCH + timedelta(int(day) - days_ahead)) for day in days]
-    in_time = issues["issued"].array <= pd.to_datetime(cutoffs, utc=True)[which].array
-    return issues[in_time].drop_duplicates("time", keep="last").drop(columns="issued")
+    ages = (pd.to_datetime(cutoffs, utc=True)[which].array - issues["issued"].array) / timedelta(hours=1)
+    return issues.assign(**{AGE: ages})[ages >= 0].drop_duplicates("time", keep="last").drop(columns="issued")

@@ -19,8 +19,9 @@ from dayahead.errors import DownloadError, InputError, NotEnoughHistory
 from dayahead.forecasting.combination.ensemble import window
 from dayahead.forecasting.history import History
 from dayahead.models.registry import model_class
-from dayahead.pipeline.ingest.availability import hindsight, lacking_inputs, lateness, short_reach
+from dayahead.pipeline.ingest.availability import hindsight, input_notices, lacking_inputs
 from dayahead.pipeline.ingest.clean import Cleaned
+from dayahead.pipeline.ingest.columns import known_ahead
 from dayahead.pipeline.request import Request
 from dayahead.settings import Settings
 
@@ -173,7 +174,7 @@ def make_plan(request: Request, cleaned: Cleaned) -> Plan:
             target=target,
             cutoff=request.cutoff,
             horizon=options.days,
-            known_ahead=_known_ahead(request, market),
+            known_ahead=known_ahead(request, market),
             max_stale_days=request.settings.operations.max_stale_days,
         )
         if reason := _why_unavailable(series, spec, days, request):
@@ -191,8 +192,7 @@ def make_plan(request: Request, cleaned: Cleaned) -> Plan:
             *moved,
             *_newest_readings_warnings(series, spec, request),
             *hindsight(series, spec, days, request.now),
-            *lateness(lacking[target], days),
-            *short_reach(series, spec, days[-1]),
+            *input_notices(series, spec, days, lacking[target], cleaned.verdicts),
             *cleaned.absent,
         ]
         for target, spec in specs.items()
@@ -215,12 +215,6 @@ def make_plan(request: Request, cleaned: Cleaned) -> Plan:
 def _at_own_resolution(market: Market, target: Target) -> Market:
     own = market.series[target].resolution or market.resolution
     return market.model_copy(update={"resolution": max(own, market.resolution, key=MINUTES.__getitem__)})
-
-
-def _known_ahead(request: Request, market: Market) -> tuple[str, ...]:
-    """Return the columns that the user says are known ahead, and outside forecasts that have no rule."""
-    outside = [name for name, own in market.columns.items() if own.forecast_of and own.published_at is None]
-    return tuple(dict.fromkeys([*market.known_ahead, *request.known_ahead, *outside]))
 
 
 def _measured_times(series: pd.DataFrame, target: str) -> pd.Series:

@@ -33,6 +33,7 @@ FLAGS = {
     flags.SPIKE: "a spike, and was replaced",
     flags.STUCK: "stuck at one value, and was replaced",
     flags.SENTINEL: "a code for no reading, such as -999, and was replaced",
+    flags.REJECTED: "on a day that failed the checks on inputs, and was not used",
 }
 
 

@@ -22,6 +22,7 @@ from dayahead.view import Floats
 
 # Set by judgement.
 EARLY_DAYS = 28
+MIN_SOUND_DAYS = 14
 MIN_ISSUES = 16  # of a multi-day horizon, whatever the window
 STALE_ROUNDING = 0.45  # a day counts as stale when a little over half of it is missing
 MINORITY_VOICE = 0.1  # the share of the members' disagreement in which all count alike
@@ -145,6 +146,9 @@ def _blend_of(record: ForecastTable, day: date, today: NDArray[np.intp], setting
     bounds = [int(day_start(edge, spec.market.clock).timestamp()) * 10**6 for edge in edges]
     past = np.arange(*np.searchsorted(record.time, bounds))
     past = past[~np.isnan(record.actual[past])]
+    # A forecast made without a rejected input says little about one that has it.
+    sound = past[~record.had_rejected_input[past]]
+    past = sound if len(sound) * spec.minutes >= MIN_SOUND_DAYS * DAY_MINUTES else past
     visible = slice(*np.searchsorted(record.measured_time, bounds))
     seen = record.measured[visible]
     newest = record.measured_time[visible][-1] if len(seen) else bounds[1]

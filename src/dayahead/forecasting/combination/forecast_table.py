@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date, timedelta
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -45,6 +46,7 @@ class ForecastTable:
         self.delay = (EPOCH - spec.last_visible_day(spec.target, EPOCH)).days  # until a day's actuals are out
         self.newest, self.usual = self._recent(measured)
         self.inputs = self._known_ahead(series, times)
+        self.had_rejected_input = self._rejected(series, times)
         self.weekday, self.holiday, self.beside_holiday, self.holiday_newest, self.year_end = self._days()
 
     def _recent(self, measured: pd.Series) -> tuple[Floats, Floats]:
@@ -66,6 +68,15 @@ class ForecastTable:
                     values[rows] = _measured(series, column).reindex(times[rows])
             inputs[name] = values
         return inputs
+
+    def _rejected(self, series: pd.DataFrame, times: pd.DatetimeIndex) -> NDArray[np.bool_]:
+        """Tell which rows were forecast without an input that is known ahead, because it was rejected."""
+        rejected = np.zeros(len(times), bool)
+        for name, lead in product(self.inputs, range(self.spec.horizon)):
+            if (column := self.spec.column_at_lead(name, lead)) and column in series:
+                own = series["time"][series[flags.flag_column(column)] == flags.REJECTED]
+                rejected |= (self.lead == lead) & times.isin(own)
+        return rejected
 
     def _days(self) -> tuple[NDArray, ...]:
         days = self.wall // DAY_MINUTES

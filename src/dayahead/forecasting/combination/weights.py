@@ -116,5 +116,10 @@ def plausible(forecasts: Floats, actuals: Floats) -> NDArray[np.bool_]:
         consensus = np.median(forecasts[:, keep], axis=1)
         distance = np.abs(forecasts - consensus[:, None]).mean(axis=0)
         usual = np.abs(actuals - np.median(actuals)).mean() / 2 if len(actuals) else consensus.std()
-        keep &= distance <= WILD_DISTANCE * max(np.median(distance[keep]), usual)
+        near = distance <= WILD_DISTANCE * max(np.median(distance[keep]), usual)
+        if len(actuals):
+            # Most members may have followed one bad input, so one that stays nearer the actuals is kept.
+            level = np.median(actuals)
+            near |= np.abs(forecasts - level).mean(axis=0) < np.abs(consensus - level).mean()
+        keep &= near
     return keep if keep.any() else ~keep

@@ -1,27 +1,56 @@
-"""Which inputs are late for a day, and which are shown with hindsight."""
+"""Finds the inputs that a day lacks, and words the notices on late, rejected and hindsight inputs."""
 
-from collections.abc import Mapping, Sequence
+from bisect import bisect_left
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime
 
+import numpy as np
 import pandas as pd
 
-from dayahead.core.clock import day_start
+from dayahead.cleaning.screening.verdicts import Verdict
+from dayahead.core import flags
+from dayahead.core.clock import DAY_MINUTES, day_start, days_between, wall_minutes
 from dayahead.core.names import TARGETS
+from dayahead.core.notices import Notice, Topic
 from dayahead.core.spec import ForecastSpec
 from dayahead.forecasting.history import History
+
+Lacking = Mapping[date, tuple[str, ...]]
+# An input is expected if it came on more than half of this many days, up to the last on which it did.
+HABIT_DAYS = 28  # set by judgement
 
 
 def lacking_inputs(
     series: pd.DataFrame, spec: ForecastSpec, days: Sequence[date]
 ) -> dict[date, tuple[str, ...]]:
-    """For each day that has any, the columns that should be known for it and are not."""
+    """Return, for each day that has any, the columns that should be known for it and are not."""
     history = History(series, spec)
     lacking = {day: tuple(name for name, reach in history.reach(day).items() if not reach) for day in days}
     return {day: names for day, names in lacking.items() if names}
 
 
-def lateness(lacking: Mapping[date, tuple[str, ...]], days: Sequence[date]) -> list[str]:
-    """A sentence for each group of columns that lack the same days."""
+def input_notices(
+    series: pd.DataFrame,
+    spec: ForecastSpec,
+    days: Sequence[date],
+    lacking: Lacking,
+    verdicts: Iterable[Verdict],
+) -> list[str]:
+    """Return the notices on inputs that were rejected, were late, or covered only part of the horizon."""
+    met = _verdicts_met(verdicts, spec, days)
+    late = _without(lacking, {(verdict.column, day) for day, verdict in met if verdict.rejected})
+    unexpected = _unexpected(series, spec, late)
+    never_due = _without(late, {(name, day) for day, names in late.items() for name in names} - unexpected)
+    return [
+        *_rejections(met, spec, days),
+        *(Notice(text, Topic.MISSING_INPUT) for text in lateness(_without(late, unexpected), days)),
+        *lateness(never_due, days),
+        *short_reach(series, spec, days[-1]),
+    ]
+
+
+def lateness(lacking: Lacking, days: Sequence[date]) -> list[str]:
+    """Return a sentence for each group of columns that lack the same days."""
     groups: dict[tuple[date, ...], list[str]] = {}
     for name in sorted({name for names in lacking.values() for name in names}):
         groups.setdefault(tuple(day for day in lacking if name in lacking[day]), []).append(name)
@@ -34,7 +63,7 @@ def lateness(lacking: Mapping[date, tuple[str, ...]], days: Sequence[date]) -> l
 
 
 def short_reach(series: pd.DataFrame, spec: ForecastSpec, day: date) -> list[str]:
-    """A sentence for each group of columns that cover the same first part of the horizon."""
+    """Return a sentence for each group of columns that cover the same first part of the horizon."""
     groups: dict[int, list[str]] = {}
     for name, days in History(series, spec).reach(day).items() if spec.horizon > 1 else ():
         if 0 < days < spec.horizon:
@@ -46,26 +75,86 @@ def short_reach(series: pd.DataFrame, spec: ForecastSpec, day: date) -> list[str
 
 
 def hindsight(series: pd.DataFrame, spec: ForecastSpec, days: Sequence[date], now: datetime) -> list[str]:
-    """Before delivery begins, whatever is at hand can only be a forecast."""
+    """Return the notices on inputs that may not have been known in time. A future day has none."""
     names = [name for name in History(series, spec).further if spec.is_hindsight(name, days[0])]
     if not names or now < day_start(days[0], spec.market.clock):
         return []
-    actual = [
+    texts = [
         f"Hindsight: the delivery day's actual {name} is an input, which no live run has."
         for name in names
         if name in TARGETS
     ]
-    if not (others := [name for name in names if name not in TARGETS]):
-        return actual
-    return [
-        *actual,
-        f"Hindsight: {', '.join(others)} {'are' if others[1:] else 'is'} taken as known for the delivery "
-        "day, with no issue time to show it. Values that were observed, or published after the cut-off, "
-        "flatter the result.",
-    ]
+    if others := [name for name in names if name not in TARGETS]:
+        texts.append(
+            f"Hindsight: {', '.join(others)} {'are' if others[1:] else 'is'} taken as known for the delivery "
+            "day, with no issue time to show it. Values that were observed, or published after the cut-off, "
+            "flatter the result."
+        )
+    return [Notice(text, Topic.HINDSIGHT) for text in texts]
 
 
 def some_days(some: Sequence[date], of: Sequence[date]) -> str:
+    """Name one day, or count several."""
     if len(some) == 1:
         return str(some[0])
     return f"{len(some)} of {len(of)} days, between {some[0]} and {some[-1]}"
+
+
+def _without(lacking: Lacking, pairs: set[tuple[str, date]]) -> Lacking:
+    return {day: tuple(name for name in names if (name, day) not in pairs) for day, names in lacking.items()}
+
+
+def _verdicts_met(
+    verdicts: Iterable[Verdict], spec: ForecastSpec, days: Sequence[date]
+) -> list[tuple[date, Verdict]]:
+    """Pair each forecast's first day with the verdicts on the newest values that it would have used."""
+    found = {(verdict.column, verdict.day): verdict for verdict in verdicts if spec.uses(verdict.column)}
+    met = []
+    for column in sorted({column for column, _ in found}):
+        for day in days:
+            last = spec.last_visible_day(column, day)
+            first = last if spec.issued_input(column)[1] else min(day, last)
+            wanted = (found.get((column, own)) for own in days_between(first, last))
+            if verdict := min(filter(None, wanted), key=lambda verdict: not verdict.rejected, default=None):
+                met.append((day, verdict))
+    return met
+
+
+def _rejections(met: list[tuple[date, Verdict]], spec: ForecastSpec, days: Sequence[date]) -> list[str]:
+    """Return a notice for each input that was rejected, and one for each that was used with a doubt."""
+    groups: dict[tuple[str, bool], dict[date, Verdict]] = {}
+    for day, verdict in met:
+        name = spec.issued_input(verdict.column)[0]
+        groups.setdefault((name, verdict.rejected), {}).setdefault(day, verdict)
+    notices: list[str] = []
+    for (name, rejected), by_day in groups.items():
+        last = by_day[max(by_day)]
+        when = some_days(sorted(by_day), days) if by_day.keys() - {max(by_day)} else str(last.day)
+        why = f"{f'. On {last.day},' if len(by_day) > 1 else ':'} {last.reason}"
+        if rejected:
+            text = (
+                f"{name} was rejected for {when}{why}. The forecast was made without those values. "
+                f'If they are right, set trusted_inputs = ["{name}"] under [cleaning].'
+            )
+            notices.append(Notice(text, Topic.REJECTED_INPUT))
+        elif by_day.keys() - groups.get((name, True), {}).keys():
+            notices.append(Notice(f"{name} was used for {when}{why}. Check its feed.", Topic.SUSPECT_DATA))
+    return notices
+
+
+def _unexpected(series: pd.DataFrame, spec: ForecastSpec, late: Lacking) -> set[tuple[str, date]]:
+    """Return the columns and days that lack an input which had not begun, or is seldom there in time."""
+    names = {name for own in late.values() for name in own if name not in spec.known_ahead}
+    if not names:
+        return set()
+    days = (wall_minutes(pd.DatetimeIndex(series["time"]), spec.market.clock) // DAY_MINUTES).astype("M8[D]")
+    unexpected = set()
+    for name in names:
+        marks = series[flags.flag_column(name)]
+        came = np.unique(days[marks.isin((*flags.MEASURED, flags.REJECTED))]).tolist()
+        for day in (day for day in late if name in late[day]):
+            before = came[: bisect_left(came, day)]
+            recent = [own for own in before[-HABIT_DAYS:] if (before[-1] - own).days < HABIT_DAYS]
+            if not before or 2 * len(recent) <= min(HABIT_DAYS, (before[-1] - before[0]).days + 1):
+                unexpected.add((name, day))
+    return unexpected

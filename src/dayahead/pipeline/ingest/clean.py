@@ -8,6 +8,7 @@ import pandas as pd
 
 from dayahead.cleaning.newest_readings import closing_warnings
 from dayahead.cleaning.quality import long_gaps
+from dayahead.cleaning.screening.verdicts import Verdict, screen
 from dayahead.cleaning.series import clean
 from dayahead.core import flags
 from dayahead.core.clock import day_of
@@ -16,7 +17,7 @@ from dayahead.core.names import TARGETS
 from dayahead.core.spec import ForecastSpec
 from dayahead.errors import InputError
 from dayahead.forecasting.issues import as_at_cutoffs
-from dayahead.pipeline.ingest.columns import described
+from dayahead.pipeline.ingest.columns import described, known_ahead
 from dayahead.pipeline.ingest.download import Downloads, download, to_download
 from dayahead.pipeline.ingest.gather import Gathered, between, gather
 from dayahead.pipeline.ingest.units import in_wanted_units
@@ -34,6 +35,7 @@ class Cleaned:
     notes: list[str] = field(default_factory=list)
     unavailable: dict[str, str] = field(default_factory=dict)  # target: why
     absent: list[str] = field(default_factory=list)  # a sentence on each input that could not be had
+    verdicts: list[Verdict] = field(default_factory=list)  # on the inputs' days that failed or were doubted
 
     @property
     def units(self) -> dict[str, str]:
@@ -68,10 +70,15 @@ def assemble(request: Request, downloads: Downloads, raw: Path, frame: pd.DataFr
         *notes,
         *long_gaps(without_older_issues(series, market), market.clock),
     ]
+    spec = cutoffs.model_copy(update={"market": market, "known_ahead": known_ahead(request, market)})
+    # A cleaned series keeps doubtful values for the forecast that reads it to judge, but cannot keep ages.
+    series, verdicts = screen(
+        series, plain, spec, request.settings.cleaning, ages_only=request.kind == "clean"
+    )
     if request.kind == "clean":  # a forecast gives these itself, as of its cut-off
         for target in (target for target in TARGETS if target in series):
             notes += closing_warnings(series, target, market.clock)
-    return Cleaned(series, market, notes, unavailable, gathered.absent)
+    return Cleaned(series, market, notes, unavailable, gathered.absent, verdicts)
 
 
 def without_older_issues(series: pd.DataFrame, market: Market) -> pd.DataFrame:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from dayahead.cleaning.screening.verdicts import from_facts, to_facts
 from dayahead.core import flags
 from dayahead.core.clock import day_of, day_start
 from dayahead.core.market import Market
@@ -50,6 +51,7 @@ class CleanStep(Step):
             "notes": to_records(cleaned.notes),
             "unavailable": cleaned.unavailable,
             "absent": to_records(cleaned.absent),
+            "verdicts": to_facts(cleaned.verdicts),
         }
         write_table(self.path, cleaned.series, facts)
         return True
@@ -65,9 +67,14 @@ class StoredSeries:
             from_records(table.facts["notes"]),
             table.facts["unavailable"],
             from_records(table.facts["absent"]),
+            from_facts(table.facts.get("verdicts", [])),
         )
         self.series = table.frame
         self._stamps = pd.DatetimeIndex(self.series["time"]).as_unit("us").asi8
+        self._rejected = {
+            name: np.flatnonzero(self.series[flags.flag_column(name)] == flags.REJECTED)
+            for name in flags.value_columns(list(self.series.columns))
+        }
         self._columns = {
             name: (self.series[name].to_numpy(), flags.is_measured(self.series, name).to_numpy())
             for name in flags.value_columns(list(self.series.columns))
@@ -88,6 +95,9 @@ class StoredSeries:
             if len(known):
                 rows = slice(start, start + known[-1] + 1)
                 parts += [name, int(self._stamps[start]), values[rows].tobytes(), measured[rows].tobytes()]
+            rejected = self._rejected[name]
+            if len(rejected := rejected[(rejected >= start) & (rejected < self._row(last + timedelta(1)))]):
+                parts += [name, self._stamps[rejected].tobytes()]
         return digest(*parts)
 
     def between(self, first: date, last: date) -> pd.DataFrame:

@@ -29,6 +29,12 @@ def described(market: Market, request: Request, readings: Readings, series: pd.D
     return market.model_copy(update={"columns": columns})
 
 
+def known_ahead(request: Request, market: Market) -> tuple[str, ...]:
+    """Return the columns that the user says are known ahead, and outside forecasts that have no rule."""
+    outside = [name for name, own in market.columns.items() if own.forecast_of and own.published_at is None]
+    return tuple(dict.fromkeys([*market.known_ahead, *request.known_ahead, *outside]))
+
+
 def _check_named(request: Request, present: list[str]) -> None:
     market, options = request.market, request.options
     # A feed may be down or the weather off, which is no mistake of the user's.

@@ -81,13 +81,8 @@ def _join_inputs(
         else:
             not_mirrored.append(name)
     if not_mirrored and request.kind != "clean":
-        readings.notes.append(
-            Notice(
-                f"The run went on without {', '.join(not_mirrored)}, which the mirror lacks.",
-                Topic.MISSING_INPUT,
-            )
-        )
-    # An input that lacks only its key is one that the user has chosen to do without.
+        readings.notes.append(f"The run went on without {', '.join(not_mirrored)}, which the mirror lacks.")
+    # An input that lacks only its key, or a folder's files, is one that the user has chosen to do without.
     return [
         Notice(
             f"The run went on without {', '.join(names)}: {cause}",

@@ -1,0 +1,1 @@
+"""Judges every further input, day by day, before a model sees it."""
