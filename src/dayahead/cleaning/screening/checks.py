@@ -343,6 +343,6 @@ def _earlier(values: Floats, days: int = 1) -> Floats:
     return _padded(values, days)[: len(values)]
 
 
-def _before(padded: Floats) -> Floats:
+def _before(padded: NDArray) -> Floats:
     """Return the window before each day of a padded measure, along a new last axis."""
     return sliding_window_view(padded, WINDOW_DAYS, axis=0)

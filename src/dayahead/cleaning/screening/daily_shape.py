@@ -16,7 +16,7 @@ _MOVED = (np.arange(_STEPS)[:, None] + HOURS) % 24
 
 
 def shapes_of(values: Floats) -> Floats:
-    """Return each day's 23 hourly changes less their mean, scaled to length one. A flat or incomplete day is NaN."""
+    """Return each day's 23 hourly changes, centred and of length one. A flat or incomplete day is NaN."""
     changes = np.diff(values, axis=1)
     changes -= changes.mean(axis=1, keepdims=True)  # a front that warms or cools all day is no shift
     return changes / np.linalg.norm(changes, axis=1, keepdims=True)

@@ -65,7 +65,8 @@ def screen(
     ]
     if not names:
         return series, []
-    table, verdicts, changed = _DayTable(series, spec.market), [], {}
+    table, verdicts = _DayTable(series, spec.market), []
+    changed: dict[str, object] = {}
     for name in names:
         findings, older = judge(_input_days(table, readings, spec, name, ages_only))
         verdicts += [Verdict(name, table.day(finding.row), _reason(finding)) for finding in findings]

@@ -63,6 +63,11 @@ def assemble(request: Request, downloads: Downloads, raw: Path, frame: pd.DataFr
         series = _trimmed(series, days, market)
     unavailable = _unavailable(request, gathered, flags.value_columns(list(series.columns)))
     market = described(market, request, readings, series)
+    spec = cutoffs.model_copy(update={"market": market, "known_ahead": known_ahead(request, market)})
+    # A cleaned series keeps doubtful values for the forecast that reads it to judge, but cannot keep ages.
+    series, verdicts = screen(
+        series, plain, spec, request.settings.cleaning, ages_only=request.kind == "clean"
+    )
     series, market, converted = in_wanted_units(series, market, request, readings.units)
     notes = [
         *dict.fromkeys(plain.notes),
@@ -70,11 +75,6 @@ def assemble(request: Request, downloads: Downloads, raw: Path, frame: pd.DataFr
         *notes,
         *long_gaps(without_older_issues(series, market), market.clock),
     ]
-    spec = cutoffs.model_copy(update={"market": market, "known_ahead": known_ahead(request, market)})
-    # A cleaned series keeps doubtful values for the forecast that reads it to judge, but cannot keep ages.
-    series, verdicts = screen(
-        series, plain, spec, request.settings.cleaning, ages_only=request.kind == "clean"
-    )
     if request.kind == "clean":  # a forecast gives these itself, as of its cut-off
         for target in (target for target in TARGETS if target in series):
             notes += closing_warnings(series, target, market.clock)
