@@ -10,10 +10,10 @@ from prefect.client.schemas.objects import FlowRun, State
 from prefect.logging import get_run_logger
 
 from dayahead.core.names import TOMORROW
-from dayahead.errors import DownloadError
+from dayahead.errors import DayaheadError, DownloadError
 from dayahead.flows.base import pipeline_flow
 from dayahead.flows.data import DataTasks
-from dayahead.flows.deadline import awaited, wait_until
+from dayahead.flows.deadline import awaited, awaits_exaa, exaa_arrives, wait_until
 from dayahead.flows.execution import Execution, task_runner
 from dayahead.flows.graph import Run, complete, export_scenarios
 from dayahead.flows.reports import join_site
@@ -21,10 +21,13 @@ from dayahead.models.compiled import keep_kernels_in
 from dayahead.options import Options
 from dayahead.pipeline import stages
 from dayahead.pipeline.failures import note_failure
+from dayahead.pipeline.notices import after_close
+from dayahead.pipeline.plan import Plan
 from dayahead.pipeline.request import Day, requests_for, source_label
 from dayahead.settings import load_settings
 from dayahead.storage.home import Home
 from dayahead.storage.issued import Record
+from dayahead.tasks.download import find_key
 
 
 def _run_name() -> str:
@@ -60,7 +63,8 @@ def forecast(
         day: A date, or tomorrow. By default tomorrow; for files, the day after their last whole day.
         options: What to forecast.
         execution: Where files are kept and what does the work.
-        wait_for_data: Retry late data, for as long as the settings and the close of bids allow.
+        wait_for_data: Retry late data, for as long as the settings and the close of bids allow. If EXAA's
+            auction comes late, issue without it first, and again when it arrives.
     """
     home, settings = Home.at(execution.home), load_settings(execution.config)
     due = runtime.flow_run.scheduled_start_time
@@ -83,6 +87,22 @@ def forecast(
         get_run_logger().warning("%s Retrying until %s UTC.", late, f"{deadline:%H:%M}")
         left = (deadline - datetime.now(UTC)).total_seconds()
         time.sleep(max(0, min(left, 60 * settings.operations.retry_minutes)))
+    run = _issue(home, plan, tasks, options, execution)
+    if not (wait_for_data and awaits_exaa(plan, tasks.downloads)):
+        return run
+    get_run_logger().info("Issued without EXAA's auction. Watching for it until %s UTC.", f"{deadline:%H:%M}")
+    try:
+        if exaa_arrives(request, home.raw, find_key, deadline):
+            plan, _ = stages.prepare(replace(request, now=datetime.now(UTC)), tasks)
+            if not after_close(plan, datetime.now(UTC)):
+                return _issue(home, plan, tasks, options, execution)
+    except DayaheadError as error:
+        get_run_logger().warning("No version with EXAA's auction, so the first one stands: %s", error)
+    return run
+
+
+def _issue(home: Home, plan: Plan, tasks: DataTasks, options: Options, execution: Execution) -> Run:
+    """Compute one version of the forecast, and write its record, bid file, report and scenarios."""
     with task_runner(execution) as runner:
         run = complete(home, plan, tasks.cleaned, runner, bool(options.scenarios), options)
     export_scenarios([run], options.scenarios)

@@ -33,6 +33,7 @@ def made_up(first, last, step="1h"):
         "wind_onshore": 700 + 100 * noise[1],
         "wind_offshore": 300 + 40 * noise[2],
     }
+    columns["exaa"] = columns["price"] + 2 + noise[0]
     return pd.DataFrame(columns, time.tz_convert("UTC")).round(2)
 
 
@@ -95,6 +96,7 @@ class Services:
 
     def __init__(self, server, data, now=None):
         self.server, self.data, self.now = server, data, now
+        self.exaa_at = "11:00"  # on the day before delivery
         server.serve("api", self._entsoe)
         for path in ("price", "public_power", "public_power_forecast"):
             server.serve(path, self._energy_charts)
@@ -106,12 +108,12 @@ class Services:
         return [str(pd.Timestamp(start).date()) for start in starts]
 
     def _values(self, area, name, start, end):
-        if area not in self.data:
+        if name not in self.data.get(area, ()):
             return pd.Series([], pd.DatetimeIndex([], tz="UTC"), float)
         if self.now:
             now = pd.Timestamp(self.now, tz="UTC").tz_convert(CLOCK)
-            hour_out = {"price": 13, "load_forecast": 10}.get(name, 18)
-            days_out = pd.DateOffset(days=1 + (now.hour >= hour_out))
+            out_at = {"price": "13:00", "load_forecast": "10:00", "exaa": self.exaa_at}.get(name, "18:00")
+            days_out = pd.DateOffset(days=1 + (f"{now:%H:%M}" >= out_at))
             end = min(end, now - pd.Timedelta(hours=2) if name == "load" else now.normalize() + days_out)
         values = self.data[area][name].dropna()
         return values[(values.index >= start) & (values.index < end)]
@@ -133,15 +135,25 @@ class Services:
             {"out_Domain": area, "contract_MarketAgreement.type": "A01"} if kind == "A44" else {}
         )
         if kind == "A44":
-            prices = self._values(area, "price", start, end)
             # Four auctions a day, the coupled one in their midst, so that four weeks need a second page.
-            found = [
-                time_series(
-                    periods_of(day + extra, "price.amount"), area, contract=contract, sequence=sequence
+            auctions = (
+                ("exaa", 0, "A01", 2),
+                ("price", 0, "A01", 1),
+                ("price", 5, "A07", 1),
+                ("price", 7, "A07", 2),
+            )
+            daily = [
+                (
+                    day,
+                    time_series(
+                        periods_of(own + extra, "price.amount"), area, contract=contract, sequence=sequence
+                    ),
                 )
-                for _, day in prices.groupby(prices.index.tz_convert(CLOCK).date)
-                for extra, contract, sequence in ((9, "A01", 2), (0, "A01", 1), (5, "A07", 1), (7, "A07", 2))
-            ][int(offset) : int(offset) + 100]
+                for name, extra, contract, sequence in auctions
+                for values in [self._values(area, name, start, end)]
+                for day, own in values.groupby(values.index.tz_convert(CLOCK).date)
+            ]
+            found = [series for _, series in sorted(daily, key=lambda pair: pair[0])][int(offset) :][:100]
         else:
             plants = PLANTS if kind == "A69" else {{"A16": "load", "A01": "load_forecast"}[process]: ""}
             found = [

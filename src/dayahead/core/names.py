@@ -19,6 +19,7 @@ UNIT, SERIES = "unit", "series"  # follow the mean; the series is empty outside 
 TOMORROW: Final = "tomorrow"  # stands for a delivery day, on the source's own clock
 WEATHER = "weather"  # names the download that gives all the weather columns
 OPERATOR = "operator"  # the column and the result row of a market's own forecast
+EXAA = "exaa"  # the column and the result row of EXAA's 10:15 auction
 
 
 def quantile_column(level: float) -> str:

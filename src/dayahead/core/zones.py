@@ -6,7 +6,7 @@ from functools import cache
 from importlib.resources import files
 from typing import Any, NamedTuple
 
-from dayahead.core.names import OPERATOR
+from dayahead.core.names import EXAA, OPERATOR
 
 ENTSOE, ENERGY_CHARTS = "entsoe", "energy-charts"
 AUCTION_CLOCK = "Europe/Brussels"
@@ -23,6 +23,9 @@ PRICE_DUE = {"published_days_after": -1, "published_at": time(13)}
 LOAD_DUE = {"published_days_after": 1, "published_at": time(2)}
 LOAD_FORECAST_DUE = {"published_days_after": -1, "published_at": time(10)}
 WIND_AND_SOLAR_DUE = {"published_days_after": -1, "published_at": time(18)}
+# EXAA clears Germany and Austria at 10:15, and has no deadline. The other zones take Germany's price.
+EXAA_DUE = {"published_days_after": -1, "published_at": time(10, 30)}
+EXAA_ZONES = ("de-lu", "at")
 
 Table = dict[str, Any]
 Places = dict[str, list[float]]  # by name: latitude, longitude and weight
@@ -131,6 +134,15 @@ def _columns(zone: BiddingZone, neighbours: list[BiddingZone]) -> Table:
     for other in neighbours:
         name, label = f"load_forecast_{other.name.replace('-', '_')}", f"Load forecast, {other.name.upper()}"
         columns[name] = for_price(label, other, LOAD_FORECAST, LOAD_FORECAST_DUE)
+    if zone.coupled:
+        where = zone if zone.name in EXAA_ZONES else bidding_zones()[EXAA_ZONES[0]]
+        columns[EXAA] = {
+            "label": f"EXAA's 10:15 auction, {where.name.upper()}",
+            "routes": [{"operator": ENTSOE, "area": where.eic, "product": EXAA}],
+            "targets": ["price"],
+            "forecast_of": "price" if where is zone else None,
+            **EXAA_DUE,
+        }
     return columns
 
 

@@ -10,7 +10,7 @@ from typing import Protocol, cast
 from zoneinfo import ZoneInfo
 
 from dayahead.core.clock import day_of, day_start
-from dayahead.core.names import TARGETS
+from dayahead.core.names import EXAA, TARGETS
 from dayahead.errors import DayaheadError
 from dayahead.pipeline.ingest.download import orders_for, to_download
 from dayahead.pipeline.ingest.file_market import with_targets
@@ -121,6 +121,8 @@ def _one_for_each_feed(findings: Sequence[Finding]) -> list[Finding]:
     for finding in findings:
         order = finding.order
         feed: tuple[str, ...] = (order.market.operator, order.product or order.name)
+        if order.name == EXAA:  # whose line says when each area's prices were first seen
+            feed += (order.market.area,)
         if order.name in TARGETS or mirror.is_folder(order):
             feed += (order.market.name, order.name, order.market.area)
         first = asked.setdefault(feed, finding)

@@ -1,6 +1,7 @@
 """Keeps requests within a service's rate limits, over all runs that share a home folder."""
 
 import math
+import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -18,6 +19,8 @@ BUCKET_MEMORY = 86_400  # seconds; a token bucket's level depends on every reque
 LONGEST_PROBE_WAIT = 35  # seconds; enough for one more request to Energy-Charts
 
 Booking = tuple[float, float]  # a request's Unix time, and how many calls it counts as
+
+_making_scratch = threading.Lock()  # a second folder, made by another thread, would be deleted while in use
 
 
 def reserve(
@@ -45,7 +48,8 @@ def take_turn(folder: Path, rate: Rate) -> None:
 def take_probe_turn(folder: Path, service: Service) -> None:
     """Wait briefly for a probe's turn, or fail as the service would. No folder is made under the home."""
     assert service.rate is not None
-    folder = folder if folder.is_dir() else Path(_scratch_for(folder).name)
+    with _making_scratch:
+        folder = folder if folder.is_dir() else Path(_scratch_for(folder).name)
     if (wait := reserve(folder, [service.rate], longest_wait=LONGEST_PROBE_WAIT)) is None:
         raise RequestFailed(f"the rate limit of {service.name} is used up", 429)
     time.sleep(wait)

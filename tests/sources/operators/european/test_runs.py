@@ -37,7 +37,7 @@ def recent_germany():
     table = pd.read_csv(real_data("recent/de-lu.csv")).query("time > '2025-03'")
     table.index = pd.to_datetime(table.pop("time"), utc=True, format="ISO8601")
     renamed = table.rename(columns={"wind_forecast": "wind_onshore", "solar_forecast": "solar"})
-    return renamed.assign(wind_offshore=np.nan)
+    return renamed.assign(wind_offshore=np.nan, exaa=renamed["price"] + 1)
 
 
 @pytest.mark.parametrize(

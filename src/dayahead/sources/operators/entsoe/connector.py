@@ -3,8 +3,11 @@
 from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
+from statistics import median_low
+from zoneinfo import ZoneInfo
 
 from dayahead.core.clock import day_start
+from dayahead.core.names import EXAA
 from dayahead.core.zones import ENERGY_CHARTS, ENTSOE, LOAD_FORECAST, SOLAR, WIND, WIND_OFFSHORE, WIND_ONSHORE
 from dayahead.errors import DownloadError, MissingKey
 from dayahead.sources.base import Download, Order, Readings
@@ -17,9 +20,9 @@ from dayahead.sources.operators.entsoe.documents import (
     read_reply,
     rows_of_product,
 )
-from dayahead.sources.operators.european.ledger import wanted_days
+from dayahead.sources.operators.european.ledger import Ledger, ledger_path, wanted_days
 from dayahead.sources.operators.european.saved_replies import OPENING_BYTES, SavedReplies, SavedSeries
-from dayahead.sources.operators.european.series import product_of
+from dayahead.sources.operators.european.series import first_seen, missed_days, product_of
 from dayahead.sources.operators.european.updating import FetchedSeries, Update, read_stored, spans_to_ask
 from dayahead.sources.registry import KEYS
 from dayahead.sources.transport.http import LONGEST_REASON, Client, RequestFailed, host_of, under
@@ -28,13 +31,15 @@ from dayahead.sources.transport.mirror import is_folder
 from dayahead.sources.transport.probe import Probe
 from dayahead.sources.transport.rows import BadFile, excerpt
 from dayahead.sources.transport.service import Rate, Service, Workload
-from dayahead.sources.transport.spans import Span
+from dayahead.sources.transport.spans import Span, named, today
 
 ROOT = "https://web-api.tp.entsoe.eu"
 DEFAULT_FIRST = date(2019, 1, 1)
 LONGEST_DAYS = 28  # load has been capped at a month, and this fits however that is counted
 SERIES_A_PAGE, MOST_PAGES = 100, 10
+ARRIVAL_DAYS = 28
 GENERATION = (WIND, WIND_OFFSHORE, WIND_ONSHORE, SOLAR)
+PRICES = ("price", EXAA)
 HOW_TO_GET_A_TOKEN = "register at transparency.entsoe.eu, then ask transparency@entsoe.eu for API access"
 
 
@@ -87,7 +92,28 @@ def probe(order: Order) -> Probe:
             answer = _ask(client, order, wanted_days(order))
     except TokenRefused:
         return Probe(key_help=HOW_TO_GET_A_TOKEN)
-    return Probe.of_readings(answer.rows[product_of(order)])
+    return Probe.of_readings(
+        answer.rows[product_of(order)], _arrivals(order) if product_of(order) == EXAA else ""
+    )
+
+
+def _arrivals(order: Order) -> str:
+    """Say when the runs of the last four weeks first saw a series that comes before the close."""
+    ledger, market = Ledger.read_or_empty(ledger_path(order, product_of(order))), order.market
+    seen, oldest = first_seen(ledger.versions, market.clock), today(order) - timedelta(ARRIVAL_DAYS)
+    missed = missed_days(seen, ledger.lacked, market)
+    times = [
+        moment.astimezone(ZoneInfo(market.clock))
+        for day, moment in seen.items()
+        if day > oldest and moment < (market.closes_at(day) or market.issued_at(day))
+    ]
+    facts = [f"first seen at {times[-1]:%H:%M} on {times[-1]:%Y-%m-%d}"] if times else []
+    if times[1:]:
+        clock = [f"{moment:%H:%M}" for moment in times]
+        facts.append(f"over {len(times)} days, usually by {median_low(clock)} and at the latest {max(clock)}")
+    if late := [day for day in missed if day > oldest]:
+        facts.append(f"not seen in time for {named(late)}")
+    return "; ".join(facts) or "no run has yet seen it before a close"
 
 
 class TokenRefused(DownloadError):
@@ -102,6 +128,8 @@ def _without_token(order: Order) -> str:
     """The same words for every further column, so that they can be said once."""
     variable, block = KEYS[ENTSOE]
     need = f"ENTSO-E needs a free token in {variable} or the Secret block {block}: {HOW_TO_GET_A_TOKEN}."
+    if product_of(order) == EXAA:
+        return f"EXAA's 10:15 auction is an early guide to the price, and only ENTSO-E has it. {need}"
     routes = () if order.column else order.market.series[order.target].routes
     if order.name != "load" or any(route.operator == ENERGY_CHARTS for route in routes):
         return need
@@ -123,7 +151,7 @@ def _ask(client: Client, order: Order, span: Span) -> FetchedSeries:
     for page in range(MOST_PAGES):
         reply = _get(client, order, query | ({"offset": str(page * SERIES_A_PAGE)} if page else {}), span)
         periods += reply.periods if reply else []
-        if reply is None or reply.series != SERIES_A_PAGE or product_of(order) != "price":
+        if reply is None or reply.series != SERIES_A_PAGE or product_of(order) not in PRICES:
             break
     picked = {product: rows_of_product(periods, product, order) for product in _in_one_reply(order)}
     return FetchedSeries(
@@ -133,16 +161,16 @@ def _ask(client: Client, order: Order, span: Span) -> FetchedSeries:
 
 def _in_one_reply(order: Order) -> set[str]:
     """The products of the market that come with the one ordered."""
-    if product_of(order) not in GENERATION:
-        return {product_of(order)}
+    product = product_of(order)
+    companions = (EXAA,) if product == "price" else GENERATION if product in GENERATION else ()
     routes = [route for column in order.market.columns.values() for route in column.routes]
     same = [route for route in routes if route.operator == ENTSOE and route.area == order.market.area]
-    return {product_of(order), *(route.product for route in same if route.product in GENERATION)}
+    return {product, *(route.product for route in same if route.product in companions)}
 
 
 def _query(order: Order, span: Span) -> dict[str, str]:
     area, product = order.market.area, product_of(order)
-    if product == "price":
+    if product in PRICES:
         what = {"documentType": "A44", "in_Domain": area, "out_Domain": area}
         what["contract_MarketAgreement.type"] = DAY_AHEAD
     elif product in GENERATION:

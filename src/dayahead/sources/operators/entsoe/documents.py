@@ -12,20 +12,22 @@ import numpy as np
 import pandas as pd
 from lxml import etree
 
-from dayahead.core.names import TARGETS
+from dayahead.core.names import EXAA, TARGETS
 from dayahead.core.zones import (
     AUCTION_CLOCK,
+    EXAA_ZONES,
     LOAD_FORECAST,
     QUARTER_HOURS_FROM,
     SOLAR,
     WIND,
     WIND_OFFSHORE,
     WIND_ONSHORE,
+    bidding_zones,
 )
 from dayahead.sources.base import Order
 from dayahead.sources.operators.european.series import UNDATED, days_with_values, newest, no_rows, total_wind
 from dayahead.sources.transport.rows import MAX_UNPACKED, BadFile, Rows, as_frame, excerpt, midnight
-from dayahead.sources.transport.spans import named, subject
+from dayahead.sources.transport.spans import last_due, named, subject
 
 DAY_AHEAD, REALISED = "A01", "A16"
 OMITS_REPEATS = "A03"
@@ -42,6 +44,8 @@ MINUTES = {"PT15M": 15, "PT30M": 30, "PT60M": 60, "PT1H": 60}
 UNITS = {"MAW": "MW", "MWH": "MWh"}
 LONGEST_PERIOD = np.timedelta64(4000, "D")
 ZIP = b"PK"
+EXAA_SEQUENCE = 2
+QUARTER_HOUR_AUCTIONS = midnight(QUARTER_HOURS_FROM, AUCTION_CLOCK)
 
 
 class Period(NamedTuple):
@@ -128,10 +132,20 @@ def _periods(series: etree._Element, document: str, process: str) -> Iterator[Pe
     else:
         written = _text(series, "quantity_Measure_Unit.name") or "MAW"
         unit = UNITS.get(written, written)
-    auction = int(_text(series, "classificationSequence_AttributeInstanceComponent.position") or 1)
+    area = _text(series, AREA_TAGS[document])
+    sequence = int(_text(series, "classificationSequence_AttributeInstanceComponent.position") or 0)
     for period in series.iterfind("{*}Period"):
         rows = _rows(period, omits_repeats=_text(series, "curveType") == OMITS_REPEATS)
-        yield Period(kind, _text(series, AREA_TAGS[document]), excerpt(unit, 12), auction, rows)
+        auction = sequence or (EXAA_SEQUENCE if kind == "price" and _is_exaa(rows, area) else 1)
+        yield Period(kind, area, excerpt(unit, 12), auction, rows)
+
+
+def _is_exaa(rows: Rows, area: str) -> bool:
+    """Tell EXAA's prices in older replies, which have no sequence. Only they varied within an hour then."""
+    if area not in {bidding_zones()[name].eic for name in EXAA_ZONES}:
+        return False
+    same_hour = np.diff(rows.start.astype("datetime64[h]")) == np.timedelta64(0, "h")
+    return bool(np.diff(rows.value)[same_hour].any() and rows.start[0] < QUARTER_HOUR_AUCTIONS)
 
 
 def _rows(period: etree._Element, omits_repeats: bool) -> Rows:
@@ -165,9 +179,6 @@ def _moment(text: str) -> datetime:
     return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
 
 
-QUARTER_HOUR_AUCTIONS = midnight(QUARTER_HOURS_FROM, AUCTION_CLOCK)
-
-
 def rows_of_product(periods: Sequence[Period], product: str, order: Order) -> tuple[pd.DataFrame, list[str]]:
     """A product's rows, and notes on days that have only something that must not stand in for it."""
     if product == WIND:
@@ -175,14 +186,19 @@ def rows_of_product(periods: Sequence[Period], product: str, order: Order) -> tu
             rows_of_product(periods, k, order) for k in (WIND_ONSHORE, WIND_OFFSHORE)
         )
         return total_wind(onshore, offshore), notes
+    own = [period for period in periods if period.area == order.market.area and len(period.rows.start)]
+    if product == EXAA:
+        early = [one for one in own if (one.kind, one.auction) == ("price", EXAA_SEQUENCE)]
+        return _joined([one for one in early if one.unit.upper() == "EUR/MWH"]), []
     unit = _unit(product, order)
     groups: dict[str, list[Period]] = {}  # by what is wrong with them
-    for period in periods:
-        if (period.kind, period.area) == (product, order.market.area) and len(period.rows.start):
+    for period in own:
+        if period.kind == product:
             groups.setdefault(_objection(period, unit), []).append(period)
     rows, clock, notes = _joined(groups.pop("", [])), order.market.clock, []
     for objection, others in groups.items():
-        if days := set(days_with_values(_joined(others), clock)) - set(days_with_values(rows, clock)):
+        days = set(days_with_values(_joined(others), clock)) - set(days_with_values(rows, clock))
+        if days := {day for day in days if day <= last_due(order)}:  # every morning, EXAA's come first
             notes.append(f"{subject(order)}: {named(days)} has only {objection}, which are not used.")
     return rows, notes
 
@@ -207,6 +223,8 @@ def _joined(periods: Sequence[Period]) -> pd.DataFrame:
 
 
 def _precedence(period: Period) -> int:
-    """Where periods overlap, the finer wins. But older replies held EXAA's quarter-hours with no sequence."""
-    hourly_auction = period.kind == "price" and period.rows.start[0] < QUARTER_HOUR_AUCTIONS
+    """Rank overlapping periods: the finer wins, except while the coupled auction was hourly."""
+    hourly_auction = (period.kind, period.auction) == ("price", 1) and period.rows.start[
+        0
+    ] < QUARTER_HOUR_AUCTIONS
     return period.rows.minutes if hourly_auction else -period.rows.minutes

@@ -12,8 +12,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from dayahead.core.clock import DAY_MINUTES, EPOCH, day_start, wall_minutes
-from dayahead.core.names import TARGETS
-from dayahead.core.zones import LOAD_FORECAST, SOLAR, WIND, WIND_OFFSHORE, WIND_ONSHORE
+from dayahead.core.market import Market
+from dayahead.core.names import EXAA, TARGETS
+from dayahead.core.zones import ENTSOE, LOAD_FORECAST, SOLAR, WIND, WIND_OFFSHORE, WIND_ONSHORE
 from dayahead.errors import InputError
 from dayahead.sources.base import Order, Readings, reading_rows
 from dayahead.sources.transport.spans import Span
@@ -25,10 +26,11 @@ UNDATED = datetime(1970, 1, 1, tzinfo=UTC)  # for a saved reply that does not sa
 
 def product_of(order: Order) -> str:
     product = order.product or order.name
-    if product not in PRODUCTS:
+    offered = (*PRODUCTS, EXAA) if order.market.operator == ENTSOE else PRODUCTS
+    if product not in offered:
         raise InputError(
             f"The route of {order.market.name} {order.name} to {order.market.operator} needs a `product`. "
-            f"Choose from: {', '.join(PRODUCTS)}."
+            f"Choose from: {', '.join(offered)}."
         )
     return product
 
@@ -81,9 +83,36 @@ def as_readings(
     versions = versions.sort_values("seen", kind="stable", ignore_index=True)
     if product_of(order) == LOAD_FORECAST:
         rows = versions.assign(issued=_issue_times(versions, order, lacked))
+    elif product_of(order) == EXAA and order.cutoff == "gate":
+        rows = newest(_without_missed_days(versions, order, lacked))
     else:
         rows = newest(versions)
     return Readings({order.name: rows.drop(columns="seen")}, list(notes))
+
+
+def first_seen(versions: pd.DataFrame, clock: str) -> dict[date, datetime]:
+    """Return the time at which each delivery day first had a value."""
+    days, which = _delivery_days(versions, clock)
+    return dict(zip(days, versions["seen"].groupby(which).min(), strict=True))
+
+
+def missed_days(seen: Mapping[date, datetime], lacked: Mapping[date, datetime], market: Market) -> list[date]:
+    """Return the days that were still absent at their issue time, and were not seen before bids closed."""
+
+    def missed(day: date) -> bool:
+        due = market.issued_at(day)
+        return lacked[day] >= due and (day not in seen or seen[day] >= (market.closes_at(day) or due))
+
+    return sorted(filter(missed, lacked))
+
+
+def _without_missed_days(
+    versions: pd.DataFrame, order: Order, lacked: Mapping[date, datetime]
+) -> pd.DataFrame:
+    """Drop the days that no forecast could use in time, so that a backfill equals the daily runs."""
+    days, which = _delivery_days(versions, order.market.clock)
+    missed = missed_days(first_seen(versions, order.market.clock), lacked, order.market)
+    return versions[np.array([day not in missed for day in days], bool)[which]]
 
 
 def _issue_times(versions: pd.DataFrame, order: Order, lacked: Mapping[date, datetime]) -> pd.Series:
