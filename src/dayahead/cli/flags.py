@@ -87,9 +87,16 @@ READING = {
     "encoding": _flag(str, "--encoding", "NAME", "A file's code page, such as cp1252."),
     "sheet": _flag(str, "--sheet", "NAME", "Which sheet of a workbook."),
     "columns": _flag(
-        list[str], "--column", "ROLE=NAME", "Which column is load, price, time or issued. Repeatable."
+        list[str],
+        "--column",
+        "ROLE=NAME",
+        "Roles: load, price, time, issued, ignore. Several loads are summed.",
     ),
     "where": _flag(list[str], "--where", "NAME=VALUE", "Keep only these rows of a file. Repeatable."),
+    "cumulative": _flag(bool, "--cumulative", "", "The load is a meter's register: take its differences."),
+    "each": _flag(str, "--each", "COLUMN", "A portfolio, with a series for each value of this column."),
+    "each_column": _flag(bool, "--each-column", "", "A portfolio, with a series for each column."),
+    "each_file": _flag(bool, "--each-file", "", "A portfolio, with a series for each file or subfolder."),
 }
 OUTPUT = {
     "output": _flag(str, "--output", "FILE", "Also write .csv or .parquet; - is CSV on standard output.")

@@ -19,10 +19,10 @@ def options_of(given: dict[str, Any]) -> Options:
         name: given.get(name) for name in (*DATA, *FORECASTING, *READING) if name not in ("workers", "dask")
     }
     values["targets"] = [str(target) for target in given["targets"] or []]
-    values["columns"] = _pairs("--column", given["columns"], "load=NAME")
+    values["columns"] = _pairs("--column", given["columns"], "load=NAME", repeatable=("load", "ignore"))
     values["where"] = _pairs("--where", given["where"], "NAME=VALUE")
-    for role in values["columns"].keys() - {"load", "price", "time", "issued"}:
-        raise InputError(f"--column {role}=...: the role must be load, price, time or issued.")
+    for role in values["columns"].keys() - {"load", "price", "time", "issued", "ignore"}:
+        raise InputError(f"--column {role}=...: the role must be load, price, time, issued or ignore.")
     values["with_files"] = [absolute(name) for name in given["with_files"] or []]
     if given["mirror"] and not is_url(given["mirror"]):
         values["mirror"] = absolute(given["mirror"])
@@ -42,11 +42,18 @@ def summary_stream(request: Request, given: dict[str, Any]) -> TextIO:
     return sys.stderr if given["output"] == STDOUT else sys.stdout
 
 
-def _pairs(flag: str, words: list[str] | None, example: str) -> dict[str, str]:
-    pairs = {}
+def _pairs(
+    flag: str, words: list[str] | None, example: str, repeatable: tuple[str, ...] = ()
+) -> dict[str, str | list[str]]:
+    """Split each NAME=VALUE. Only the `repeatable` names may have several values, which make a list."""
+    pairs: dict[str, list[str]] = {}
     for word in words or []:
         name, equals, value = word.partition("=")
         if not equals or not name:
             raise InputError(f"{flag} {word}: write it as {flag} {example}.")
-        pairs[name.strip()] = value
-    return pairs
+        name = next((other for other in pairs if other.lower() == name.strip().lower()), name.strip())
+        values = pairs.setdefault(name, [])
+        if values and value not in values and name not in repeatable:
+            raise InputError(f"{flag} {name}= is given twice, as {values[0]!r} and {value!r}. Keep one.")
+        values += [value] * (value not in values)
+    return {name: values if values[1:] else values[0] for name, values in pairs.items()}

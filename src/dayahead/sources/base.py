@@ -78,10 +78,29 @@ class ReadOptions(Strict):
     decimal: str | None = None  # "point" or "comma"
     encoding: str | None = None
     sheet: str | None = None
-    columns: dict[str, str] = {}  # "load", "price", "time" or "issued": the file's name for it
+    # "load", "price", "time", "issued" or "ignore": the file's name for it. Several loads are summed.
+    columns: dict[str, str | list[str]] = {}
     where: dict[str, str] = {}  # keep the rows whose column has this value
     keep: tuple[str, ...] = ()  # further columns that are wanted by name
     with_timezone: str | None = None  # of --with files whose times have no zone
+    cumulative: bool = False  # the load is a meter's register, and its differences are wanted
+    # A portfolio has a series for each value of the column `each`, for each column, or for each file.
+    each: str | None = None
+    each_column: bool = False
+    each_file: bool = False
+
+    @property
+    def is_portfolio(self) -> bool:
+        return self.each is not None or self.each_column or self.each_file
+
+    def named(self, *roles: str) -> list[str]:
+        """List the columns that are named for these roles, or for any role."""
+        given = [names for role, names in self.columns.items() if role in roles or not roles]
+        return [name for names in given for name in ([names] if isinstance(names, str) else names)]
+
+    def column(self, role: str) -> str:
+        """Return the name of a role's column, or ''. A sum is named after its parts."""
+        return " + ".join(self.named(role))
 
 
 def is_url(mirror: str) -> bool:

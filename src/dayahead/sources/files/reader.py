@@ -12,12 +12,12 @@ import pandas as pd
 from dayahead.core.names import TARGETS
 from dayahead.errors import InputError
 from dayahead.sources.base import Readings, ReadOptions
-from dayahead.sources.files.draft import Draft, draft_table
-from dayahead.sources.files.exports.operators import read_operator_file
+from dayahead.sources.files.draft import NAME_A_TARGET, Draft, draft_table
 from dayahead.sources.files.joining import apart_from_forecasts, check_one_area, join
+from dayahead.sources.files.opening import open_files
 from dayahead.sources.files.readings import to_readings
 from dayahead.sources.files.table.cells import FileTable
-from dayahead.sources.files.table.formats import GARBLED, check_file, file_table, frame_table
+from dayahead.sources.files.table.formats import GARBLED, frame_table
 from dayahead.sources.files.table.names import find, key, listed, naming_file, quoted
 from dayahead.sources.files.table.shapes import nameable_columns
 from dayahead.sources.files.time.dates import ORDERS, UnclearDates
@@ -54,22 +54,15 @@ def read_files(
     other than those in `must_have`. `borrowed` options were given for other files: one that tells its own
     clock ignores their zone and stamps. `wanted` are the targets asked for, where these files must hold them.
     """
-    if not paths:
-        raise InputError("no file was given")
-    options = _checked(options)
-    files = list(dict.fromkeys(map(Path, paths)))
-    short = len({path.name for path in files}) == len(files)
-    opened: dict[str, FileTable | Readings] = {}
-    for path in files:
-        name = path.name if short and path.is_file() else str(path)
-        with naming_file(name):
-            check_file(path)
-        operators = read_operator_file(path, options)  # its errors name the file
-        with naming_file(name):
-            opened[name] = operators or file_table(path, options)
+    options = _single(checked(options))
+    opened, notes = open_files(paths, options)
     with _blaming_the_encoding(opened):
-        _check_names(opened, options, None if need_target else must_have)
-        return _read(opened, options, default_zone, need_target, wanted, own_names=False, borrowed=borrowed)
+        check_names(opened, options, None if need_target else must_have)
+        readings = _read(
+            opened, options, default_zone, need_target, wanted, own_names=False, borrowed=borrowed
+        )
+    readings.notes += notes
+    return readings
 
 
 def read_frame(
@@ -81,10 +74,10 @@ def read_frame(
     wanted: Collection[str] = (),
 ) -> Readings:
     """Read a DataFrame with a time column or index as `read_files` reads a file. It is not changed."""
-    options = _checked(options)
+    options = _single(checked(options))
     with naming_file("DataFrame"):
         table = frame_table(frame)
-    _check_names({"DataFrame": table}, options, None if need_target else ())
+    check_names({"DataFrame": table}, options, None if need_target else ())
     return _read({"DataFrame": table}, options, default_zone, need_target, wanted, own_names=True)
 
 
@@ -100,7 +93,14 @@ def _blaming_the_encoding(opened: dict[str, FileTable | Readings]) -> Iterator[N
         raise
 
 
-def _checked(options: ReadOptions) -> ReadOptions:
+def _single(options: ReadOptions) -> ReadOptions:
+    if options.is_portfolio:
+        raise InputError("--each, --each-column and --each-file read many series, and one is needed here")
+    return options
+
+
+def checked(options: ReadOptions) -> ReadOptions:
+    """Refuse options that no file could fit, and return them in their standard spelling."""
     for flag, value, allowed in (
         ("dates", options.dates, ORDERS),
         ("decimal", options.decimal, ("point", "comma")),
@@ -108,10 +108,15 @@ def _checked(options: ReadOptions) -> ReadOptions:
         if value is not None and value not in allowed:
             raise InputError(f"--{flag} must be {' or '.join(allowed)}, not {quoted(value)}")
     columns = {key(role): name for role, name in options.columns.items()}
-    if unknown := set(columns) - {*TARGETS, "time", "issued"}:
+    if unknown := set(columns) - {*TARGETS, "time", "issued", "ignore"}:
         raise InputError(
-            f"--column takes load=NAME, price=NAME, time=NAME or issued=NAME, not {listed(sorted(unknown))}"
+            "--column takes load=NAME, price=NAME, time=NAME, issued=NAME or ignore=NAME, "
+            f"not {listed(sorted(unknown))}"
         )
+    for role in options.columns:
+        names = options.named(role)
+        if len(set(map(key, names))) < len(names) or (names[1:] and key(role) not in ("load", "ignore")):
+            raise InputError(f"--column {role}= names {listed(names)}; only different parts of a load add up")
     timezone = None if options.timezone is None else zone_name(options.timezone)
     return options.model_copy(update={"timezone": timezone, "columns": columns})
 
@@ -165,7 +170,7 @@ def _read(
     return joined
 
 
-def _check_names(
+def check_names(
     opened: dict[str, FileTable | Readings], options: ReadOptions, only: Collection[str] | None
 ) -> None:
     """Refuse an option that names a column which no file has. Operators' files check their own."""
@@ -173,7 +178,7 @@ def _check_names(
     if len(tables) < len(opened):
         return
     names = list(dict.fromkeys(name for table in tables.values() for name in nameable_columns(table)))
-    for flag, wanted in (("--column", options.columns.values()), ("--where", options.where)):
+    for flag, wanted in (("--column", options.named()), ("--where", options.where)):
         for name in wanted:
             if (only is None or name in only) and find(name, names) is None:
                 files = next(iter(tables)) if len(tables) == 1 else "the set of files"
@@ -221,7 +226,7 @@ def take_only_columns(drafts: list[Draft], wanted: Collection[str]) -> None:
         columns = dict.fromkeys(c for draft in drafts for c in (*draft.values, *draft.choice.left_out))
         raise InputError(
             f"{drafts[0].name}: no column is plainly a load or a price among {listed(columns)}; "
-            "name one with --column load=NAME or --column price=NAME"
+            f"{NAME_A_TARGET}"
         )
 
 

@@ -1,6 +1,7 @@
 """Turn a draft into readings on real time, with a line that says how the file was read."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,41 +10,37 @@ from numpy.typing import NDArray
 from dayahead.core.names import Stamps
 from dayahead.errors import InputError
 from dayahead.sources.base import LoadFileNotice, Readings, reading_rows
+from dayahead.sources.energy import is_energy
 from dayahead.sources.files.draft import Draft
 from dayahead.sources.files.table.names import listed, quoted
-from dayahead.sources.files.time.clock_changes import to_intervals
+from dayahead.sources.files.time.clock_changes import exact_instants, to_intervals
 from dayahead.sources.files.time.stamps import DAY
 from dayahead.sources.files.time.steps import check_grid, interval_lengths, sparse_lengths, within_issues
+from dayahead.sources.files.time.uneven import STEP, held_means, spread_rises
 from dayahead.sources.files.time.zones import in_utc, zone_label
 from dayahead.sources.files.time_conventions import Clock
+from dayahead.sources.files.values.registers import (
+    check_no_counter,
+    differences,
+    last_readings,
+    only_rises,
+    rises,
+)
 from dayahead.sources.files.values.row_labels import check_few_conflicts
-from dayahead.sources.files.values.target_checks import check_no_counter
+
+# Each column's readings, the lengths of the intervals, and remarks for the note.
+Columns = tuple[dict[str, pd.DataFrame], NDArray[np.int64], list[str]]
 
 
 def to_readings(
     draft: Draft, clock: Clock, stamps: tuple[Stamps, str], returned_name: Callable[[str], str]
 ) -> Readings:
     """Return the draft's readings. Their one note says how it was read, without the file's name."""
-    labels, filled, forced = draft.labels, draft.filled, draft.layout.forced_24_hours
-    ends = stamps[0] == "end"
-    placed = to_intervals(labels, clock.zone, filled, ends=ends, spring_filler=forced, lengths=draft.sparse)
-    if draft.sparse is None:
-        check_grid(labels.wall, placed.start, placed.lengths, draft.table.cells.index)
-    real = ~placed.skipped
-    blank = placed.unordered | (placed.alone & forced)
-    start, lengths = placed.start[real], placed.lengths[real]
-    issued = draft.issues.instants(clock.zone)[real] if draft.issues else None
-    keys = within_issues(placed.start, labels.issue)[real]
-
-    columns = {}
-    for name, column in (draft.choice.targets | draft.choice.further).items():
-        values = np.where(blank, np.nan, draft.values[column])[real]
-        check_few_conflicts(keys, values, column)
-        if name == "load":
-            check_no_counter(column, values, start)
-        columns[returned_name(name)] = _rows(
-            start, lengths, values, ends, issued, further=name in draft.choice.further
-        )
+    read = (
+        _from_log(draft, clock.zone) if draft.uneven else _from_steps(draft, clock.zone, stamps[0] == "end")
+    )
+    by_name, lengths, remarks = read
+    columns = {returned_name(name): rows for name, rows in by_name.items()}
     units = {target: unit for target in draft.choice.targets if (unit := draft.unit(target))}
     # Further columns of energy change with the step as a load does, and a forecast takes the load's unit.
     for name, column in draft.choice.further.items():
@@ -52,7 +49,7 @@ def to_readings(
 
     minutes = " and ".join(map(str, np.unique(lengths)[::-1]))
     steps = "weekly" if lengths.min() > DAY else f"{minutes}-minute"
-    order = f" ({labels.order})" if labels.order else ""
+    order = f" ({draft.labels.order})" if draft.labels.order else ""
     told = [
         f"{t} from {quoted(c)}" + (f" in {units[t]}" if t in units else "")
         for t, c in draft.choice.targets.items()
@@ -68,11 +65,61 @@ def to_readings(
         *([draft.issues.remark] if draft.issues else []),
         *([f"also {listed(draft.choice.further.values(), 6)}"] if draft.choice.further else []),
         *([f"left out {listed(draft.choice.left_out, 6)}"] if draft.choice.left_out else []),
-        *(["the spring filler hour dropped"] if forced and placed.skipped.any() else []),
-        *placed.remarks(filled & ~(placed.skipped & forced), merged_autumn=forced),
+        *(["the register's differences taken"] if draft.cumulative and "load" in columns else []),
+        *remarks,
     ]
     line = (LoadFileNotice if "load" in draft.choice.targets else str)("; ".join(note))
     return Readings(columns, [line], clock.zone, draft.layout.civil_clock, draft.layout.country, units)
+
+
+def _from_steps(draft: Draft, zone: str, ends: bool) -> Columns:
+    labels, filled, forced = draft.labels, draft.filled, draft.layout.forced_24_hours
+    placed = to_intervals(labels, zone, filled, ends=ends, spring_filler=forced, lengths=draft.sparse)
+    if draft.sparse is None:
+        check_grid(labels.wall, placed.start, placed.lengths, draft.table.cells.index)
+    real = ~placed.skipped
+    blank = placed.unordered | (placed.alone & forced)
+    start, lengths = placed.start[real], placed.lengths[real]
+    issued = draft.issues.instants(zone)[real] if draft.issues else None
+    keys = within_issues(placed.start, labels.issue)[real]
+    columns = {}
+    for name, column in (draft.choice.targets | draft.choice.further).items():
+        values = np.where(blank, np.nan, draft.values[column])[real]
+        check_few_conflicts(keys, values, column)
+        if _is_register(draft, name, values, start):
+            values = differences(column, start, lengths, values)
+        columns[name] = _rows(start, lengths, values, ends, issued, further=name in draft.choice.further)
+    remarks = ["the spring filler hour dropped"] if forced and placed.skipped.any() else []
+    return (
+        columns,
+        lengths,
+        remarks + placed.remarks(filled & ~(placed.skipped & forced), merged_autumn=forced),
+    )
+
+
+def _from_log(draft: Draft, zone: str) -> Columns:
+    seconds, columns = exact_instants(draft.labels, zone), {}
+    for name, column in (draft.choice.targets | draft.choice.further).items():
+        values = draft.values[column]
+        if _is_register(draft, name, values, seconds):
+            rows = last_readings(seconds, values)
+            starts, values = spread_rises(seconds[rows], rises(column, values[rows]))
+        elif name == "load" and is_energy(draft.unit("load")):
+            raise InputError(
+                f"has uneven times, and {quoted(column)} is energy, whose intervals are then unknown; "
+                "give power in W or kW, a register with --cumulative, or regular steps"
+            )
+        else:
+            starts, values = held_means(seconds, values)
+        columns[name] = reading_rows(in_utc(starts), STEP, values)
+    return columns, np.array([STEP]), [] if draft.cumulative else ["each value held until the next"]
+
+
+def _is_register(draft: Draft, name: str, values: NDArray[np.float64], times: NDArray[Any]) -> bool:
+    """Tell whether to take a column's differences. Without --cumulative, a register is refused."""
+    if name == "load" and not draft.cumulative:
+        check_no_counter(draft.choice.targets[name], values, times)
+    return draft.cumulative and (name == "load" or (name != "price" and only_rises(values, times)))
 
 
 def _rows(

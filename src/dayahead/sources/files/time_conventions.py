@@ -128,6 +128,10 @@ def clock_of_offsets(drafts: list[Draft]) -> Clock | None:
 
 def stated_stamps(draft: Draft, clock: Clock, options: ReadOptions) -> tuple[Stamps, str] | None:
     """Return whether the stamps are starts or ends, with the reason, or None if nothing tells."""
+    if draft.uneven:
+        return "start", "made from uneven times"
+    if draft.cumulative and not (options.stamps or draft.labels.stamps):
+        return "end", "a register is read at its stamp"
     if draft.sparse is not None and not draft.labels.stamps:
         return "start", "each value is taken at its stamp"
     if options.stamps:

@@ -43,6 +43,7 @@ class Layout:
     further: list[str] | None = None  # the other columns worth keeping; None leaves it to their names
     subject: str | None = None  # the target that every column holds, one area each
     forced_24_hours: bool = False  # a filler in spring, and one row for both autumn hours
+    has_forecast_rows: bool = False  # below the actual ones, told apart by a label
 
 
 def recognise(table: FileTable, file_name: str, chosen: list[str]) -> Layout:
@@ -73,7 +74,10 @@ class _Header:
 
 
 def _aemo(header: _Header) -> Layout | None:
-    if not header.has("settlementdate|intervaldatetime", "totaldemand|rrp|operationaldemand"):
+    dashboard = header.has("settlementdate", "spotprice.*", "scheduleddemand.*")
+    if not dashboard and not header.has(
+        "settlementdate|intervaldatetime", "totaldemand|rrp|operationaldemand"
+    ):
         return None
     places = f"{header.cell('region(id)?')}1 {header.file_name}"  # a cell may say NSW for NSW1
     region = re.search(r"(?<![A-Z])(NSW|QLD|VIC|SA|TAS)1", places.upper())
@@ -81,9 +85,13 @@ def _aemo(header: _Header) -> Layout | None:
         "AEMO",
         zone="Etc/GMT-10",
         civil_clock=f"Australia/{_AUSTRALIA[region[1]]}" if region else None,
-        country=f"AU-{region[1]}" if region else None,
+        country=f"AU-{region[1]}" if region else "AU" if dashboard else None,
         stamps="end",
-        targets=header.targets(load=r"totaldemand|operationaldemand\d+", price="rrp"),
+        dates="day-first" if dashboard else None,
+        has_forecast_rows=dashboard or header.has("periodtype"),
+        targets=header.targets(
+            load=r"totaldemand|operationaldemand\d+|scheduleddemand.*", price="rrp|spotprice.*"
+        ),
         units={"load": "MW", "price": "AUD/MWh"},
     )
 
@@ -247,6 +255,18 @@ _LAYOUTS: tuple[Callable[[_Header], Layout | None], ...] = (
     ),
     _HeaderLayout(
         ("cups", "fechahora", "invver"), Layout("i-DE", "Europe/Madrid", country="ES", stamps="end")
+    ),
+    _HeaderLayout(
+        ("nmi", "channel", "intervalstart", "energykwh"),
+        Layout("NEM12", country="AU"),
+        {"load": "energykwh"},
+        further="",
+    ),
+    _HeaderLayout(
+        ("meter", "channel", "intervalstart", "energywh"),
+        Layout("Green Button"),
+        {"load": "energywh"},
+        further="",
     ),
     _energinet,
     _entsoe,

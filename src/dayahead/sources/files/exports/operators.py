@@ -7,9 +7,13 @@ from pathlib import Path
 
 import pandas as pd
 
+from dayahead.core.names import TARGETS
+from dayahead.core.zones import AUCTION_CLOCK, bidding_zones
 from dayahead.errors import InputError
 from dayahead.sources.base import Readings, ReadOptions
+from dayahead.sources.files.table.archives import SourceFile
 from dayahead.sources.files.table.limits import check_bytes
+from dayahead.sources.operators.entsoe import documents as entsoe
 from dayahead.sources.operators.ieso import formats as ieso
 from dayahead.sources.operators.omie import formats as omie
 from dayahead.sources.operators.pjm import formats as pjm
@@ -32,14 +36,15 @@ class OtherKind(BadFile):
     """A sound file of an operator's, but not of load or prices."""
 
 
-def read_operator_file(path: Path, options: ReadOptions) -> Readings | None:
-    """Read a file of IESO, OMIE or PJM, or return None. One of theirs without load or prices is refused."""
+def read_operator_file(path: Path, options: ReadOptions, data: bytes | None = None) -> Readings | None:
+    """Read a file of IESO, OMIE, PJM or ENTSO-E, or return None. `data` is that of an unpacked file."""
     try:
-        reader = _recognise(path, options)
+        file = SourceFile(str(path), path, data)
+        reader = _recognise(file, options)
         if reader is None:
             return None
-        check_bytes(path.stat().st_size)
-        readings = reader(path.read_bytes(), options)
+        check_bytes(file.size)
+        readings = reader(file.read(), options)
     except OSError:
         return None  # the general reader says why it cannot be opened
     except OtherKind as error:
@@ -51,23 +56,24 @@ def read_operator_file(path: Path, options: ReadOptions) -> Readings | None:
     how = f"Read as {readings.notes[0]}."  # without the name, so that a thousand daily files make one line
     if options.timezone not in (None, readings.clock) or options.stamps:
         how += " Its clock is known, so --timezone and --stamps were not applied."
-    known = {"area"} if reader is _omie else set()
+    known = {"area"} if reader in (_omie, _entsoe) else set()
     if reader is not _pjm and (unused := [name for name in options.where if name.lower() not in known]):
         how += f" It has no column {_listed(unused)}, so that --where was not applied."
     readings.notes[0] = how
     return readings
 
 
-def _recognise(path: Path, options: ReadOptions) -> Reader | None:
-    with path.open("rb") as file:
-        opening = file.read(pjm.SNIFFED_BYTES).removeprefix(b"\xef\xbb\xbf")
+def _recognise(file: SourceFile, options: ReadOptions) -> Reader | None:
+    opening = file.read(pjm.SNIFFED_BYTES).removeprefix(b"\xef\xbb\xbf")
     if opening.startswith(b"PK"):
-        return _omie if _is_omie_archive(path) else None
+        return _omie if _is_omie_archive(file) else None
     if re.match(rb'"?\\\\[^\n]*Report[^\n]*\n"?\\\\Created', opening):
         # Re-saved with another separator, it is the general reader's.
         return _ieso_csv if len(header_of(ieso.without_preamble(opening))) > 1 else None
     if opening.lstrip().startswith(b"<") and b'"http://www.ieso.ca/schema"' in opening:
         return _ieso_xml
+    if opening.lstrip().startswith(b"<") and entsoe.is_reply(opening):
+        return _entsoe
     if re.match(rb"MARGINAL[A-Z]+;|OM(IE|EL) - Mercado de electricidad;", opening):
         return _omie
     try:
@@ -81,12 +87,12 @@ def _recognise(path: Path, options: ReadOptions) -> Reader | None:
     return _pjm if is_other_kind and not (options.columns or options.keep) else None
 
 
-def _is_omie_archive(path: Path) -> bool:
+def _is_omie_archive(file: SourceFile) -> bool:
     try:
-        with zipfile.ZipFile(path) as archive:
+        with file.open() as raw, zipfile.ZipFile(raw) as archive:
             return any(map(omie.MEMBER.fullmatch, archive.namelist()))
     except (zipfile.BadZipFile, NotImplementedError, ValueError):
-        return path.name.lower().startswith("marginalpdbc")
+        return file.path.name.lower().startswith("marginalpdbc")
 
 
 def _in_ontario(columns: dict[str, Rows], units: dict[str, str], what: str, product: str | None) -> Readings:
@@ -128,7 +134,7 @@ def _omie(data: bytes, options: ReadOptions) -> Readings:
             raise OtherKind(f"is OMIE's {title!r}, not its day-ahead prices")
     days, faults = omie.price_days(data)
     where = {name.lower(): value for name, value in options.where.items()}
-    asked = where.get("area") or options.columns.get("price")
+    asked = where.get("area") or options.column("price")
     area = (asked or "ES").upper()
     parts = [areas[area] for areas in days.values() if area in areas]
     if not parts:
@@ -143,6 +149,33 @@ def _omie(data: bytes, options: ReadOptions) -> Readings:
     notes = [f"OMIE's day-ahead prices for {country}{other}, in periods from midnight in Madrid"]
     notes += [f"{fault}; it was left out." for fault in faults[:3]]
     return Readings({"price": as_frame(parts)}, notes, omie.CLOCK, civil_clock, area, {"price": "EUR/MWh"})
+
+
+def _entsoe(data: bytes, options: ReadOptions) -> Readings:
+    reply = entsoe.read_reply(data)
+    if reply.reason:
+        raise BadFile(f"is ENTSO-E's reply that it has no data ({excerpt(reply.reason)})")
+    periods = [p for p in reply.periods if p.kind in TARGETS and p.auction == 1 and len(p.rows.start)]
+    if not periods:
+        raise OtherKind(
+            "is a document of ENTSO-E with neither actual load nor the day-ahead auction's prices"
+        )
+    zones = {zone.eic: zone for zone in bidding_zones().values()}
+    areas = {zones[p.area].name if p.area in zones else excerpt(p.area): p.area for p in periods}
+    asked = next((value for name, value in options.where.items() if name.lower() == "area"), None)
+    area = _named(asked, areas) if asked else next(iter(areas)) if len(areas) == 1 else None
+    if area is None:
+        raise InputError(f"choose one of its areas with --where area=NAME: {_listed(areas)}.")
+    periods = [period for period in periods if period.area == areas[area]]
+    if len(units := {period.unit for period in periods}) > 1:
+        raise BadFile(f"mixes the units {_listed(sorted(units))}")
+    target, zone = periods[0].kind, zones.get(areas[area])
+    note = f"ENTSO-E's {'actual load' if target == 'load' else 'day-ahead prices'} for {area}"
+    readings = Readings({target: entsoe.joined_periods(periods)}, [note], units={target: units.pop()})
+    readings.clock = options.timezone or (zone.delivery_clock if zone else AUCTION_CLOCK)
+    if zone:
+        readings.civil_clock, readings.country = zone.clock, zone.country.upper()
+    return readings
 
 
 def _pjm(data: bytes, options: ReadOptions) -> Readings:
@@ -200,7 +233,7 @@ def _where(table: pd.DataFrame, name: str, value: str, feed: pjm.Feed) -> pd.Dat
 
 def _columns(header: list[str], target: str, usual: str, options: ReadOptions) -> dict[str, str]:
     """Return the file's column for the target, and for each further one that is wanted."""
-    asked = options.columns.get(target, usual)
+    asked = options.column(target) or usual
     column = _named(asked, header)
     if column is None:
         raise InputError(f"there is no column {asked!r}. Give --column {target}= one of: {_listed(header)}.")

@@ -1,21 +1,18 @@
-"""Find a table in a grid of cells: its title, header and units, and where a second table begins."""
+"""Find where a table begins and ends in a grid of cells: its title, header and units."""
 
 import re
 from collections import Counter
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from dayahead.errors import InputError
-from dayahead.sources.files.table.cells import STARTS_WITH_DATE, UNNAMED, FileTable, NoTable, unique_names
-from dayahead.sources.files.table.limits import HEAD_ROWS
-from dayahead.sources.files.table.names import key, quoted, words
+from dayahead.sources.files.table.cells import STARTS_WITH_DATE
+from dayahead.sources.files.table.names import key, words
+from dayahead.sources.files.table.shapes import DAY_NAME
 from dayahead.sources.files.values.vocabulary import is_forecast
 
 Row = list[str]
 
-_FEW_ROWS = 24
 _NUMBER = r"[-+−(]?[$€£]? ?[.,]?\d"
 _UNIT = (
     r"[-–]?|[\[(].*[\])]|[kmg]?(wh?|varh?|vah?)(/h)?|.*/ ?[km]wh|[$€£%]|eur|usd|(°|deg) ?[cf]|m/s|km/h"
@@ -127,28 +124,49 @@ def own_rows(cells: pd.DataFrame, header: Row, above: list[Row]) -> tuple[pd.Dat
         rows = cells.iloc[block].to_numpy().tolist()
         keys = [[key(cell) for cell in row] for row in rows]
         same_header = [key(cell) for cell in header] in keys
-        forecasts_follow = any(is_forecast(row[0]) for row in keys if row not in heading)
-        if same_header and not forecasts_follow:  # exports pasted one below the other
-            repeats += [at for at, row in zip(block, keys, strict=True) if row in heading]
-        elif block[0] > 0 and block[-1] + 1 < len(cells) and _heads_a_table(cells, block, rows, header):
+        inside = block[0] > 0 and block[-1] + 1 < len(cells)
+        starts_over = inside and row_identity(cells.iloc[block[-1] + 1]) == row_identity(cells.iloc[0])
+        if same_header and (not inside or (all(row in heading for row in keys) and not starts_over)):
+            repeats += [at for at, row in zip(block, keys, strict=True) if row in heading]  # a new page
+        elif inside and (same_header or _heads_a_table(cells, block, rows, header)):
             return cells.iloc[: block[0]].drop(index=cells.index[repeats]), cells.index[block[0]]
     return cells.drop(index=cells.index[repeats]) if repeats else cells, None
 
 
-def _shows_times(rows: pd.DataFrame) -> bool:
+def row_identity(row: pd.Series) -> tuple[str, ...]:
+    """Return a row's times and labels, without its values."""
+    return tuple(
+        cell
+        for at, cell in enumerate(row)
+        if cell and (at == 0 or not re.fullmatch(r"[-+]?[\d\s]*[.,]?\d*([eE][-+]\d+)?", cell))
+    )
+
+
+def row_of_days(head: list[Row]) -> int | None:
+    """Find a header that has a date over each column, above rows that begin with a time of day."""
+    for at, row in enumerate(head[:-12]):
+        days = [column for column, cell in enumerate(row) if column and DAY_NAME.fullmatch(cell)]
+        if len(days) > 1 and len({row[column] for column in days}) == len(days):
+            below = head[at + 1 : at + 13]
+            if not any(STARTS_WITH_DATE.match(cell) for under in below for cell in under) and all(
+                re.search(r"\d", "".join(under[: days[0]])) for under in below[2:]
+            ):
+                return at
+    return None
+
+
+def shows_times(rows: pd.DataFrame) -> bool:
     return any(re.search(r"\d:\d\d", cell) for cell in rows.to_numpy().ravel())
 
 
-def _holds_only_days(rows: pd.DataFrame) -> bool:
-    return not _shows_times(rows) and all(
-        any(map(STARTS_WITH_DATE.fullmatch, row)) for row in rows.to_numpy()
-    )
+def holds_only_days(rows: pd.DataFrame) -> bool:
+    return not shows_times(rows) and all(any(map(STARTS_WITH_DATE.fullmatch, row)) for row in rows.to_numpy())
 
 
 def _heads_a_table(cells: pd.DataFrame, block: np.ndarray, rows: list[Row], header: Row) -> bool:
     """Tell whether these rows of words are another table's header, and not a remark among the data."""
     below = cells.iloc[block[-1] + 1].tolist()
-    if _shows_times(cells.iloc[: block[0]].tail(2)) and _holds_only_days(cells.iloc[block[-1] + 1 :].head(2)):
+    if shows_times(cells.iloc[: block[0]].tail(2)) and holds_only_days(cells.iloc[block[-1] + 1 :].head(2)):
         return True
     set_apart = cells.index[block[0]] - cells.index[block[0] - 1] > 1 or len(block) > 1
     known = words(" ".join([*header, "date time"]))
@@ -159,57 +177,3 @@ def _heads_a_table(cells: pd.DataFrame, block: np.ndarray, rows: list[Row], head
         and (set_apart or any(words(name) and words(name) <= known for name in row))
         for row in rows
     )
-
-
-def find_table(grid: pd.DataFrame, how: list[str], separator: str | None = None) -> FileTable:
-    """Return the table in a grid of trimmed text whose index numbers the rows."""
-    filled = (grid != "").to_numpy()
-    grid = grid.loc[filled.any(axis=1), filled.any(axis=0)]
-    head = grid.head(HEAD_ROWS).to_numpy().tolist()
-    first = first_data_row(head)
-    if first is None:
-        begins = f" (it begins {quoted(', '.join(filter(None, head[0])))})" if head else ""
-        raise NoTable(
-            f"has no rows with a time and a value{begins}; "
-            "it needs a column of times such as 2024-01-31 13:00 and a column of numbers"
-        )
-    title, header, units = split_head(head[:first])
-    cells = grid.iloc[first:].set_axis(unique_names(header or [""] * grid.shape[1]), axis=1)
-    cells, second = own_rows(cells, header or [], head[:first])
-    heading = "\n".join(",".join(row).strip(",") for row in title)
-    if second is not None and second <= HEAD_ROWS and _is_preamble(cells, grid.loc[second:]):
-        table = find_table(
-            grid.loc[second:], [*how, f"a short table above row {second} passed over"], separator
-        )
-        return replace(table, title=f"{heading}\n{table.title}".strip())
-    how = [*how, *([] if header else ["no header"])]
-    if second is not None:
-        how.append(f"a second table, from row {second}, passed over")
-    if header and separator == ",":
-        _refuse_split_numbers(cells, header)
-    empty = [name for name in cells if UNNAMED.fullmatch(name) and not (cells[name] != "").any()]
-    return FileTable(
-        cells.drop(columns=empty),
-        title=heading,
-        units=dict(zip(cells, units, strict=False)),
-        separator=separator,
-        how=how,
-    )
-
-
-def _is_preamble(first: pd.DataFrame, rest: pd.DataFrame) -> bool:
-    """Tell whether the first table is only a few rows above the data, such as a summary."""
-    return len(first) < _FEW_ROWS <= len(rest) and 10 * len(first) < len(rest)
-
-
-def _refuse_split_numbers(cells: pd.DataFrame, header: list[str]) -> None:
-    """Refuse an unquoted 1,234 or 12,5 between commas, which spills into a column without a name."""
-    last = max(i for i, cell in enumerate(header) if cell)
-    if last + 1 == len(header):
-        return
-    spilled = cells.iloc[:, last + 1].str.fullmatch(r"-?[\d.]+")
-    if spilled.any():
-        raise InputError(
-            f"row {spilled.idxmax()} has more cells than the header has names, as when a number holds an "
-            "unquoted comma; save it with semicolons or quotes, or name every column"
-        )

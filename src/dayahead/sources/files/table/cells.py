@@ -41,6 +41,7 @@ class FileTable:
     separator: str | None = None
     how: list[str] = field(default_factory=list)  # the parts of the note on how it was read
     garbled: bool = False  # the names look like text read in the wrong encoding
+    damaged: dict[str, str] = field(default_factory=dict)  # meters of a portfolio that have no rows, and why
 
     @property
     def names(self) -> list[str]:
@@ -96,3 +97,17 @@ def unique_names(header: list[str]) -> list[str]:
 def count_repeats(times: NDArray[np.int64]) -> int:
     """Count the times that repeat an earlier one. Sorting is many times quicker here than `np.unique`."""
     return int(np.count_nonzero(np.diff(np.sort(times, kind="stable")) == 0))
+
+
+def distinct_texts(column: pd.Series) -> tuple[NDArray[np.intp], list[str]]:
+    """Return a column's distinct cells as text, and each row's place among them."""
+    codes, values = column.factorize(use_na_sentinel=False)
+    return codes, as_text(pd.Series(values)).tolist()
+
+
+def decoded(column: pd.Series) -> pd.Series:
+    """Return the plain cells of a column that a large table keeps as categories."""
+    if not isinstance(column.dtype, pd.CategoricalDtype):
+        return column
+    cells = pd.api.extensions.take(column.cat.categories.array, column.cat.codes.to_numpy(), allow_fill=True)
+    return pd.Series(cells, column.index, dtype=column.cat.categories.dtype, name=column.name)

@@ -2,13 +2,15 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from dayahead.errors import InputError
 from dayahead.sources.base import ReadOptions
-from dayahead.sources.files.table.borders import find_table
-from dayahead.sources.files.table.cells import FileTable, unique_names
+from dayahead.sources.files.table.blocks import find_table
+from dayahead.sources.files.table.cells import FileTable, NoTable, unique_names
+from dayahead.sources.files.table.json_records import is_json, json_table
 from dayahead.sources.files.table.limits import check_bytes, check_shape
 from dayahead.sources.files.table.text import (
     SEPARATORS,
@@ -24,39 +26,43 @@ GARBLED = (
     "its names look garbled, so give its --encoding, such as cp932 (Japanese), gbk (Chinese), "
     "cp949 (Korean), cp1250 (Central European) or cp1251 (Cyrillic)"
 )
+PARQUET = b"PAR1"
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_ARCHIVES = (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd")
 
 
-def check_file(path: Path) -> None:
+def check_file(path: Path, *, portfolio: bool = False) -> None:
     if path.is_dir():
-        raise InputError("is a folder; give the files in it")
+        raise InputError("is a folder; give the files in it, or --each-file if each is a meter")
     if not path.exists():
         raise InputError("does not exist; check the path")
     if not path.is_file():
         raise InputError("is not an ordinary file; save the data to one first")
-    check_bytes(path.stat().st_size)
+    check_bytes(path.stat().st_size, portfolio=portfolio)
 
 
 def file_table(path: Path, options: ReadOptions) -> FileTable:
-    data = path.read_bytes()
-    if data.startswith(b"PAR1"):
+    return table_in(path.read_bytes(), options)
+
+
+def table_in(data: bytes, options: ReadOptions) -> FileTable:
+    """Return the table in a file's content."""
+    if data.startswith(PARQUET):
         return _parquet_table(data)
     if data.startswith(_WORKBOOKS):
-        return workbook_table(data, options.sheet)
-    if data.startswith(_ARCHIVES):
-        raise InputError("is compressed; unpack it first")
+        return workbook_table(data, options.sheet, options)
+    if data.startswith(b"%PDF"):
+        raise InputError("is a PDF; save the table as CSV, Excel or parquet")
     text, encoding = decode(data, options.encoding)
     if not text.strip():
-        raise InputError("is empty; export it again")
-    if text[:1000].lstrip().startswith(("{", "[{", "[\n", "[[", "%PDF")):
-        raise InputError("is JSON or PDF; save the table as CSV, Excel or parquet")
+        raise NoTable("is empty; export it again")
+    if is_json(text):
+        return json_table(text)
     in_encoding = "" if encoding == "utf-8" else f" in {encoding}"
     if is_html(text):
         kind = "Excel 2003 XML" if "<Workbook" in text[:1000] else "HTML table"
-        return find_table(html_grid(text), [f"{kind}{in_encoding}"])
+        return find_table(html_grid(text), [f"{kind}{in_encoding}"], options=options)
     grid, separator = delimited_grid(text)
-    table = find_table(grid, [f"text with {SEPARATORS[separator]}{in_encoding}"], separator)
+    table = find_table(grid, [f"text with {SEPARATORS[separator]}{in_encoding}"], separator, options)
     table.garbled = not options.encoding and encoding in ("cp1252", "latin-1") and looks_garbled(table.names)
     if table.garbled:
         table.how.append(GARBLED)
@@ -76,9 +82,9 @@ def _parquet_table(data: bytes) -> FileTable:
     return table
 
 
-def frame_table(frame: pd.DataFrame) -> FileTable:
+def frame_table(frame: pd.DataFrame, *, portfolio: bool = False) -> FileTable:
     """Return a table of the frame's columns, and of its index where that is more than a row count."""
-    check_shape(*frame.shape)
+    check_shape(*frame.shape, portfolio=portfolio)
     if frame.empty:
         raise InputError("has no rows of values")
     levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
@@ -89,8 +95,20 @@ def frame_table(frame: pd.DataFrame) -> FileTable:
             columns.insert(0, ("index" if level.name is None else str(level.name), level.to_series()))
     rows = pd.RangeIndex(1, len(frame) + 1)
     names = unique_names([name for name, _ in columns])
-    plain = [_plain(column.set_axis(rows)) for _, column in columns]
+    # A portfolio's names of meters stay encoded, since they fill millions of rows.
+    plain = [(_encoded if portfolio else _plain)(column.set_axis(rows)) for _, column in columns]
     return FileTable(pd.DataFrame(dict(zip(names, plain, strict=True)), copy=False))
+
+
+def _encoded(column: pd.Series) -> pd.Series:
+    if column.dtype.kind in "fM":
+        return _plain(column)
+    codes, values = column.factorize(use_na_sentinel=False)
+    distinct = pd.Series(np.asarray(values))
+    # As floats, a meter's 18 digits would lose the last ones.
+    plain = distinct.astype("str") if distinct.dtype.kind in "iu" else _plain(distinct)
+    merged, categories = plain.factorize()
+    return pd.Series(pd.Categorical.from_codes(merged[codes], categories), column.index)
 
 
 def _plain(column: pd.Series) -> pd.Series:

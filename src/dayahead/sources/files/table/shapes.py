@@ -5,12 +5,15 @@ import re
 import numpy as np
 import pandas as pd
 
-from dayahead.sources.files.table.cells import STARTS_WITH_DATE, UNNAMED, FileTable
+from dayahead.sources.files.table.cells import STARTS_WITH_DATE, UNNAMED, FileTable, NoTable, as_text, decoded
 from dayahead.sources.files.table.names import key, quoted, vocabulary, words
 
 ASIDE_WORDS = vocabulary(
     "created updated modified issued issue published publish exported generated cutoff run revision revised "
     "lastchanged"
+)
+DAY_NAME = re.compile(
+    rf"({STARTS_WITH_DATE.pattern.removeprefix('(?i)')})(?:[T ]00:00(?::00)?)?", re.IGNORECASE
 )
 _HOUR_HEADER = re.compile(
     r"(?:he|hour ending|hour|hr|h)?[ _]?(\d{1,2}(?::\d\d(?::00)?)?(?: ?- ?[\d:]+)?[*xab]?)(?: ?h|시|時)?"
@@ -32,17 +35,41 @@ def unfold_days(table: FileTable) -> None:
     """Turn a table with one row a day and a column for each hour into one with a row for each."""
     if not (hours := _hour_columns(table)):
         return
-    rows = np.repeat(np.arange(len(table.cells)), len(hours))
-    cells = table.cells.drop(columns=list(hours)).iloc[rows]
-    cells = cells.assign(
-        hour=np.tile(list(hours.values()), len(table.cells)),
-        value=table.cells[list(hours)].to_numpy().ravel(),
-    )
     # The 25th hour is empty on all days but one.
-    extra = ~cells["hour"].str.fullmatch(r"([01]?\d|2[0-4])([-: ].*)?") if len(hours) == 25 else False
-    cells = cells[~(extra & (cells["value"].isna() | (cells["value"] == "")))]
-    table.cells = cells.set_axis(pd.RangeIndex(1, len(cells) + 1))
+    extra = [name for name, hour in hours.items() if not re.fullmatch(r"([01]?\d|2[0-4])([-: ].*)?", hour)]
+    _stack(table, hours, "hour", extra if len(hours) == 25 else [], by_row=True)
     table.how.append("one row a day, unfolded")
+
+
+def stack_day_columns(table: FileTable) -> None:
+    """Turn a table with a column for each day into one with a row for each time."""
+    days = {name: match[1] for name in table.names if (match := DAY_NAME.fullmatch(name))}
+    totals = [
+        name for name in table.names[1:] if words(name) & {"total", "sum", "average", "mean", "min", "max"}
+    ]
+    table.cells = table.cells.drop(columns=totals)
+    table.cells = table.cells[table.cells.iloc[:, 0].str.contains(r"\d|^$")]  # without a row of totals
+    _stack(table, days, "date", list(days), by_row=False)
+    if table.cells.empty:
+        raise NoTable("has a column for each day, but no values; check the export")
+    table.how.append("one column a day, unfolded")
+
+
+def _stack(table: FileTable, labels: dict[str, str], name: str, optional: list[str], *, by_row: bool) -> None:
+    """Stack the `labels` columns into `value`, labelled in `name`. Blanks of `optional` ones get no row."""
+    count, columns = len(table.cells), [decoded(table.cells[column]) for column in labels]
+    if len({column.dtype for column in columns}) > 1:
+        columns = list(map(as_text, columns))
+    values = pd.concat(columns, ignore_index=True)
+    kept = ~(np.repeat(np.isin(list(labels), optional), count) & (values.isna() | (values == "")).to_numpy())
+    order = np.arange(len(values)).reshape(-1, count).T.ravel() if by_row else np.arange(len(values))
+    order = order[kept[order]]
+    cells = table.cells.drop(columns=list(labels)).iloc[order % count]
+    stacked = {
+        name: pd.array(list(labels.values()), dtype="str").take(order // count),
+        "value": values.array.take(order),
+    }
+    table.cells = cells.assign(**stacked).set_axis(pd.RangeIndex(1, len(cells) + 1))
 
 
 def take_date_from_title(table: FileTable) -> bool:

@@ -122,7 +122,11 @@ def html_grid(text: str) -> pd.DataFrame:
     page = etree.fromstring(text.encode(), etree.HTMLParser(encoding="utf-8"))
     tables = [] if page is None else [t.xpath("./tr|./*/tr|./row") for t in page.iter("table")]
     if not any(tables):
-        raise InputError("is a web page or XML without a table, perhaps an error page; download it again")
+        raise InputError(
+            "is a web page or XML without a table. Of XML, only Green Button's, ENTSO-E's and IESO's "
+            "is read; "
+            "download the CSV instead. If it is an error page, download it again"
+        )
     rows: list[list[str]] = []
     for row in max(tables, key=len):
         cells: list[str] = []

@@ -6,16 +6,17 @@ import zipfile
 from datetime import datetime, time, timedelta
 
 from dayahead.errors import InputError
-from dayahead.sources.files.table.borders import find_table
+from dayahead.sources.base import ReadOptions
+from dayahead.sources.files.table.blocks import find_table
 from dayahead.sources.files.table.cells import FileTable, NoTable
-from dayahead.sources.files.table.limits import check_bytes, check_shape
+from dayahead.sources.files.table.limits import HEAD_ROWS, check_bytes, check_shape
 from dayahead.sources.files.table.names import find, listed, quoted, squeezed
 from dayahead.sources.files.table.text import grid_of
 
 _WHOLE_SYSTEM = "isoneca"  # ISO New England puts the system on one sheet and its eight zones on others
 
 
-def workbook_table(data: bytes, sheet: str | None) -> FileTable:
+def workbook_table(data: bytes, sheet: str | None, options: ReadOptions | None = None) -> FileTable:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -27,7 +28,7 @@ def workbook_table(data: bytes, sheet: str | None) -> FileTable:
             rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             grid = grid_of([[_cell_text(cell) for cell in row] for row in rows])
             try:
-                tables[name] = find_table(grid, [f"sheet {quoted(name)}"])
+                tables[name] = find_table(grid, [f"sheet {quoted(name)}"], options=options)
             except NoTable:
                 continue
     except (CalamineError, zipfile.BadZipFile, RuntimeError, OSError) as error:
@@ -36,7 +37,10 @@ def workbook_table(data: bytes, sheet: str | None) -> FileTable:
         ) from None
     if not tables:
         where = f"sheet {quoted(sheet)}" if sheet else "any sheet"
-        raise InputError(f"has no rows with a time and a value on {where}; it has {listed(book.sheet_names)}")
+        raise NoTable(
+            f"has no rows with a time and a value on {where}, within the limit of {HEAD_ROWS} rows "
+            f"above a header; it has {listed(book.sheet_names)}"
+        )
     if len(tables) > 1:
         raise InputError(f"has data on several sheets: {listed(tables)}; choose one with --sheet NAME")
     return next(iter(tables.values()))
@@ -53,8 +57,6 @@ def _sheets_to_try(names: list[str], wanted: str | None) -> list[str]:
 def _check_archive(data: bytes) -> None:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         names = archive.namelist()
-        if not any(name.startswith("xl/") or name == "content.xml" for name in names):
-            raise InputError("is a zip archive; unpack it and give the files inside")
         check_bytes(sum(member.file_size for member in archive.infolist()))
         for name in names:
             if not name.startswith("xl/worksheets/"):

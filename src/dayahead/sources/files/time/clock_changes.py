@@ -187,3 +187,16 @@ def _override(placed: Intervals, rows: Mask | NDArray[np.intp], start: Minutes) 
     placed.start[rows] = start[rows]
     for mask in (placed.skipped, placed.alone, placed.unordered):
         mask[rows] = False
+
+
+def exact_instants(labels: WrittenTimes, zone: str) -> NDArray[np.float64]:
+    """Return the UTC seconds of a log's moments. Its second autumn hour begins where its times jump back."""
+    bare = np.isnan(labels.offset)
+    early, late, skipped = _both_readings(labels.wall, zone)
+    twice, days = bare & (early != late) & ~skipped, labels.wall // DAY
+    for day in np.unique(days[twice]):
+        rows = np.flatnonzero(twice & (days == day))
+        rows = rows if labels.wall[0] <= labels.wall[-1] else rows[::-1]
+        second = rows[1:][np.cumsum(np.diff(labels.wall[rows]) < 0) > 0]
+        early[second] = late[second]
+    return labels.exact + np.where(bare, 60 * (early - labels.wall), 0)

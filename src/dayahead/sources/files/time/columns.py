@@ -55,6 +55,7 @@ class TimeColumns:
     local: str | None = None  # the same times on the local clock, where `date` is in UTC
     spare: list[str] = field(default_factory=list)  # other times, which are not values either
     part: str | None = None  # numbers the intervals within each hour
+    end: list[str] = field(default_factory=list)  # each interval's end: a stamp, or a date and a time of day
 
     @property
     def used(self) -> list[str]:
@@ -66,7 +67,8 @@ def side_in_name(name: str) -> Stamps | None:
     if words(name) & START_WORDS or re.search("start|begin", squeezed(name)):
         return "start"
     ending = re.search(
-        "(interval|period|hour|time|date)end|^(end|eind|slut|slutt|loppu)(time|dat|zeit|tijd|tid|aika)|(fecha|hora|date|heure)(de)?fin",
+        "("
+        "interval|period|hour|time|date)end|^(end|eind|slut|slutt|loppu)(time|dat|zeit|tijd|tid|aika)|(fecha|hora|date|heure)(de)?fin",
         squeezed(name),
     )
     return "end" if words(name) & END_WORDS or ending else None
@@ -126,7 +128,21 @@ def find_time_columns(table: FileTable, named: str | None, issued: str | None = 
     zones = [name for name in samples if squeezed(name) in ("timezone", "tz", "utcoffset", "offset")]
     columns.zone = zones[0] if zones else None
     columns.spare = [name for name in dated + hours if name not in columns.used]
+    columns.end = _end_columns(table, columns, [name for name in columns.spare if name in dated], timed)
     return columns
+
+
+def _end_columns(table: FileTable, columns: TimeColumns, dated: list[str], timed: list[str]) -> list[str]:
+    """Find the columns that give each row's end, where the chosen ones give its start."""
+    if side_in_name(columns.hour or columns.date[0]) == "end":
+        return []
+    starts = table.cells[columns.date[0]]
+    for name in dated:
+        if name in timed and (side_in_name(name) == "end" or _are_start_and_end(starts, table.cells[name])):
+            return [name]
+    ending = [name for name in columns.spare if side_in_name(name) == "end"]
+    dates, hours = [name for name in ending if name in dated], [name for name in ending if name not in dated]
+    return [dates[0], hours[0]] if dates and hours else []
 
 
 def _holds_dates(name: str, cells: list[str], named: str | None) -> bool:

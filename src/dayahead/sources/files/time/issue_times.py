@@ -62,11 +62,7 @@ def read_issue_times(table: FileTable, column: str, hints: DateHints) -> IssueTi
         labels = read_times(distinct, TimeColumns([column]), hints)
     except InputError as error:
         raise type(error)(f"in the issue times of {quoted(column)}, {error}") from None
-    if typed:
-        seconds = stamps.dt.second.to_numpy(np.float64)
-    else:
-        seconds = stamps.str.extract(r"\d:\d\d:(\d\d)")[0].fillna("0").to_numpy(np.float64)
     whole_days = not typed and bool((split_stamps(stamps)[1] == "").all())
     labels.wall = labels.wall + DAY * whole_days
-    rounded_up = seconds >= 30  # labels are to the nearest minute
-    return IssueTimes(column, labels, seconds - 60 * rounded_up, of_row.astype(np.int64), whole_days)
+    seconds = np.zeros(len(labels.wall)) if labels.seconds is None else labels.seconds
+    return IssueTimes(column, labels, seconds, of_row.astype(np.int64), whole_days)

@@ -1,6 +1,5 @@
 """Read the time columns as the clock showed them, before any zone is applied."""
 
-import re
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -26,6 +25,7 @@ from dayahead.sources.files.time.zones import as_minutes, offset_minutes
 DAY = 1440
 _SUMMARY = r"(?i)#|(grand |sub)?total|sum|average|avg|mean|min|max"
 _HOUR_AND_QUARTER = r"[Hh]?([0-9]{1,2})[Qq]([1-4])"
+_UP_TO_THE_END = r"^.*\d:\d\d\S* (?:-|–|to|bis) "  # of a range in one cell
 _EXCEL_EPOCH = -25569  # 1899-12-30, in days since 1970
 
 
@@ -43,8 +43,14 @@ class WrittenTimes:
     # For numbered hours or periods: each row's day and the length of its period, in minutes.
     numbered: tuple[NDArray[np.int64], NDArray[np.int64]] | None = field(default=None)
     issue: NDArray[np.int64] | int = 0  # in a file of forecasts, which issue each row belongs to
+    seconds: NDArray[np.float64] | None = None  # to add to `wall`, where some are not zero
 
-    def only(self, kept: NDArray[np.bool_]) -> "WrittenTimes":
+    @property
+    def exact(self) -> NDArray[np.float64]:
+        """Return each row's seconds since 1970, less any stated offset."""
+        return 60 * (self.wall - np.nan_to_num(self.offset)) + (0 if self.seconds is None else self.seconds)
+
+    def only(self, kept: NDArray[np.bool_] | NDArray[np.intp]) -> "WrittenTimes":
         return replace(
             self,
             wall=self.wall[kept],
@@ -52,6 +58,7 @@ class WrittenTimes:
             repeat=self.repeat[kept],
             numbered=self.numbered and (self.numbered[0][kept], self.numbered[1][kept]),
             issue=self.issue if isinstance(self.issue, int) else self.issue[kept],
+            seconds=None if self.seconds is None else self.seconds[kept],
         )
 
 
@@ -140,7 +147,10 @@ def _from_datetimes(stamps: pd.Series) -> WrittenTimes:
     wall = as_minutes(times.tz_localize(None))
     offset = np.full(len(wall), np.nan) if times.tz is None else (wall - as_minutes(times)).astype(np.float64)
     zone = getattr(times.tz, "key", None) or getattr(times.tz, "zone", None)
-    return WrittenTimes(wall, offset, np.zeros(len(wall), dtype=bool), zone=zone)
+    seconds = times.tz_localize(None).as_unit("ms").asi8 / 1000 - 60 * wall
+    return WrittenTimes(
+        wall, offset, np.zeros(len(wall), dtype=bool), zone=zone, seconds=seconds if seconds.any() else None
+    )
 
 
 def _hour_cells(table: FileTable, columns: TimeColumns) -> pd.Series:
@@ -167,7 +177,7 @@ def _from_text(days: NDArray[np.int64], rest: pd.Series, *, numbered_column: boo
     times = read_daytimes(rest)
     if not times.ranges:
         times.minutes = _midnight_as_24(days, times.minutes)
-    labels = WrittenTimes(days + times.minutes, times.offset, times.repeat)
+    labels = WrittenTimes(days + times.minutes, times.offset, times.repeat, seconds=times.seconds)
     if times.ranges:
         labels.stamps, labels.why = "start", "left side of each range"
     elif times.says_ending or (times.minutes.min() > 0 and times.minutes.max() >= DAY):
@@ -240,9 +250,13 @@ def _add_what_names_say(labels: WrittenTimes, table: FileTable, columns: TimeCol
         labels.offset = np.where(np.isnan(labels.offset), offsets, labels.offset)
         if len(texts) == 1 and isinstance(named := zone_in_name(texts[0]), str) and "/" in texts[0]:
             labels.zone = named
-    for other in table.names:
-        if re.fullmatch(r"dstflag|repeatedhourflag", squeezed(other)):
-            labels.repeat = labels.repeat | (as_text(table.cells[other]).str.upper() == "Y").to_numpy()
+    for other in repeat_flags(table):
+        labels.repeat = labels.repeat | (as_text(table.cells[other]).str.upper() == "Y").to_numpy()
+
+
+def repeat_flags(table: FileTable) -> list[str]:
+    """List the columns that mark the second of the two autumn hours."""
+    return [name for name in table.names if squeezed(name) in ("dstflag", "repeatedhourflag")]
 
 
 def _take_offsets_from_local(labels: WrittenTimes, table: FileTable, local: str, hints: DateHints) -> None:
@@ -255,3 +269,27 @@ def _take_offsets_from_local(labels: WrittenTimes, table: FileTable, local: str,
         offset = beside - labels.wall
         if np.ptp(offset) <= 60 and np.abs(offset).max() <= 840:
             labels.wall, labels.offset = beside, offset.astype(np.float64)
+
+
+def spans_many_steps(table: FileTable, columns: TimeColumns, starts: WrittenTimes) -> NDArray[np.bool_]:
+    """Mark the rows whose own end time lies far beyond one step, as a month's total among hours does."""
+    none = np.zeros(len(starts.wall), dtype=bool)
+    if columns.end:
+        cells = table.cells[columns.end]
+    elif starts.stamps == "start" and not columns.hour and table.cells[columns.date[0]].dtype == "str":
+        cells = table.cells[columns.date[0]].str.replace(_UP_TO_THE_END, "", n=1, regex=True).to_frame()
+        if cells.iloc[:, 0].equals(table.cells[columns.date[0]]):
+            return none
+    else:
+        return none
+    date, hour = [*cells.columns, None][:2]
+    try:
+        ends = read_times(FileTable(cells), TimeColumns([str(date)], hour), DateHints(starts.order))
+    except InputError:
+        return none
+    if len(ends.wall) != len(starts.wall):
+        return none
+    lengths = ends.wall - starts.wall
+    usual = np.quantile(lengths, 0.25)
+    # An hour's interval spans two on the clock in spring.
+    return lengths > 120 if 0 < usual <= 60 else none

@@ -31,6 +31,7 @@ class DayTimes:
     ranges: bool  # then `minutes` is the left side
     bare_hours: bool  # 1, 2, 3 and not 01:00
     says_ending: bool  # HE01
+    seconds: NDArray[np.float64] | None = None  # to add to `minutes`, which are rounded
 
 
 def read_daytimes(cells: pd.Series) -> DayTimes:
@@ -51,7 +52,7 @@ def read_daytimes(cells: pd.Series) -> DayTimes:
                 "write it like 13:00 or 13:00+01:00"
             )
         parsed.append(found)
-    minutes, offset, repeat = (np.array(part)[codes] for part in zip(*parsed, strict=True))
+    minutes, offset, repeat, seconds = (np.array(part)[codes] for part in zip(*parsed, strict=True))
     if not any("cdt" in text for text in known):  # alone, CST is as likely China's as Chicago's
         offset[np.array(["cst" in text for text in texts])[codes]] = np.nan
     return DayTimes(
@@ -61,6 +62,7 @@ def read_daytimes(cells: pd.Series) -> DayTimes:
         ranges,
         bare_hours=all(re.fullmatch(r"\D*\d{1,2}(\D| ?\(?dst\)?)?", text) for text in known),
         says_ending=all(text.startswith("he") for text in known),
+        seconds=seconds if seconds.any() else None,
     )
 
 
@@ -74,9 +76,9 @@ def _normal(text: str) -> str:
     return re.sub(r"^[t,_: -]+", "", plain)
 
 
-def _parse(text: str) -> tuple[int, float, bool] | None:
+def _parse(text: str) -> tuple[int, float, bool, float] | None:
     if not text:
-        return 0, np.nan, False
+        return 0, np.nan, False, 0.0
     match = _TIME.fullmatch(text)
     if match is None:
         return None
@@ -89,7 +91,8 @@ def _parse(text: str) -> tuple[int, float, bool] | None:
     offset = offset_minutes(match["zone"]) if match["zone"] else np.nan
     if offset is None:
         return None
-    return 60 * hour + minute + (second >= 30), float(offset), (match["mark"] or match["early"] or "a") != "a"
+    repeat, rounded_up = (match["mark"] or match["early"] or "a") != "a", second >= 30
+    return 60 * hour + minute + rounded_up, float(offset), repeat, second - 60 * rounded_up
 
 
 def _left_of_range(text: str) -> str | None:

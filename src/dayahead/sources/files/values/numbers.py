@@ -1,5 +1,7 @@
 """Read numbers as people write them: decimal commas, grouped digits, brackets, units and blanks."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -117,3 +119,17 @@ def _floats(cells: pd.Series) -> NDArray[np.float64]:
 
 def _finite(values: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.where(np.isfinite(values), values, np.nan)
+
+
+def holds_an_identifier(column: pd.Series) -> bool:
+    """Tell whether a column of numbers is a long one that never changes, or too long to be a quantity."""
+    cells = [cell.lstrip("'") for cell in sample(column, 20)]
+    if not cells or not all(re.fullmatch(r"\d{6,}|\d[.,]\d+[eE]\+?[12]\d", cell) for cell in cells):
+        return False
+    return all(len(cell) > 12 for cell in cells) or (len(column) > 2 and column[column != ""].nunique() == 1)
+
+
+def decimal_mark_of(table: FileTable, names: list[str]) -> str | None:
+    """Return the decimal mark that these columns prove together, if they do."""
+    texts = [table.cells[name] for name in names if table.cells[name].dtype == "str"]
+    return _proved_mark(_bare(pd.concat(texts))) if texts else None

@@ -9,15 +9,22 @@ from dayahead.sources.base import ReadOptions
 from dayahead.sources.files.exports.layouts import Layout
 from dayahead.sources.files.table.cells import UNNAMED
 from dayahead.sources.files.table.limits import MAX_FURTHER_COLUMNS
-from dayahead.sources.files.table.names import find, key, listed, quoted
+from dayahead.sources.files.table.names import find, key, listed, quoted, words
+from dayahead.sources.files.values.units import unit_in
 from dayahead.sources.files.values.vocabulary import (
     BY_UNIT,
     BY_WORD,
+    is_auction_quantity,
     is_component,
     is_driver,
     is_identifier,
     match_strength,
     subject_of,
+)
+
+SEVERAL_LOADS = (
+    ". Repeat --column load=NAME to add up the parts of one load, or give --each-column if they are "
+    "separate meters"
 )
 
 
@@ -29,6 +36,7 @@ class ColumnRoles:
     further: dict[str, str] = field(default_factory=dict)  # the name it is returned under: its column
     left_out: list[str] = field(default_factory=list)
     lone: str | None = None  # the only column of numbers, if its name does not tell what it is
+    too_many: bool = False  # further columns were left out for their number
 
 
 def assign_roles(
@@ -53,6 +61,8 @@ def assign_roles(
             for name in free
             if (strength := match_strength(name, (units or {}).get(name, ""), target))
         }
+        if target == "load" and ("price" in named or any(subject_of(name) == "price" for name in numeric)):
+            matches = _without_volumes(matches, numeric)
         if layout.subject == target:
             matches = dict.fromkeys(free, BY_WORD)
         best = [name for name, strength in matches.items() if strength == max(matches.values())]
@@ -79,6 +89,7 @@ def assign_roles(
         return is_driver(name) or not among_areas
 
     kept = [name for name in rest if worth_keeping(name)]
+    choice.too_many = len(kept) > MAX_FURTHER_COLUMNS
     for name in rest:
         usable = key(name) not in ("time", *TARGETS)
         if usable and (name in wanted or (name in kept and len(kept) <= MAX_FURTHER_COLUMNS)):
@@ -88,6 +99,22 @@ def assign_roles(
     if not choice.targets and len(kept) == 1 and not wanted and not is_driver(kept[0]):
         choice.lone = kept[0]
     return choice
+
+
+def _without_volumes(matches: dict[str, int], numeric: list[str]) -> dict[str, int]:
+    """Remove an exchange's quantities from the possible loads, and any column in MW among them."""
+    volumes = [name for name in numeric if is_auction_quantity(name) and subject_of(name) != "price"]
+    has_supply = any("supply" in words(name) for name in volumes)
+
+    def is_volume(name: str) -> bool:
+        bought = has_supply and "demand" in words(name) and matches[name] == BY_WORD
+        return (
+            name in volumes
+            or bought
+            or bool(volumes and not subject_of(name) and "M" in str(unit_in(name, "load")))
+        )
+
+    return {name: strength for name, strength in matches.items() if not is_volume(name)}
 
 
 def _ask_if_ambiguous(
@@ -101,7 +128,7 @@ def _ask_if_ambiguous(
         if target in asked or not (asked or volumes):
             raise InputError(
                 f"has several columns that may be the {target}: {listed(matches)}; "
-                f"choose one with --column {target}=NAME"
+                f"choose one with --column {target}=NAME{SEVERAL_LOADS * (target == 'load')}"
             )
 
 
@@ -114,7 +141,7 @@ def further_columns(
     returned |= {
         column: name for name in options.keep if name not in TARGETS and (column := find(name, numeric))
     }
-    choice = ColumnRoles()
+    choice = ColumnRoles(too_many=len(numeric) > MAX_FURTHER_COLUMNS)
     for name in numeric:
         if name in returned or not (is_identifier(name) or len(numeric) > MAX_FURTHER_COLUMNS):
             taken = find(returned.get(name, name), choice.further)
@@ -129,7 +156,7 @@ def further_columns(
 def named_targets(names: list[str], layout: Layout, options: ReadOptions, *, alone: bool) -> dict[str, str]:
     """Return the columns of this table that `--column` names for a target."""
     named: dict[str, str] = {
-        t: column for t in TARGETS if t in options.columns and (column := find(options.columns[t], names))
+        t: column for t in TARGETS if t in options.columns and (column := find(options.column(t), names))
     }
     if layout.subject and (not alone or len(set(named.values())) < len(named)):
         # The load file and the price file both have a DK2.

@@ -9,14 +9,26 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from dayahead.errors import InputError
-from dayahead.sources.files.table.cells import FileTable, as_text, count_repeats, sample
+from dayahead.sources.files.table.cells import FileTable, as_text, count_repeats, distinct_texts, sample
 from dayahead.sources.files.table.names import find, key, listed, quoted, squeezed, vocabulary, words
 from dayahead.sources.files.values.units import unit_in
-from dayahead.sources.files.values.vocabulary import is_component, is_driver, is_forecast, subject_of
+from dayahead.sources.files.values.vocabulary import (
+    is_component,
+    is_driver,
+    is_forecast,
+    mentions_outflow,
+    says_no_consumption,
+    says_total,
+    subject_of,
+)
 
 _AREA_NAMES = vocabulary(
     "region regionid area pricearea loadarea zone biddingzone node pnodename country uniqueid "
     "priceproduct"  # our own column, where `clean` joined two products
+)
+_REVISION = vocabulary(
+    "status quality estimated estimate provisional preliminary final revised revision corrected version "
+    "validated substituted flag"
 )
 _ALIASES = {f"{state}1": state for state in ("nsw", "qld", "vic", "sa", "tas")}  # but DK1 is not DK
 
@@ -30,8 +42,7 @@ def keep_rows(table: FileTable, where: dict[str, str]) -> None:
     for wanted, value in where.items():
         if (name := find(wanted, table.names)) is None:
             continue
-        cells = as_text(table.cells[name])
-        values = cells.unique().tolist()
+        codes, values = distinct_texts(table.cells[name])
         matching = [other for other in values if key(other) == key(value)]
         if not matching and value.endswith("*"):
             matching = [other for other in values if key(other).startswith(key(value[:-1]))]
@@ -41,7 +52,7 @@ def keep_rows(table: FileTable, where: dict[str, str]) -> None:
             raise NoRows(
                 f"has no row where {quoted(name)} is {quoted(value)}; --where may take {listed(values)}"
             )
-        table.cells = table.cells[cells.isin(matching)]
+        table.cells = table.cells[np.isin(np.array(values, dtype=object), matching)[codes]]
         table.how.append(
             f"rows where {quoted(name)} is {quoted(value if value.endswith('*') else matching[0])}"
         )
@@ -99,7 +110,7 @@ def check_one_kind(table: FileTable, labels: list[str]) -> None:
         units = {unit_in(value, "load") for value in values} - {None}
         mixed = 0 < len(measured) < len(values) or len(units) > 1
         if mixed and (table.cells[name] != "").all():  # remarks stand in only some rows
-            raise several_areas(name, values)
+            raise several_areas(name, values, meters=False)
 
 
 def _likeliest(values: list[str]) -> str:
@@ -127,15 +138,83 @@ def check_few_conflicts(times: NDArray[np.int64], values: NDArray[np.float64], n
     if distinct >= 12 and (versions > 1).mean() > 0.9:
         raise InputError(
             f"has several different values of {quoted(name)} for nearly every time; keep one series with "
-            "--where NAME=VALUE, and check that the times show their minutes and any AM or PM. "
+            "--where NAME=VALUE or forecast them all with --each COLUMN, "
+            "and check that the times show their minutes and any AM or PM. "
             "If they are forecasts, give the file with --with and their times with --column issued=NAME"
         )
 
 
-def several_areas(name: str, values: list[str], suggested: str | None = None) -> InputError:
+def several_areas(
+    name: str, values: list[str], suggested: str | None = None, *, meters: bool = True
+) -> InputError:
     condition = f"{name}={suggested or _likeliest(values)}"
     example = shlex.quote(condition) if condition.isprintable() and len(condition) < 80 else "NAME=VALUE"
+    each = shlex.quote(name) if name.isprintable() and len(name) < 80 else "COLUMN"
+    meters = meters and not any(mentions_outflow(value) or is_forecast(value) for value in values)
+    portfolio = f"forecast them all with --each {each}, or " * meters
     return InputError(
         f"holds several areas or series in column {quoted(name)}: {listed(values)}; "
-        f"choose one, as in --where {example}"
+        f"{portfolio}choose one, as in --where {example}"
     )
+
+
+def idle_rows(table: FileTable, labels: list[str]) -> NDArray[np.bool_]:
+    """Mark the rows whose status says that nothing was consumed."""
+    idle = np.zeros(len(table.cells), dtype=bool)
+    for name in labels:
+        codes, values = distinct_texts(table.cells[name])
+        if len(values) < 50:
+            idle |= np.array([says_no_consumption(value) for value in values])[codes]
+    return idle
+
+
+def check_nothing_replaced(
+    table: FileTable,
+    times: NDArray[np.int64],
+    values: NDArray[np.float64],
+    labels: list[str],
+    *,
+    is_load: bool,
+) -> None:
+    """Refuse rows that would pass for readings or their revisions, but are totals or another series.
+
+    The thresholds were set by judgement.
+    """
+    known = ~np.isnan(values)
+    repeated = np.zeros(len(times), dtype=bool)
+    if count_repeats(times[known]):
+        repeated[known] = pd.Series(times[known]).duplicated(keep=False)
+    for name in labels:
+        codes, texts = distinct_texts(table.cells[name])
+        if not 1 < len(texts) < 50:
+            continue
+        commonest = int(np.bincount(codes).argmax())
+        usual = known & (codes == commonest)
+        revises = words(" ".join([name, *texts])) & _REVISION
+        for code, text in enumerate(texts):
+            own = known & (codes == code)
+            if code == commonest or not own.any() or not usual.any():
+                continue
+            repeats = repeated[own].mean() > 0.9
+            is_large = np.median(np.abs(values[own])) > 3 * np.abs(values[usual]).mean()
+            is_total = is_large and (says_total(text) or (repeats and is_load and not revises))
+            if is_total or (repeats and not revises and _differ(times, values, own, usual)):
+                raise several_areas(name, texts, texts[commonest], meters=not is_total)
+    if is_load and repeated.any() and (known & ~repeated).sum() >= 24:
+        last = repeated.copy()
+        last[repeated] = ~pd.Series(times[repeated]).duplicated(keep="last")
+        huge = last & (values > 5 * np.abs(values[known & ~last]).max()) & (values[known & ~last].max() > 0)
+        if huge.any():
+            raise InputError(
+                f"row {table.cells.index[huge.argmax()]} repeats an earlier time with {values[huge][0]:,g}, "
+                "which looks like a total and not a revision; remove the row"
+            )
+
+
+def _differ(
+    times: NDArray[np.int64], values: NDArray[np.float64], own: NDArray[np.bool_], usual: NDArray[np.bool_]
+) -> bool:
+    """Tell whether two sets of rows share many times, mostly with values that are over 10% apart."""
+    _, here, there = np.intersect1d(times[own], times[usual], return_indices=True)
+    one, other = values[own][here], values[usual][there]
+    return len(one) > 12 and bool((np.abs(one - other) > 0.1 * np.abs(other)).mean() > 0.5)

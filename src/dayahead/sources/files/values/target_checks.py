@@ -89,26 +89,6 @@ def _is_part(part: NDArray[np.float64], whole: NDArray[np.float64], named_total:
     return named_total or bool(whole.mean() < 20 * part.mean() and np.corrcoef(part, whole)[0, 1] > 0.9)
 
 
-def check_no_counter(column: str, values: NDArray[np.float64], times: NDArray[np.int64]) -> None:
-    """Refuse a cumulative register, which rises by uneven amounts and falls only when it is reset."""
-    order = np.argsort(times, kind="stable")
-    order = order[~np.isnan(values[order])]
-    moves = np.diff(values[order])
-    rises = moves[moves > 0]
-    if len(rises) < LEAST_ROWS or (moves < 0).sum() > 0.05 * len(rises):
-        return
-    sizes = np.round(rises / np.median(rises), 2)
-    # One that shows only whole units has few sizes of rise, but keeps changing its pace.
-    pace = sizes[1:] / np.maximum(np.diff(times[order[1:]][moves > 0]), 1)
-    changes_pace = np.count_nonzero(np.diff(pace)) > max(0.05 * len(pace), 5)
-    if len(np.unique(sizes)) > 4 or (changes_pace and moves.min() >= 0):
-        raise InputError(
-            f"column {quoted(column)} only rises, as a meter's cumulative counter does, and a load is what "
-            "is used in each interval; give the differences between its readings, or name another column "
-            "with --column load=NAME"
-        )
-
-
 def column_option(role: str, column: str) -> str:
     """Return the --column option as the user would type it."""
     plain = column.isprintable() and len(column) < 80

@@ -40,7 +40,9 @@ def unit_in(name: str, target: str) -> str | None:
         return power[1].upper().replace("K", "k") + ("W" if power[3] else power[2].capitalize())
     if money is None or (money[1].lower() == "ct" and not money[2]):
         return None
-    currency = {"€": "EUR", "£": "GBP", "CT": "ct", "円": "JPY"}.get(money[1].upper(), money[1].upper())
+    currency = {"€": "EUR", "£": "GBP", "CT": "ct", "円": "JPY", "EURO": "EUR", "EUROS": "EUR"}.get(
+        money[1].upper(), money[1].upper()
+    )
     return f"{currency}/{'k' if (money[2] or '').lower() == 'k' else 'M'}Wh"
 
 

@@ -24,9 +24,16 @@ _FORECAST_INSIDE = re.compile(
 )
 _TRADED = re.compile("volum|traded|cleared|množství|wolumen|mcv|約定|入札")
 _FORECAST = vocabulary("foecast fcst fc predicted prediction expected projected scheduled mtlf stlf")
-_DRIVER = vocabulary(
-    "temperature temp temperatur temperatura weather drybulb dew dewpoint humidity wind windspeed solar "
-    "pv cloud irradiance radiation rain precipitation pressure holiday generation production hydro nuclear "
+_WEATHER = vocabulary(
+    "temperature temp temperatur temperatura weather drybulb dew dewpoint humidity wind windspeed cloud "
+    "irradiance radiation rain precipitation pressure holiday"
+)
+_WEATHER_DETAIL = vocabulary(
+    "air outdoor outside ambient mean avg min max relative speed cover point solar global shortwave public "
+    "school is c f m deg degc celsius"
+)
+_DRIVER = _WEATHER | vocabulary(
+    "solar pv generation production hydro nuclear "
     "gas coal oil carbon fuel import imports export exports capacity residual residuallast renewable "
     "renewables biomass lignite pumped pumping pumpspeicher storage battery erzeugung einspeisung "
     "generacion produccion injection injectie teruglevering plan planned programada "
@@ -36,7 +43,27 @@ _DRIVER = vocabulary(
 # Beside a word for load, these make it something worked out from the load, or a part of it.
 _DERIVED = vocabulary("net peak max maximum min minimum self response previous prior kva mva")
 _OTHER_QUANTITY = re.compile(r"\b(m3|ccf|therms?|gallons|lit(re|er)s|costs?|kosten)\b|[(\[](a|v|hz)[)\]]")
-_OUTFLOW = vocabulary("export injection injectie teruglevering einspeisung generation production")
+_OUTFLOW = vocabulary(
+    "export exports exported injection injectie teruglevering einspeisung generation production returned "
+    "received feedin surplus vertida excedentes immessa injecao teruggeleverd"
+)
+_OUTFLOW_INSIDE = re.compile(r"feed[ -]in|\b2\.8\.\d")  # 2.8.x is the OBIS code of exported energy
+# Beside a price, these make a column in MW a quantity of the auction.
+_AUCTION = vocabulary(
+    "successful matched cleared accepted traded bid bids offer offers offered buy sell bought sold purchase "
+    "purchases sale sales auction flow flows balance saldo position exchange supply kauf verkauf "
+    "compra venta "
+    "casada acquisti vendite nakup prodej predaj"
+)
+_METER = vocabulary(
+    "meter metering point number no nr num customer client account site premise building household "
+    "contador compteur zahler zaehler nmi esiid cups pod"
+)
+_NO_CONSUMPTION = re.compile(
+    "(no|zero) (consumption|usage)|geen verbruik|kein verbrauch|(pas de|aucune) "
+    "consommation|(sin|sem) consumo"
+    "|nessun consumo|(intet|ingen|ikke noe) (forbrug|forbruk|förbrukning)"
+)
 _WHOLE = vocabulary("total totale totaal gesamt system")
 _MEASURED = vocabulary("actual real metered measured rt")
 _AFTER_THE_AUCTION = vocabulary("imbalance balancing intraday")
@@ -73,7 +100,39 @@ def is_other_quantity(name: str) -> bool:
 
 
 def is_outflow(text: str) -> bool:
-    return bool(words(text) & _OUTFLOW) and "import" not in words(text) and subject_of(text) is None
+    return mentions_outflow(text) and "import" not in words(text) and subject_of(text) is None
+
+
+def mentions_outflow(text: str) -> bool:
+    return bool(words(text) & _OUTFLOW or _OUTFLOW_INSIDE.search(key(text)))
+
+
+def is_auction_quantity(name: str) -> bool:
+    """Tell whether a name is that of an exchange's volume, flow or balance, which are in MW or MWh."""
+    traded = words(name) & _AUCTION or (_TRADED.search(key(name)) and not _mentions(name, "load"))
+    return bool(traded) and unit_in(name, "load") not in ("W", "Wh", "kW", "kWh")
+
+
+def may_name_a_meter(name: str) -> bool:
+    return is_identifier(name) or bool(words(name) and words(name) <= _METER)
+
+
+def says_no_consumption(label: str) -> bool:
+    return bool(_NO_CONSUMPTION.fullmatch(key(label)))
+
+
+def says_total(label: str) -> bool:
+    return bool(words(label) & {*_WHOLE, "sum", "summe", "som", "suma", "totals", "subtotal", "all", "rto"})
+
+
+def is_weather_or_calendar(name: str) -> bool:
+    """Tell whether a whole name is that of an input, so not a meter's such as `Solar Street`."""
+    terms = words(re.sub(r"[(\[].*|(?<=[a-z])(?=[A-Z])", " ", name))
+    return bool(terms & _WEATHER) and terms <= _WEATHER | _WEATHER_DETAIL and not unit_in(name, "load")
+
+
+def is_row_number(name: str) -> bool:
+    return squeezed(name) in {*_CALENDAR, "id", "index", "idx", "row", "unnamed0", ""}
 
 
 def is_component(name: str) -> bool:
@@ -114,7 +173,7 @@ def match_strength(name: str, unit: str, target: str) -> int:
         return (BY_WORD if "ahead" in terms else BY_UNIT) * per_energy
     if per_energy or _mentions(text, "price") or terms & {"ahead", "factor"} or terms & _COUNTER:
         return 0
-    if is_other_quantity(text):
+    if is_other_quantity(text) or is_outflow(name):
         return 0
     if _mentions(text, "load") or re.match(r"last\b(?! [a-z])", key(name)):
         if is_derived(name):

@@ -189,15 +189,15 @@ def rows_of_product(periods: Sequence[Period], product: str, order: Order) -> tu
     own = [period for period in periods if period.area == order.market.area and len(period.rows.start)]
     if product == EXAA:
         early = [one for one in own if (one.kind, one.auction) == ("price", EXAA_SEQUENCE)]
-        return _joined([one for one in early if one.unit.upper() == "EUR/MWH"]), []
+        return joined_periods([one for one in early if one.unit.upper() == "EUR/MWH"]), []
     unit = _unit(product, order)
     groups: dict[str, list[Period]] = {}  # by what is wrong with them
     for period in own:
         if period.kind == product:
             groups.setdefault(_objection(period, unit), []).append(period)
-    rows, clock, notes = _joined(groups.pop("", [])), order.market.clock, []
+    rows, clock, notes = joined_periods(groups.pop("", [])), order.market.clock, []
     for objection, others in groups.items():
-        days = set(days_with_values(_joined(others), clock)) - set(days_with_values(rows, clock))
+        days = set(days_with_values(joined_periods(others), clock)) - set(days_with_values(rows, clock))
         if days := {day for day in days if day <= last_due(order)}:  # every morning, EXAA's come first
             notes.append(f"{subject(order)}: {named(days)} has only {objection}, which are not used.")
     return rows, notes
@@ -216,7 +216,7 @@ def _objection(period: Period, unit: str) -> str:
     return "" if period.unit.lower() == unit.lower() else f"values in {period.unit}"
 
 
-def _joined(periods: Sequence[Period]) -> pd.DataFrame:
+def joined_periods(periods: Sequence[Period]) -> pd.DataFrame:
     if not periods:
         return no_rows()
     return newest(as_frame([period.rows for period in sorted(periods, key=_precedence)]))

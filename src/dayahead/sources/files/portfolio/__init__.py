@@ -1,0 +1,1 @@
+"""Read many meters at once: from long tables, wide tables, or a file for each."""

@@ -1,0 +1,87 @@
+"""Recognise a total among a portfolio's series, so that it is not counted twice."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dayahead.core.notices import Notice, Topic
+from dayahead.sources.base import Readings
+from dayahead.sources.energy import is_energy
+from dayahead.sources.files.table.names import quoted, vocabulary, words
+from dayahead.sources.files.values.units import without_power_unit
+from dayahead.sources.files.values.vocabulary import says_total
+
+Floats = NDArray[np.float64]
+
+# All were set by judgement.
+EXACT, EXACT_SHARE = 0.001, 0.2  # this close in this share of hours; in the rest a meter may have a gap
+CLOSE, CLOSE_SHARE = 0.01, 0.8  # as when each meter is rounded
+NEAR = 0.25  # a series that is named as a total may also hold losses and unmetered use
+LEAST_HOURS = 12
+_BESIDE_TOTAL = vocabulary("grand load demand consumption usage energy meters sites of the")
+_SCALES = {"W": 1e-3, "M": 1e3, "G": 1e6}  # to kW, by the unit's first letter
+
+
+def find_total(series: Mapping[str, Readings]) -> tuple[str | None, list[str]]:
+    """Return the name of the series that is the sum of the others, if one is, and notes on that."""
+    if len(series) < 2:
+        return None, []
+    spans = np.array([(hours.min(), hours.max()) for hours in map(_hour_of_rows, series.values())])
+    first, count = int(spans.min()), int(np.ptp(spans)) + 1
+    everything, sizes = np.zeros(count), {}
+    for name, readings in series.items():
+        energy = np.nan_to_num(_hourly_energy(readings, first, count))
+        everything += energy
+        sizes[name] = np.abs(energy).sum() / max(np.count_nonzero(energy), 1)
+    largest = sorted(sizes, key=lambda name: -sizes[name])
+    notes: list[str] = []
+    # Where some meters export, the total need not be the largest.
+    for name in dict.fromkeys([*filter(says_total, largest), *largest[:5]]):
+        own = _hourly_energy(series[name], first, count)
+        rest = everything - own
+        both = (np.abs(own) > 0) & (np.abs(rest) > 1e-9 * np.abs(own))
+        if both.sum() < LEAST_HOURS:
+            continue
+        own, rest = own[both], rest[both]
+        apart = np.abs(own - rest) / np.abs(own).mean()
+        fits = (apart < EXACT).mean() > EXACT_SHARE or (apart < CLOSE).mean() > CLOSE_SHARE
+        if fits and (says_total(name) or (len(series) > 2 and np.ptp(own) > CLOSE * np.abs(own).mean())):
+            return name, [
+                f"{quoted(name)} is the sum of the other series, so it is not counted as one of them."
+            ]
+        near = np.median(apart) < NEAR
+        if says_total(name) and name == largest[0] and (near or _only_says_total(name)):
+            text = (
+                f"{quoted(name)} is taken for a total by its name and size, and is not counted as a series. "
+                f"It is typically {np.median(apart):.0%} away from the sum of the others."
+            )
+            return name, [Notice(text, Topic.ASSUMPTION)]
+        if _only_says_total(name) or (
+            len(series) > 3 and near and np.median(np.abs(own / rest - np.median(own / rest))) < CLOSE
+        ):
+            text = (
+                f"{quoted(name)} may be a total, but is not the sum of the others, so it counts "
+                "as a series. If it is one, remove it."
+            )
+            notes.append(Notice(text, Topic.SUSPECT_DATA))
+    return None, notes
+
+
+def _only_says_total(name: str) -> bool:
+    return says_total(name) and all(
+        says_total(word) for word in words(without_power_unit(name)) - _BESIDE_TOTAL
+    )
+
+
+def _hour_of_rows(readings: Readings) -> NDArray[np.int64]:
+    return readings.columns["load"]["time"].to_numpy("datetime64[us]").astype(np.int64) // 3_600_000_000
+
+
+def _hourly_energy(readings: Readings, first: int, count: int) -> Floats:
+    """Return the kWh of each hour from `first`: blank if a reading is, and 0 outside the series."""
+    rows, unit = readings.columns["load"], readings.units.get("load") or "kW"
+    energy = rows["value"].to_numpy() * (1 if is_energy(unit) else rows["minutes"].to_numpy() / 60)
+    return np.bincount(_hour_of_rows(readings) - first, energy * _SCALES.get(unit[0], 1), count).astype(
+        np.float64
+    )
