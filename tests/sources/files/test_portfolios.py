@@ -100,7 +100,14 @@ def test_a_total_among_the_columns_is_not_a_meter(name, factor):
     found = portfolio(table, each_column=True)
     assert_holds(found)
     np.testing.assert_allclose(found.reported_total.columns["load"]["value"], table[name])
-    assert list(found.series["c"].columns) == ["load", "temperature (c)"]
+    assert (list(found.series["c"].columns), list(found.shared)) == (["load"], ["temperature (c)"])
+
+
+def test_only_inputs_that_agree_are_shared():
+    table = LONG.assign(temperature=LONG["time"].dt.hour % 5, wind=LONG["kWh"] / 2).iloc[10:-10]
+    found = portfolio(table.drop(index=table.index[120:130]), each="meter_id")
+    assert list(found.series["c"].columns) == ["load", "wind"]
+    assert list(found.shared["temperature"]["value"]) == list(HOURS.hour % 5)
 
 
 def test_a_name_alone_makes_no_total():

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -13,7 +13,7 @@ import pandas as pd
 from dayahead.core.names import Stamps
 from dayahead.core.notices import Notice, Topic
 from dayahead.errors import InputError
-from dayahead.sources.base import Readings, ReadOptions
+from dayahead.sources.base import PortfolioReadings, Readings, ReadOptions
 from dayahead.sources.files.draft import Draft, draft_table, reshaped
 from dayahead.sources.files.joining import join
 from dayahead.sources.files.opening import members, open_table, source_files
@@ -31,16 +31,6 @@ from dayahead.sources.files.time.zones import offsets_at
 from dayahead.sources.files.time_conventions import Clock, clocks_and_stamps, stated_stamps
 
 _PERIOD = re.compile(r"(19|20)\d\d([-_]?[01]\d([-_]?[0-3]\d)?)?")  # a folder named after a year, month or day
-
-
-@dataclass
-class PortfolioReadings:
-    """The meters of a portfolio as their files gave them."""
-
-    series: dict[str, Readings]  # each has the column "load", and any further ones
-    unreadable: dict[str, str] = field(default_factory=dict)  # a meter or a file, and why
-    reported_total: Readings | None = None  # a total that was found among the series, and taken out
-    notes: list[str] = field(default_factory=list)
 
 
 def read_portfolio(
@@ -79,7 +69,8 @@ class _MeterReader:
         self.clock: Clock | None = None  # as the first meter's offsets showed it
         self.orders: dict[tuple[str, ...], str] = {}  # by header
         self.ending: set[tuple[str, ...]] = set()  # the time columns whose stamps are ends
-        self.inputs: dict[str, pd.DataFrame] = {}  # the last of each further column, which meters often share
+        self.inputs: dict[str, pd.DataFrame] = {}  # further columns, over the times of all meters so far
+        self.differing: set[str] = set()  # those on which two meters disagree
 
     def fail(self, name: str, error: InputError) -> None:
         self.unreadable.setdefault(name, str(error))
@@ -198,11 +189,24 @@ class _MeterReader:
             raise InputError("has no readings")
         readings.columns["load"] = load.iloc[known[0] : known[-1] + 1]
         for name in readings.columns.keys() - {"load"}:
-            if name in self.inputs and self.inputs[name].equals(readings.columns[name]):
-                readings.columns[name] = self.inputs[name].copy(deep=False)
-            self.inputs[name] = readings.columns[name]
+            readings.columns[name] = self.shared_if_equal(name, readings.columns[name])
         self.parts.setdefault(meter, []).append((file, readings))
         return draft
+
+    def shared_if_equal(self, name: str, rows: pd.DataFrame) -> pd.DataFrame:
+        """Return a meter's further column, as a view of the others' if it is the same, to save memory."""
+        if name in self.differing:
+            return rows
+        known = self.inputs.setdefault(name, rows)
+        at = int(known["time"].searchsorted(rows["time"].iloc[0])) if len(rows) else 0
+        if (view := known.iloc[at : at + len(rows)].set_axis(rows.index)).equals(rows):
+            return view
+        both = pd.concat([known, rows]).dropna().drop_duplicates().sort_values("time", ignore_index=True)
+        if both["time"].is_unique:
+            self.inputs[name] = both
+        else:
+            self.differing.add(name)
+        return rows
 
     def conventions(self, draft: Draft) -> tuple[Clock, tuple[Stamps, str]]:
         """Return a meter's clock and stamps. One that is too new to show them takes the others'."""
@@ -255,7 +259,14 @@ class _MeterReader:
                     Topic.UNUSED_READINGS,
                 )
             )
-        return PortfolioReadings(dict(sorted(series.items())), self.unreadable, reported, notes)
+        shared = {
+            name: rows
+            for name, rows in self.inputs.items()
+            if name not in self.differing and all(name in readings.columns for readings in series.values())
+        }
+        for readings in series.values():
+            readings.columns = {name: rows for name, rows in readings.columns.items() if name not in shared}
+        return PortfolioReadings(dict(sorted(series.items())), self.unreadable, reported, notes, shared)
 
 
 def _compact(column: pd.Series) -> pd.Series:
