@@ -70,7 +70,7 @@ class Archive:
         self._found: set[Span] = set()
 
     def workload(self) -> Workload:
-        zips = [self._zip(month) for month in self._zipped.months() if self._is_over(month)]
+        zips = [self._zip(month) for month in self._zipped.months() if self._may_need_zip(month)]
         return self._fetcher.workload([*map(self._daily, self._recent.days()), *zips])
 
     def download(self) -> Download:
@@ -90,6 +90,10 @@ class Archive:
             return found
 
         self._fetcher.fetch_all(files, fetch=fetch)
+
+    def _may_need_zip(self, month: Span) -> bool:
+        lacking = (day for day in month.within(self._older).days() if not self._has_daily_file(day))
+        return self._is_over(month) or not set(lacking) <= set(self._whole_days_in_stored_zip(month))
 
     def _needs_zip(self, month: Span) -> bool:
         """A running month's zip is asked for only if we lack one of its days. A stored copy may do."""
