@@ -180,7 +180,7 @@ def test_a_further_value_draws_on_nothing_after_its_day(seed):
 @pytest.mark.parametrize(
     ("name", "change", "sentence"),
     [
-        ("load", lambda tail: tail.iloc[0] + np.arange(48) % 2, "The load hardly moves"),
+        ("load", lambda tail: tail.iloc[0] + np.sin(np.arange(48)), "The load hardly moves"),
         ("price", lambda tail: [*[0] * 24, *tail[24:]], "The price hardly moves"),
         ("price", lambda tail: np.tile(tail[:24], 2), "The price repeats the day before"),
         ("temperature", lambda tail: 12.5, "temperature ends in repeats of 12.5"),

@@ -41,6 +41,16 @@ def made_up_frame(first="2023-01-01", days=120, resolution="1h", zone="Europe/Ma
     return pd.DataFrame({"time": time, "load": load, "price": price, "temperature": temperature})
 
 
+def made_up_plant(days, shut=slice(0)):
+    """A load of 700 in working hours and 60 otherwise, from a Monday on. `shut` holds the days of a break."""
+    time = pd.date_range("2023-04-03", periods=24 * days, freq="1h", tz="Europe/Madrid")
+    is_open = np.ones(days, bool)
+    is_open[shut] = False
+    working = np.repeat(is_open, 24) & (time.day_of_week < 5) & (time.hour >= 7) & (time.hour < 17)
+    noise = np.random.default_rng(0).normal(1, 0.02, len(time))
+    return pd.DataFrame({"time": time, "load": np.where(working, 700, 60) * noise})
+
+
 def made_up_market(resolution="1h", clock="Europe/Madrid", civil_clock=None):
     """Load is published the next morning, prices the day before."""
     return Market(

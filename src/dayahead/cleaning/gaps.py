@@ -1,6 +1,7 @@
 """Fills gaps. A filled value depends on nothing later than the reading that closes its gap."""
 
 import numpy as np
+import pandas as pd
 
 from dayahead.cleaning.grid import FlaggedValues, Grid, Ints, runs
 from dayahead.core import flags
@@ -19,7 +20,10 @@ def fill_gaps(
     """Fill the gaps in place. Given each interval's delivery day, no value draws on a later day."""
     measured = column.values.copy()
     shifts: Ints | None = None
+    retracted = _retractions(column, grid)
     for start, stop in runs(np.isnan(measured)):
+        while retracted and retracted[0].known <= stop + 1:  # from now on, those days are no model for a gap
+            measured[slice(*retracted.pop(0)[:2])] = np.nan
         minutes = (stop - start) * grid.step
         short = minutes <= settings.interpolate_hours * 60
         if start == 0 or stop == grid.size or (not short and minutes > settings.fill_days * DAY_MINUTES):
@@ -40,6 +44,13 @@ def fill_gaps(
         column.values[start:stop] = filled[1:-1]
         # A fault keeps its own flag, which says more.
         column.mark(start + np.flatnonzero(column.codes[start:stop] == flags.ALL.index(flags.MISSING)), flag)
+
+
+def _retractions(column: FlaggedValues, grid: Grid) -> list[flags.Retraction]:
+    if not (column.codes == flags.ALL.index(flags.RETRACTED)).any():
+        return []
+    marks = pd.Categorical.from_codes(column.codes, flags.ALL)
+    return flags.retractions(pd.DataFrame({"time": grid.times, "load_flag": marks}), "load")
 
 
 def _like_days(measured: Floats, at: Ints, shifts: Ints, slots: int) -> Floats | None:

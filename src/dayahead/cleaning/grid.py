@@ -94,3 +94,13 @@ def on_grid(readings: UniqueReadings, grid: Grid) -> FlaggedValues:
 def runs(mask: NDArray[np.bool_]) -> Ints:
     """Return the start and stop of each stretch of True."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def shifted(values: Floats, by: int) -> Floats:
+    """Return the value `by` intervals before each one, or NaN."""
+    return np.concatenate([np.full(by, np.nan), values])[: len(values)]
+
+
+def median_of_three(a: Floats, b: Floats, c: Floats) -> Floats:
+    """Return the middle value at each place, or one of the others where some are NaN."""
+    return np.fmax(np.fmin(a, b), np.fmin(np.fmax(a, b), c))

@@ -27,6 +27,7 @@ FAULT_WORDS = {
     flags.OUTAGE: "a sudden fall",
     flags.SPIKE: "a sudden rise",
     flags.DOUBLED: "doubled",
+    flags.COPIED: "an exact copy of earlier readings",
     flags.SENTINEL: "a placeholder such as -999",
 }
 
@@ -56,8 +57,12 @@ def closing_warnings(
     if len(rows) < 2:
         return []
     step = rows.index[1] - rows.index[0]
-    rows = rows[rows["flag"].isin((*flags.MEASURED, *flags.FAULTS))]
     rows = rows[rows.index < until] if until else rows
+    retracted = [own for own in flags.retractions(series, target) if own.known <= len(rows)]
+    breaks = (_long_gap(rows, target), _retraction(rows, retracted[-1]) if retracted else None)
+    for start, stop, _ in reversed(retracted):
+        rows = pd.concat([rows.iloc[:start], rows.iloc[stop:]])
+    rows = rows[rows["flag"].isin((*flags.MEASURED, *flags.FAULTS))]
     values = rows["value"][rows["flag"].isin(flags.MEASURED)]
     if values.empty:
         return []
@@ -65,12 +70,43 @@ def closing_warnings(
     names = flags.value_columns(list(series.columns))
     further = [name for name in names if name not in TARGETS and name.rpartition("@")[0] not in names]
     found = (
+        *breaks,
         _recent_faults(rows["flag"], target, step),
         _repeated_value(values, target, step) or _flat_or_copied_day(values, target, step),
         _new_level(values) if target == "load" else _placeholders(values, target),
         *(_padded_input(series, name, clock, rows.index[-1]) for name in further),
     )
     return [text if isinstance(text, Notice) else Notice(text, Topic.SUSPECT_DATA) for text in found if text]
+
+
+def _long_gap(rows: pd.DataFrame, target: str) -> str | None:
+    """Name the newest gap that was too long to fill, if it ended in the last weeks."""
+    sound = rows["flag"].isin(flags.MEASURED).to_numpy()
+    if not sound.any():
+        return None
+    rows = rows.iloc[sound.argmax() : len(sound) - sound[::-1].argmax()]
+    gaps = runs(rows["value"].isna().to_numpy())
+    if not len(gaps) or rows.index[-1] - rows.index[gaps[-1, 1]] > USUAL:
+        return None
+    start, stop = gaps[-1]
+    days = round((rows.index[stop] - rows.index[start]) / DAY)
+    span = _span(rows["value"].iloc[start:stop])
+    return (
+        f"The {target} has no sound readings for {days} day{'s' * (days != 1)} ({span}), "
+        "so the forecast has less recent history to go on."
+    )
+
+
+def _retraction(rows: pd.DataFrame, stretch: flags.Retraction) -> str | None:
+    """Name a retracted stretch, if it ended in the last weeks."""
+    if rows.index[-1] - rows.index[stretch.stop] > USUAL:
+        return None
+    values = rows["value"].iloc[stretch.start : stretch.stop]
+    fault = "was off by a factor" if values.any() else "read zero before it began"
+    return (
+        f"The load {fault} ({_span(values)}), so the forecast does not learn from those days. "
+        "If the data is right, set load_faults = false under [cleaning]."
+    )
 
 
 def _padded_input(series: pd.DataFrame, name: str, clock: str, now: datetime) -> str | None:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from dayahead.cleaning.faults import blank_faults
+from dayahead.cleaning.faults import FILE_MEMORY_DAYS, MARKET_MEMORY_DAYS, blank_faults
 from dayahead.cleaning.gaps import fill_gaps
 from dayahead.cleaning.grid import FlaggedValues, Grid, Ints, UniqueReadings, distinct, on_grid
 from dayahead.cleaning.resampling import spread
@@ -40,7 +40,7 @@ def clean(readings: Readings, market: Market, settings: CleaningSettings) -> tup
             notes.append(f"{name}: left out, as it holds only placeholders such as -999.")
             continue
         if judged:
-            blank_faults(column, grid)
+            blank_faults(column, grid, FILE_MEMORY_DAYS if market.operator == FILES else MARKET_MEMORY_DAYS)
         fill_gaps(column, grid, market.civil_clock, settings, own_days)
         if market.operator == FILES:
             notes += _price_notes(rows) if name == "price" else _fault_notes(name, column)
@@ -65,7 +65,11 @@ def _laid_out(rows: UniqueReadings, grid: Grid, days: Ints | None, *, sentinels:
 
 def _fault_notes(name: str, column: FlaggedValues) -> list[str]:
     counts = np.bincount(column.codes, minlength=len(flags.ALL))
-    found = [f"{count:,} {flag}" for flag in flags.FAULTS if (count := counts[flags.ALL.index(flag)])]
+    found = [
+        f"{count:,} {flag}"
+        for flag in (*flags.FAULTS, flags.RETRACTED)
+        if (count := counts[flags.ALL.index(flag)])
+    ]
     if not found:
         return []
     if name != "load":

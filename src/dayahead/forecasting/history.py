@@ -7,20 +7,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from dayahead.cleaning.grid import runs
 from dayahead.core import flags
 from dayahead.core.calendar import Calendar
-from dayahead.core.clock import DAY_MINUTES, EPOCH, day_start, intervals, row_offset, wall_minutes
+from dayahead.core.clock import DAY_MINUTES, EPOCH, day_of, day_start, intervals, row_offset, wall_minutes
 from dayahead.core.renamed import takes_released_keywords
 from dayahead.core.spec import ForecastSpec
 from dayahead.errors import NotEnoughHistory
+from dayahead.forecasting.bridging import MAX_PRICE_GAP_DAYS, SOURCE_DAYS, bridge_gaps, bridge_shutdown
 from dayahead.view import Floats, View, with_horizon
 
 # Set by judgement.
 # A further column whose data ends more than this before the target's is left out.
 MAX_DAYS_BEHIND = 7
-# One monthly file lost, with a margin. Days made up for it are marked as not observed.
-MAX_BRIDGED_DAYS = 35
 # Where a day's end is absent, this much of the last value's distance from the day before lasts each slot.
 LAST_STEP_FADE = 0.8
 
@@ -79,6 +77,7 @@ class History:
         self.further = input_names(series, spec)
         self._values = {name: series[name].to_numpy(np.float64) for name in names}
         self._measured = {name: flags.is_measured(series, name).to_numpy() for name in names}
+        self._retractions = flags.retractions(series, "load") if "load" in names else []
 
     def view(self, day: date, history_days: int) -> View:
         """Return what is known for `day`, from `history_days` before the 1st of its month."""
@@ -121,20 +120,34 @@ class History:
         return next((n for n, days in enumerate(covered) if days <= n), self.spec.horizon)
 
     def _target_rows(self, day: date, history_days: int) -> _Rows:
-        """Return the target's visible days since the last gap that was too long to bridge."""
+        """Return the target's visible days since the last gap that could not be bridged."""
         spec = self.spec
         last_due = spec.last_visible_day(spec.target, day)
-        rows = self._rows(spec.target, day, _number(first_day_needed(spec, day, history_days)) + 1)
+        needed = first_day_needed(spec, day, history_days)
+        read = self._first_source_day(day, needed) if spec.target == "load" else needed
+        rows = self._rows(spec.target, day, _number(read) + 1)
         if rows is None or _number(last_due) + 1 - rows.end > spec.max_stale_days:
             raise NotEnoughHistory(
                 f"no {spec.target} data in the {spec.max_stale_days + 1} days up to {last_due}"
             )
-        _bridge_long_gaps(rows.values)
+        bridge_gaps(rows.values, None if spec.target == "load" else MAX_PRICE_GAP_DAYS)
         holes = np.flatnonzero(np.isnan(rows.values).any(axis=1))
         skip = int(holes[-1]) + 1 if len(holes) else 0
         if skip == len(rows.values):
             raise NotEnoughHistory(f"no whole day of {spec.target} is visible for {day}")
+        if spec.target == "load":
+            bridge_shutdown(rows.values[skip:], rows.observed[skip:])
+        skip = max(skip, (needed - read).days)
         return _Rows(rows.first + skip, rows.values[skip:], rows.observed[skip:])
+
+    def _first_source_day(self, day: date, needed: date) -> date:
+        """Return a day some weeks of sound readings before `needed`, since a gap may be open on that one."""
+        clock = self.spec.market.clock
+        sound = self._as_known("load", int(self.times.searchsorted(self.spec.visible_until("load", day))))[1]
+        sources = np.flatnonzero(sound[: self.times.searchsorted(day_start(needed, clock))])
+        if not len(sources):
+            return needed
+        return day_of(self.times[sources[-SOURCE_DAYS * self.slots :][0]], clock) - timedelta(1)
 
     def _further_columns(self, day: date, target: _Rows) -> _Columns:
         """Return the other columns. One that stops short of the horizon's end counts as past only."""
@@ -184,6 +197,15 @@ class History:
     def _places(self, wall: NDArray[np.int64], day: date) -> NDArray[np.int64]:
         return (wall - row_offset(day, self.spec.market.clock, self.clock)) // self.spec.minutes
 
+    def _as_known(self, name: str, rows: int) -> tuple[Floats, NDArray[np.bool_]]:
+        """Return a column's values and which are measured, less the faults that its first `rows` reveal."""
+        values, measured = self._values[name], self._measured[name]
+        if name == "load" and (revealed := [own for own in self._retractions if own.known <= rows]):
+            values, measured = values.copy(), measured.copy()
+            for start, stop, _ in revealed:
+                values[start:stop], measured[start:stop] = np.nan, False
+        return values, measured
+
     def _rows(self, name: str, day: date, earliest: int) -> _Rows | None:
         """Return a column's visible days from day number `earliest` on, or None if it has no reading."""
         clock = self.spec.market.clock
@@ -191,7 +213,8 @@ class History:
         start = int(self.times.searchsorted(day_start(EPOCH + timedelta(earliest - 1), clock)))
         stop = int(self.times.searchsorted(self.spec.visible_until(name, day)))
         # A filled value depends on the reading that closes its gap, so stop at the last real one.
-        measured = np.flatnonzero(self._measured[name][start:stop])
+        values, is_measured = self._as_known(name, stop)
+        measured = np.flatnonzero(is_measured[start:stop])
         if not len(measured):
             return None
         seen = slice(start, start + int(measured[-1]) + 1)
@@ -204,8 +227,8 @@ class History:
         places, size = places[inside], days * self.slots
         counts = np.bincount(places, minlength=size)
         with np.errstate(invalid="ignore"):
-            flat = np.bincount(places, self._values[name][seen][inside], size) / counts
-        observed = np.bincount(places, self._measured[name][seen][inside], size) > 0
+            flat = np.bincount(places, values[seen][inside], size) / counts
+        observed = np.bincount(places, is_measured[seen][inside], size) > 0
         _bridge_skipped_hour(flat, counts, places)
         _complete_last_row(flat, int(places.max()) + 1, self.slots)
         return _Rows(earliest, flat.reshape(days, self.slots), observed.reshape(days, self.slots))
@@ -213,15 +236,6 @@ class History:
 
 def _number(day: date) -> int:
     return (day - EPOCH).days
-
-
-def _bridge_long_gaps(values: Floats) -> None:
-    """Repeat the week before a gap that cleaning left open, so that a lost file does not end the history."""
-    for start, stop in runs(np.isnan(values).sum(axis=1) > 0):
-        week_before = values[max(start - 7, 0) : start]
-        if stop - start <= MAX_BRIDGED_DAYS and start >= 7 and not np.isnan(week_before).any():
-            stand_in = week_before[np.arange(stop - start) % 7]
-            values[start:stop] = np.where(np.isnan(values[start:stop]), stand_in, values[start:stop])
 
 
 def _bridge_skipped_hour(flat: Floats, counts: NDArray[np.intp], places: NDArray[np.int64]) -> None:

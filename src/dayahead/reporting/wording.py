@@ -32,6 +32,8 @@ FLAGS = {
     flags.OUTAGE: "in an outage, and was replaced",
     flags.SPIKE: "a spike, and was replaced",
     flags.STUCK: "stuck at one value, and was replaced",
+    flags.COPIED: "an exact copy of earlier readings, and was replaced",
+    flags.RETRACTED: "off by a factor, or zero before the meter began; kept, but not learned from or scored",
     flags.SENTINEL: "a code for no reading, such as -999, and was replaced",
     flags.REJECTED: "on a day that failed the checks on inputs, and was not used",
 }

@@ -26,6 +26,8 @@ MIN_SOUND_DAYS = 14
 MIN_ISSUES = 16  # of a multi-day horizon, whatever the window
 STALE_ROUNDING = 0.45  # a day counts as stale when a little over half of it is missing
 MINORITY_VOICE = 0.1  # the share of the members' disagreement in which all count alike
+# The few errors that a long gap leaves understate those to come. Chosen on Sydney's substations in 2022.
+GAP_WIDENING = 0.4
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,7 @@ class Blend:
     seen: Floats  # the window's readings
     record_days: int
     stale_days: int
+    lost: float = 0.0  # see `ForecastTable.share_lost`
 
     def distribution(self) -> tuple[Distribution, Floats | None]:
         """Return the forecast's distribution, and the window's errors divided by their scales."""
@@ -65,6 +68,7 @@ class Blend:
             offsets, scores = uncalibrated(self.seen, self.point), None
         else:
             offsets, scores = calibrated(self.sample)
+            offsets = offsets * (1 + GAP_WIDENING * self.lost)
         # Errors grow about as the root of the days from the last data.
         values = self.point[:, None] + offsets * np.sqrt(1 + self.stale_days / self.record.delay)
         return Distribution(np.maximum(values, _floor(self.record.spec, self.seen))), scores
@@ -146,6 +150,7 @@ def _blend_of(record: ForecastTable, day: date, today: NDArray[np.intp], setting
     bounds = [int(day_start(edge, spec.market.clock).timestamp()) * 10**6 for edge in edges]
     past = np.arange(*np.searchsorted(record.time, bounds))
     past = past[~np.isnan(record.actual[past])]
+    past = past[record.is_trusted(record.time[past], bounds[1], forecasts=True)]
     # A forecast made without a rejected input says little about one that has it.
     sound = past[~record.had_rejected_input[past]]
     past = sound if len(sound) * spec.minutes >= MIN_SOUND_DAYS * DAY_MINUTES else past
@@ -153,6 +158,7 @@ def _blend_of(record: ForecastTable, day: date, today: NDArray[np.intp], setting
     seen = record.measured[visible]
     newest = record.measured_time[visible][-1] if len(seen) else bounds[1]
     stale_days = int((bounds[1] - newest) / (DAY_MINUTES * 60e6) + STALE_ROUNDING)
+    seen = seen[record.is_trusted(record.measured_time[visible], bounds[1])]
 
     members = np.flatnonzero(~np.isnan(record.forecasts[today]).any(axis=0))
     # Under `step`, later forecasts hold news from within the day, which weights must not see.
@@ -163,7 +169,11 @@ def _blend_of(record: ForecastTable, day: date, today: NDArray[np.intp], setting
     past = past[kept]
     actual, names = record.actual[past], record.names[members]
     record_days = len(np.unique(record.wall[past] // DAY_MINUTES))
-    weights = np.full(len(members), 1 / len(members))
+    lost = record.share_lost(len(seen), bounds)
+    # After a long gap the models still have their history, so a naive member must earn its weight.
+    untried = ~proven & np.char.startswith(names, "naive-") & (lost > 0 and settings.method == "weights")
+    weights = np.full(len(members), 1.0) if untried.all() else 1.0 - untried
+    weights /= weights.sum()
     if settings.method == "weights" and proven.any():
         # Early on only the naive members have a record, so the untried get an equal share.
         weights[~proven] *= record_days < EARLY_DAYS
@@ -182,7 +192,7 @@ def _blend_of(record: ForecastTable, day: date, today: NDArray[np.intp], setting
         apart = np.vstack([known, forecasts[:, proven]]) - points[:, None]
         sample = ErrorSample(record, np.r_[past, today], points, np.sqrt(apart**2 @ voices), actual - before)
     by_name = dict(zip(names.tolist(), weights.tolist(), strict=True))
-    return Blend(record, today, by_name, point, sample, seen, record_days, stale_days)
+    return Blend(record, today, by_name, point, sample, seen, record_days, stale_days, lost)
 
 
 def _mixed(forecasts: Floats, weights: Floats, settings: EnsembleSettings) -> Floats:

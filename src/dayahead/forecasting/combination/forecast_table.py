@@ -16,6 +16,7 @@ from dayahead.forecasting.history import input_names
 from dayahead.view import Floats
 
 RECENT_DAYS = 7
+WHOLE_ENOUGH = 0.75  # of a window's readings; set by judgement
 
 
 def first_day_read(spec: ForecastSpec, oldest: date) -> date:
@@ -44,10 +45,35 @@ class ForecastTable:
         self.measured_time, self.measured = measured.index.as_unit("us").asi8, measured.to_numpy()
         self.actual = measured.reindex(times).to_numpy()
         self.delay = (EPOCH - spec.last_visible_day(spec.target, EPOCH)).days  # until a day's actuals are out
+        stamps = pd.DatetimeIndex(series["time"]).as_unit("us").asi8
+        faults = flags.retractions(series, spec.target)
+        self._retracted = [stamps[[start, stop - 1, known - 1]] for start, stop, known in faults]
         self.newest, self.usual = self._recent(measured)
         self.inputs = self._known_ahead(series, times)
         self.had_rejected_input = self._rejected(series, times)
         self.weekday, self.holiday, self.beside_holiday, self.holiday_newest, self.year_end = self._days()
+
+    def is_trusted(self, times: NDArray[np.int64], until: int, forecasts: bool = False) -> NDArray[np.bool_]:
+        """Mark the times outside the long faults that were known before `until`.
+
+        For `forecasts`, the days after such a fault are left out too, while the members still followed it.
+        """
+        trusted = np.ones(len(times), bool)
+        following = (self.delay + self.spec.horizon - 1) * DAY_MINUTES * 60 * 10**6
+        for start, last, revealed in self._retracted:
+            if revealed < until:
+                trusted &= (times < start) | (times > (revealed + following if forecasts else last))
+        return trusted
+
+    def share_lost(self, sound: int, bounds: list[int]) -> float:
+        """Return how much of a window with `sound` readings a load lost to long gaps, from 0 to 1.
+
+        Ordinary holes count for nothing, and nor do the days before a young series began.
+        """
+        if self.spec.target != "load" or not (self.measured_time[:1] < bounds[0]).any():
+            return 0.0
+        share = sound * self.spec.minutes * 60e6 / (bounds[1] - bounds[0])
+        return max(1 - share / WHOLE_ENOUGH, 0.0)
 
     def _recent(self, measured: pd.Series) -> tuple[Floats, Floats]:
         """Return the value at the same time on the last visible day, and its median over a week."""
@@ -55,6 +81,14 @@ class ForecastTable:
         by_wall = by_wall[~by_wall.index.duplicated()]
         newest = self.wall - (self.lead + self.delay) * DAY_MINUTES
         days = [by_wall.reindex(newest - back * DAY_MINUTES).to_numpy() for back in range(RECENT_DAYS)]
+        for stamps in self._retracted:
+            start, last, revealed = wall_minutes(
+                pd.to_datetime(stamps, unit="us", utc=True), self.spec.market.clock
+            )
+            known = self.issue - self.delay >= revealed // DAY_MINUTES
+            walls = [newest - back * DAY_MINUTES for back in range(RECENT_DAYS)]
+            faulty = [known & (start <= wall) & (wall <= last) for wall in walls]
+            days = list(np.where(faulty, np.nan, days))
         return days[0], pd.DataFrame(np.column_stack(days)).median(axis=1).to_numpy()
 
     def _known_ahead(self, series: pd.DataFrame, times: pd.DatetimeIndex) -> dict[str, Floats]:

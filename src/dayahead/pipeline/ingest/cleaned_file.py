@@ -9,11 +9,12 @@ import pandas as pd
 
 from dayahead.cleaning.screening.verdicts import from_facts, to_facts
 from dayahead.core import flags
-from dayahead.core.clock import day_of, day_start
+from dayahead.core.clock import DAY_MINUTES, day_of, day_start
 from dayahead.core.market import Market
 from dayahead.core.notices import from_records, to_records
 from dayahead.core.renamed import takes_released_keywords
 from dayahead.core.spec import ForecastSpec
+from dayahead.forecasting.bridging import SOURCE_DAYS
 from dayahead.pipeline.cached_step import Step
 from dayahead.pipeline.ingest.clean import Cleaned, assemble
 from dayahead.pipeline.ingest.download import Downloads
@@ -79,12 +80,13 @@ class StoredSeries:
             name: (self.series[name].to_numpy(), flags.is_measured(self.series, name).to_numpy())
             for name in flags.value_columns(list(self.series.columns))
         }
+        self._retractions = flags.retractions(self.series, "load") if "load" in self._columns else []
 
     @takes_released_keywords
     def visible_digest(self, spec: ForecastSpec, first: date, day: date, alone: bool = False) -> str:
         """Of all that is visible for `day` from `first` on, or with `alone`, of the target's part."""
         parts: list[object] = []
-        start = self._row(first)
+        start = self._first_row(first)
         for name in [spec.target] if alone else filter(spec.uses, self._columns):
             values, measured = self._columns[name]
             last = spec.last_visible_day(name, day)
@@ -95,14 +97,30 @@ class StoredSeries:
             if len(known):
                 rows = slice(start, start + known[-1] + 1)
                 parts += [name, int(self._stamps[start]), values[rows].tobytes(), measured[rows].tobytes()]
+                if name == "load":
+                    revealed = [own for own in self._retractions if start < own.known <= rows.stop]
+                    parts += [self._stamps[[max(own.start, start), own.stop]].tobytes() for own in revealed]
             rejected = self._rejected[name]
             if len(rejected := rejected[(rejected >= start) & (rejected < self._row(last + timedelta(1)))]):
                 parts += [name, self._stamps[rejected].tobytes()]
         return digest(*parts)
 
     def between(self, first: date, last: date) -> pd.DataFrame:
-        rows = self.series.iloc[self._row(first) : self._row(last + timedelta(1))]
+        rows = self.series.iloc[self._first_row(first) : self._row(last + timedelta(1))]
         return rows if len(rows) else self.series
+
+    def _first_row(self, first: date) -> int:
+        """Return where to start for views from `first` on. A load's stand-ins draw on earlier readings."""
+        start = self._row(first)
+        if "load" not in self._columns or len(self._stamps) < 2:
+            return start
+        sound = self._columns["load"][1][:start].copy()
+        for own in self._retractions:
+            sound[own.start : own.stop] = False
+        # Twice over, since fewer intervals are sound once the load is averaged to a coarser resolution.
+        count = 2 * SOURCE_DAYS * DAY_MINUTES * 60 * 10**6 // int(self._stamps[1] - self._stamps[0])
+        sources = np.flatnonzero(sound)
+        return int(sources[-count]) if len(sources) >= count else 0
 
     def _row(self, day: date) -> int:
         start = day_start(day, self.cleaned.market.clock)
