@@ -34,6 +34,7 @@ ZONES = (
     "WEST",
 )
 HOUR = pd.Timedelta(hours=1)
+EPT = "forecast_hour_beginning_ept"
 
 
 def made_up(first, last, base=1000.0):
@@ -234,3 +235,51 @@ def hour_endings(hours):
     labels = [f"{start:%m/%d/%Y} {start.hour + 1:02}{'*' * start.fold}" for start in local]
     skips = np.flatnonzero(np.diff(local.hour) == 2)
     return [label[:-2] + "03" if place in skips else label for place, label in enumerate(labels)]
+
+
+class PjmByZone:
+    """Data Miner without a filter on the area. Each area's load is a multiple of one series."""
+
+    AREAS = (("CE", "CE", 1), ("PE", "PE", 2), ("PEP", "PEPCO", 3), ("PEP", "SMECO", 4), ("RTO", "RTO", 10))
+
+    def __init__(self, now, load):
+        self.now, self.load = utc(now), load
+
+    def __call__(self, request):
+        assert not {"load_area", "forecast_area"} & set(request.query)
+        today = self.now.tz_convert(EASTERN).normalize()
+        if request.name == "hrl_load_metered":
+            start, end = map(utc, request.query["datetime_beginning_utc"].split(" to "))
+            items = [
+                {"datetime_beginning_utc": _utc(hour), "zone": zone, "load_area": area, "mw": share * value}
+                for hour, value in self.load[start : min(end, today.tz_convert("UTC") - 49 * HOUR)].items()
+                for zone, area, share in self.AREAS
+            ]
+        elif request.name == "load_frcstd_7_day":
+            fields = ("evaluated_at_datetime_utc", "forecast_datetime_beginning_utc")
+            items = self._issue(today + timedelta(1), fields, ("COMED", "AP", "PECO/MIDATL", "RTO_COMBINED"))
+        else:
+            first, last = (pd.Timestamp(end[:10], tz=EASTERN) for end in request.query[EPT].split(" to "))
+            fields = ("evaluated_at_utc", "forecast_hour_beginning_utc")
+            days = pd.date_range(first, min(last, today))
+            items = [
+                item for day in days for item in self._issue(day, fields, ("COMED", "APS", "MIDATL", "RTO"))
+            ]
+        return json.dumps({"items": items, "totalRows": len(items)}).encode()
+
+    def _issue(self, day, fields, areas):
+        evaluated = _utc(day - pd.Timedelta("14h15min"))
+        return [
+            {
+                fields[0]: evaluated,
+                fields[1]: _utc(hour),
+                "forecast_area": area,
+                "forecast_load_mw": value + 5,
+            }
+            for hour, value in self.load.reindex(hours_of(day.date(), EASTERN)).dropna().items()
+            for area in areas
+        ]
+
+
+def _utc(moment):
+    return f"{moment.tz_convert('UTC'):%Y-%m-%dT%H:%M:%S}"

@@ -7,8 +7,15 @@ from functools import cache
 from importlib.resources import files
 from typing import Any, NamedTuple
 
+from dayahead.core.market import Market
+from dayahead.errors import InputError
+
 # NYISO usually posts tomorrow's prices at about 09:35, and must by 11:00.
 NEW_YORK_PRICE = {"unit": "USD/MWh", "published_days_after": -1, "published_at": time(11)}
+EVERY_ZONE = "ZONES"  # as a market's area, where its load is wanted zone by zone
+WHOLE_AREAS = {"nyiso": ("", "NYISO"), "pjm": ("RTO", "PJM-RTO", "PJM RTO")}  # by operator
+# Preliminary load does not come by zone, so nothing stands in for the days that PJM's metered load lags.
+DAYS_UNTIL_PUBLISHED = {"pjm": 3}
 
 
 class LoadZone(NamedTuple):
@@ -16,6 +23,7 @@ class LoadZone(NamedTuple):
     title: str
     cities: dict[str, list[float]]
     market: str = ""
+    forecast: list[str] = []
 
 
 @cache
@@ -23,6 +31,16 @@ def load_zones(operator: str) -> tuple[LoadZone, ...]:
     """Return an operator's zones, which together make up its load. Most operators have none."""
     table = tomllib.loads((files("dayahead.conf") / "load_zones.toml").read_text("utf-8"))
     return tuple(LoadZone(name, **row) for name, row in table.get(operator, {}).items())
+
+
+def by_zone(market: Market) -> Market:
+    """Return the market whose downloads are every zone's load and the operator's forecasts of them."""
+    if market.area.upper() not in WHOLE_AREAS[market.operator] or "load" not in market.series:
+        raise InputError(f"{market.name} has no zones within it. Give {market.operator}, or drop --each.")
+    load = market.series["load"]
+    delay = max(load.published_days_after, DAYS_UNTIL_PUBLISHED.get(market.operator, 0))
+    series = {"load": load.model_copy(update={"published_days_after": delay})}
+    return market.model_copy(update={"area": EVERY_ZONE, "series": series})
 
 
 def new_york_markets(state: Mapping[str, Any]) -> dict[str, dict[str, Any]]:

@@ -68,6 +68,16 @@ def read_issues(files: Sequence[Path], parser: IssueParser, order: Order) -> Rea
     return Readings({order.name: _as_readings(list(parsed.values()))}, notes)
 
 
+def read_zones(
+    files: Sequence[Path], parser: Callable[[bytes, str], dict[str, Issues]], order: Order
+) -> Readings:
+    """Read files that hold the forecasts of several zones, into a column for each zone."""
+    parsed, notes = parse_each(files, parser, order)
+    zones = sorted({zone for part in parsed.values() for zone in part})
+    parts = {zone: [part[zone] for part in parsed.values() if zone in part] for zone in zones}
+    return Readings({zone: _as_readings(own) for zone, own in parts.items()}, notes)
+
+
 def probe_of(issues: Issues, note: str = "") -> Probe:
     return Probe.of_readings(_as_readings([issues]), note)
 

@@ -124,6 +124,14 @@ def test_stored_daily_files_serve_while_a_finished_months_zip_cannot_be_had(serv
     assert (len(values), "could not be refreshed" in notes) == (38 * 24 + 4, True)
 
 
+def test_a_rewritten_file_wins_and_its_earlier_copy_supplies_the_hours_that_it_lost(server, tmp_path):
+    first = load_of("2026-06-15", 1)[:4]
+    server.serve("20260615palIntegrated.csv", samples.load_file(first), samples.load_file(first[1:] + 1))
+    asked = order("nyiso-a", "load", "2026-06-15", "2026-06-15", tmp_path, server.url)
+    values, notes = [run(actuals, asked) for _ in range(2)][-1]
+    assert ((values - first["WEST"]).tolist(), "left out" in notes) == ([0, 1, 1, 1], False)
+
+
 def test_a_zips_missing_or_unreadable_day_is_a_gap(tmp_path):
     days = {day: samples.load_file(load_of(f"2026-05-0{day}", 1)) for day in (1, 4)} | {2: b""}
     members = [(f"2026050{day}palIntegrated.csv", datetime(2026, 6, 1), body) for day, body in days.items()]

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from dayahead.sources.base import Download, Order, Readings
 from dayahead.sources.operators.nyiso.archive import FIRST, Archive, area_of, daily_file
-from dayahead.sources.operators.nyiso.formats import FORECAST, LOAD, PRICE, zone_table
+from dayahead.sources.operators.nyiso.formats import FORECAST, LOAD, PRICE, ZONES, zone_table
 from dayahead.sources.transport import mirror, spans
 from dayahead.sources.transport.http import Client
 from dayahead.sources.transport.probe import Probe, probe_files
-from dayahead.sources.transport.rows import Rows, read_files
+from dayahead.sources.transport.rows import Rows, as_frame, in_force, parse_each, read_files
 from dayahead.sources.transport.service import Service, Workload
 from dayahead.sources.transport.spans import Span
 
@@ -38,6 +38,13 @@ def probe(order: Order) -> Probe:
 
 def parse(files: list[Path], order: Order) -> Readings:
     return read_files(files, partial(_rows, order), order)
+
+
+def parse_zones(files: list[Path], order: Order) -> Readings:
+    """Return a column for each zone."""
+    parsed, notes = parse_each(files, partial(zone_table, DATASETS[order.target]), order)
+    rows = {zone: in_force({path: table.rows(zone) for path, table in parsed.items()}) for zone in ZONES}
+    return Readings({zone: as_frame(parts) for zone, parts in rows.items()}, notes)
 
 
 def _archive(order: Order) -> Archive:

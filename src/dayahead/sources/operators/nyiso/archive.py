@@ -8,6 +8,7 @@ from dataclasses import replace
 from datetime import date, timedelta
 from functools import partial
 
+from dayahead.core.load_zones import EVERY_ZONE
 from dayahead.errors import InputError
 from dayahead.sources.base import Download, Order
 from dayahead.sources.operators.nyiso import formats
@@ -26,7 +27,7 @@ DAILY_FILES_LAST = 7  # days; they have been seen to last 11
 
 def area_of(order: Order) -> str:
     """Return NYISO's name for the order's zone, or for the state."""
-    area = order.market.area.upper() or STATE
+    area = STATE if order.market.area in ("", EVERY_ZONE) else order.market.area.upper()
     allowed = ZONES if order.name == "price" else (STATE, *ZONES)
     if area not in allowed:
         raise InputError(

@@ -13,7 +13,7 @@ from dayahead.sources.base import Download, Order, Readings
 from dayahead.sources.operators import issued_forecasts
 from dayahead.sources.operators.issued_forecasts import Issues
 from dayahead.sources.operators.nyiso.archive import FIRST, Archive, area_of, daily_file
-from dayahead.sources.operators.nyiso.formats import CLOCK, FORECAST, forecast_due, zone_table
+from dayahead.sources.operators.nyiso.formats import CLOCK, FORECAST, ZONES, forecast_due, zone_table
 from dayahead.sources.transport import mirror
 from dayahead.sources.transport.http import Client
 from dayahead.sources.transport.probe import Probe, probe_files
@@ -50,6 +50,16 @@ def probe(order: Order) -> Probe:
 
 def parse(files: list[Path], order: Order) -> Readings:
     return issued_forecasts.read_issues(files, partial(_issues, order), order)
+
+
+def parse_zones(files: list[Path], order: Order) -> Readings:
+    """Return a column for each zone."""
+
+    def by_zone(data: bytes, name: str) -> dict[str, Issues]:
+        table = zone_table(FORECAST, data, name)
+        return {zone: Issues(table.rows(zone), table.written) for zone in ZONES}
+
+    return issued_forecasts.read_zones(files, by_zone, order)
 
 
 def _file_days(order: Order) -> Span:

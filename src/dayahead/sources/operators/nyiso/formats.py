@@ -76,8 +76,7 @@ def days_in_zip(dataset: Dataset, data: bytes) -> list[date]:
     return sorted(day for day, _, _ in _daily_files(dataset, data, ".zip"))
 
 
-# A download checks each file several times, and a run by zone reads it once for each zone.
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=8)  # a download checks each file several times
 def zone_table(dataset: Dataset, data: bytes, name: str) -> ZoneTable:
     """Read a daily file or a monthly zip. A zip's unreadable days are left as gaps."""
     tables, written, faults = [], [], []
@@ -112,6 +111,7 @@ def zone_table(dataset: Dataset, data: bytes, name: str) -> ZoneTable:
 
 def _daily_files(dataset: Dataset, data: bytes, name: str) -> list[tuple[date, datetime, bytes]]:
     """Return each file's day, its local time of writing where a zip records that, and its content."""
+    name = re.sub(r"\.\d{4}$", "", name)  # the number of a superseded copy
     if not name.lower().endswith(".zip"):
         day = dataset.day_in(name)
         return [(day, datetime.min, data)] if day else []

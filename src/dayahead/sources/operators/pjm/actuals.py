@@ -11,11 +11,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from dayahead.core.load_zones import EVERY_ZONE
 from dayahead.errors import DownloadError, InputError
 from dayahead.sources.base import Download, Order, Readings
 from dayahead.sources.operators.pjm import formats
 from dayahead.sources.operators.pjm.api import KEY_HELP, KEY_REMEDY, DataMiner
 from dayahead.sources.operators.pjm.formats import DAY_AHEAD, METERED, PRELIMINARY, Feed
+from dayahead.sources.operators.pjm.zones import parse_zones as parse_zones
 from dayahead.sources.transport import mirror, spans
 from dayahead.sources.transport.fetching import RETRY_LATER, Fetch, Fetcher, RemoteFile, composed
 from dayahead.sources.transport.http import RequestFailed
@@ -126,6 +128,8 @@ def _days(starts: NDArray[np.datetime64], order: Order) -> list[date]:
 
 
 def _load(order: Order, api: DataMiner, wanted: Span) -> Download:
+    if order.market.area == EVERY_ZONE:
+        return _feed(order, api, METERED, wanted)
     recent = wanted.within(Span(spans.today(order) - LONGEST_METERED_LAG, date.max))
     try:
         metered = _feed(order, api, METERED, wanted)

@@ -13,6 +13,7 @@ from typing import Any
 
 import pandas as pd
 
+from dayahead.core.load_zones import EVERY_ZONE
 from dayahead.errors import InputError
 from dayahead.sources.base import Order
 from dayahead.sources.operators.pjm.formats import DAY_AHEAD, METERED, TIME, TOTAL, Feed, items_of, stamps
@@ -31,7 +32,7 @@ KEY_HELP = "it is free with an approved PJM account, at https://apiportal.pjm.co
 PAGE_ROWS = 50_000
 MAX_ROWS = 2_000_000  # ten times a year of every zone: past it, the filters were ignored
 RTO_NODE = 1
-ZONE_NODES = 23
+ZONE_NODES, LOAD_AREAS = 23, 30
 STAMP = "%m/%d/%Y %H:%M"  # of the two documented forms, the one that clients are known to use
 ARCHIVED_AFTER = timedelta(days=731)
 LONGEST_RANGE = timedelta(days=365)
@@ -72,8 +73,9 @@ class DataMiner:
 
     def requests(self, feed: Feed, span: Span) -> int:
         """How many pages `months` should take."""
+        areas = LOAD_AREAS if self._order.market.area == EVERY_ZONE else 1
         return sum(
-            math.ceil(hours * (ZONE_NODES if "type" in query else 1) / PAGE_ROWS)
+            math.ceil(hours * (ZONE_NODES if "type" in query else areas) / PAGE_ROWS)
             for query, hours in self._queries(feed, span)
         )
 
@@ -112,7 +114,7 @@ class DataMiner:
                 by_node = area in TOTAL and begin >= standard_from
                 query |= {"pnode_id": RTO_NODE} if by_node else {"type": "ZONE"}
                 query["row_is_current"] = "true"
-            elif feed is METERED:
+            elif feed is METERED and area != EVERY_ZONE:
                 query["load_area"] = "RTO" if area in TOTAL else area
             yield query, (stop - begin) / HOUR
 

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from dayahead.core.load_zones import EVERY_ZONE, load_zones
 from dayahead.errors import InputError
 from dayahead.sources.base import Download, Order, Readings
 from dayahead.sources.operators import issued_forecasts
@@ -83,6 +84,18 @@ def parse(files: list[Path], order: Order) -> Readings:
     return issued_forecasts.read_issues(files, partial(_issues, order), order)
 
 
+def parse_zones(files: list[Path], order: Order) -> Readings:
+    """Return a column for each zone whose own forecast PJM keeps a history of."""
+    zone_named = {name: zone.name for zone in load_zones("pjm") for name in zone.forecast}
+
+    def by_zone(data: bytes, name: str) -> dict[str, Issues]:
+        feed, table = _feed_and_table(order, data)
+        groups = table.groupby(table[AREA].str.upper().map(zone_named))
+        return {str(zone): _of_table(own, feed) for zone, own in groups}
+
+    return issued_forecasts.read_zones(files, by_zone, order)
+
+
 def probe(order: Order) -> Probe:
     api = DataMiner(order, probing=True)
     try:
@@ -104,11 +117,12 @@ def _requests(order: Order) -> list[list[Span]]:
     """The months of each request, newest first. The one for the live feed has none."""
     store, check = RawStore(order.raw), partial(_issues, order)
     groups: list[list[Span]] = []
+    at_once = 1 if order.market.area == EVERY_ZONE else MONTHS_A_REQUEST
     for month in reversed(spans.possible(order, HISTORY_FIRST).months()):
         held = store.look(_month_name(order, month), check)
         if held and held.final:
             continue
-        if groups and len(groups[-1]) < MONTHS_A_REQUEST and groups[-1][0].first == month.last + timedelta(1):
+        if groups and len(groups[-1]) < at_once and groups[-1][0].first == month.last + timedelta(1):
             groups[-1].insert(0, month)
         else:
             groups.append([month])
@@ -141,7 +155,8 @@ def _fetch_history(order: Order, api: DataMiner, months: list[Span]) -> list[str
 
 def _table(order: Order, api: DataMiner, feed: ForecastFeed, query: Query) -> pd.DataFrame:
     """Oldest issue first, so that a month's file only grows."""
-    items = api.items(feed.name, {**query, AREA: feed.area(order)}, partial(_check_page, feed))
+    area: Query = {} if order.market.area == EVERY_ZONE else {AREA: feed.area(order)}
+    items = api.items(feed.name, query | area, partial(_check_page, feed))
     table = pd.DataFrame(items, columns=feed.fields, dtype=object).astype("str")
     return _in_area(table, feed, order).sort_values([feed.issued, feed.time])
 
@@ -191,13 +206,20 @@ def _is_forecast(path: Path) -> bool:
 
 
 def _issues(order: Order, data: bytes, name: str) -> Issues:
+    feed, table = _feed_and_table(order, data)
+    return _of_table(table, feed)
+
+
+def _feed_and_table(order: Order, data: bytes) -> tuple[ForecastFeed, pd.DataFrame]:
     if (feed := _feed_of(data)) is None:
         raise BadFile(f"lacks the columns of {HISTORY.name}")
-    return _of_table(_in_area(formats.table_of(data), feed, order), feed)
+    return feed, _in_area(formats.table_of(data), feed, order)
 
 
 def _in_area(table: pd.DataFrame, feed: ForecastFeed, order: Order) -> pd.DataFrame:
-    return table[table[AREA].str.upper() == feed.area(order)].dropna(subset=feed.fields)
+    zones = [name for zone in load_zones("pjm") for name in zone.forecast]
+    names = zones if order.market.area == EVERY_ZONE else [feed.area(order)]
+    return table[table[AREA].str.upper().isin(names)].dropna(subset=feed.fields)
 
 
 def _of_table(table: pd.DataFrame, feed: ForecastFeed) -> Issues:

@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from dayahead.core.load_zones import EVERY_ZONE
 from dayahead.core.names import Target
 from dayahead.sources.transport.rows import (
     BadFile,
@@ -89,6 +90,8 @@ def current(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def in_area(table: pd.DataFrame, feed: Feed, area: str) -> pd.DataFrame:
+    if area == EVERY_ZONE:
+        return table
     names = TOTAL if area.upper() in TOTAL else (area.upper(),)
     return table[table[feed.area].str.upper().isin(names)]
 
