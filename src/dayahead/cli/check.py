@@ -11,7 +11,7 @@ from dayahead.core.zones import bidding_zones
 from dayahead.errors import InputError
 from dayahead.options import Options, options_from
 from dayahead.pipeline.ingest.download import keys_wanted, routes_of, to_download
-from dayahead.pipeline.ingest.feed_check import Finding, State, check, out_of_reach
+from dayahead.pipeline.ingest.feed_check import FeedCheck, State, check, out_of_reach
 from dayahead.pipeline.request import Request, requests_for
 from dayahead.settings import Settings, choices, load_settings
 from dayahead.sources.base import is_url
@@ -76,7 +76,7 @@ def _unnamed(settings: Settings, home: Home) -> list[str]:
     return names
 
 
-def _rows(findings: Sequence[Finding]) -> list[tuple[str, ...]]:
+def _rows(findings: Sequence[FeedCheck]) -> list[tuple[str, ...]]:
     rows: list[tuple[str, ...]] = []
     for finding in findings:
         order = finding.order

@@ -12,7 +12,7 @@ ENTSOE, ENERGY_CHARTS = "entsoe", "energy-charts"
 AUCTION_CLOCK = "Europe/Brussels"
 QUARTER_HOURS_FROM = date(2025, 10, 1)
 # A neighbour's farms move the price only as far as the lines between the zones carry their output.
-NEIGHBOUR_WEIGHT = 0.2
+NEIGHBOUR_WEIGHT = 0.2  # set by judgement
 
 # What the routes of a further column may ask of either service. `wind` is onshore plus offshore.
 LOAD_FORECAST, SOLAR = "load-forecast", "solar"
@@ -109,7 +109,7 @@ def _price(zone: BiddingZone) -> Table:
 
 
 def _power_routes(zone: BiddingZone, product: str = "") -> list[Table]:
-    """Energy-Charts has load and forecasts for whole countries only."""
+    """Return the routes to load or a forecast. Energy-Charts has them for whole countries only."""
     keyless = [{"operator": ENERGY_CHARTS, "area": zone.country, "product": product}] if zone.national else []
     return [{"operator": ENTSOE, "area": zone.eic, "product": product}, *keyless]
 
@@ -147,7 +147,7 @@ def _columns(zone: BiddingZone, neighbours: list[BiddingZone]) -> Table:
 
 
 def _places(zone: BiddingZone, neighbours: list[BiddingZone]) -> list[Table]:
-    """Its own, and each neighbour's largest region of wind and of solar."""
+    """Return the zone's weather places, and each neighbour's largest region of wind and of solar."""
     own = {"city": zone.cities, "wind": zone.wind, "solar": zone.solar}
     places = [_place(kind, name, *row) for kind, rows in own.items() for name, row in rows.items()]
     for other in neighbours:

@@ -29,7 +29,7 @@ FILE_HISTORY = timedelta(4 * 365)
 
 
 def series_to_download(request: Request) -> list[Target]:
-    """A forecast takes both, since either can inform the other."""
+    """Return the targets to download. A forecast takes both, since either can inform the other."""
     if request.market is None or not request.from_operator:
         return []
     wanted = request.options.targets if request.kind == "clean" else []
@@ -37,7 +37,7 @@ def series_to_download(request: Request) -> list[Target]:
 
 
 def inputs_to_download(request: Request) -> list[str]:
-    """The further columns that inform a target asked for, and the weather. `clean --target` takes none."""
+    """Return the columns that inform the targets asked for, and the weather. `clean --target` has none."""
     market, targets = request.market, request.options.targets
     if (request.kind == "clean" and targets) or (market and market.operator == SIMULATED):
         return []
@@ -63,13 +63,13 @@ def routes_of(request: Request, name: str) -> tuple[Route, ...]:
 
 
 def source_of(request: Request, name: str) -> str | None:
-    """The folder or URL that stands for the service, if any."""
+    """Return the folder or URL that stands for the service, if any."""
     weather = request.options.weather
     return weather if name == WEATHER and is_url(weather) else request.options.mirror
 
 
 def keys_wanted(request: Request) -> list[KeyNames]:
-    """Of every service that may be asked, whether or not it can do without."""
+    """Return the key names of every service that may be asked, even if it can do without a key."""
     online = [name for name in to_download(request) if is_url(source_of(request, name) or "https://")]
     operators = [route.operator for name in online for route in routes_of(request, name)]
     return list(dict.fromkeys(names for operator in operators for names in secrets_of(operator)))
@@ -111,13 +111,13 @@ def merged(downloads: Iterable[Downloads]) -> Downloads:
 
 
 def orders_for(request: Request, name: str, raw: Path, key: KeyFinder | str | None) -> list[Order]:
-    """One for each route, with its key."""
+    """Return an order for each route to a series, with that route's key."""
     routes = routes_of(request, name)
     return [replace(order_for(request, name, route, raw), key=_key(request, route, key)) for route in routes]
 
 
 def order_for(request: Request, name: str, route: Route, raw: Path, market: Market | None = None) -> Order:
-    """`market` is that of the user's files, once they are read."""
+    """Return the order for one route. `market` is that of the user's files, once they are read."""
     market = market or request.market or _any_market(request)
     own = {"operator": route.operator, "area": route.area or market.area, "places": request.places}
     column = market.columns.get(name)

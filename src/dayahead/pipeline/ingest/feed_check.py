@@ -40,8 +40,8 @@ class State(StrEnum):
 
 
 @dataclass
-class Finding:
-    """On one route to one series or further column."""
+class FeedCheck:
+    """The result of checking one route to one series or further column."""
 
     order: Order
     state: State = State.SKIPPED
@@ -53,14 +53,14 @@ class Probing(Protocol):
     def probe(self, order: Order) -> Probe: ...
 
 
-def check(requests: Sequence[Request], raw: Path, find_key: KeyFinder) -> list[Finding]:
+def check(requests: Sequence[Request], raw: Path, find_key: KeyFinder) -> list[FeedCheck]:
     findings = []
     for request in requests:
         findings += [] if request.from_operator else _own_data(request, raw)
         for order in _orders(request, raw, find_key):
             mirrored = bool(order.mirror) and order.mirror != request.options.weather
-            findings.append(Finding(order, mirrored=mirrored))
-    by_service: dict[str, list[Finding]] = defaultdict(list)
+            findings.append(FeedCheck(order, mirrored=mirrored))
+    by_service: dict[str, list[FeedCheck]] = defaultdict(list)
     for finding in _one_for_each_feed([finding for finding in findings if not finding.detail]):
         by_service[finding.order.market.operator].append(finding)
     for_each(by_service.values(), _ask_service, len(by_service))
@@ -72,37 +72,39 @@ def check(requests: Sequence[Request], raw: Path, find_key: KeyFinder) -> list[F
     return [replace(finding, detail=masked(finding.detail, keys)) for finding in findings]
 
 
-def out_of_reach(findings: Sequence[Finding]) -> list[Order]:
-    """The targets of which every route lacks its key."""
+def out_of_reach(findings: Sequence[FeedCheck]) -> list[Order]:
+    """Return the targets of which every route lacks its key."""
     targets = _routes_of_targets(findings)
     return [routes[0].order for routes in targets if all(route.state is State.NO_KEY for route in routes)]
 
 
-def _routes_of_targets(findings: Sequence[Finding]) -> list[list[Finding]]:
-    routes: dict[str, list[Finding]] = defaultdict(list)
+def _routes_of_targets(findings: Sequence[FeedCheck]) -> list[list[FeedCheck]]:
+    routes: dict[str, list[FeedCheck]] = defaultdict(list)
     for finding in findings:
         if finding.order.name in TARGETS:
             routes[spans.subject(finding.order)].append(finding)
     return list(routes.values())
 
 
-def _own_data(request: Request, raw: Path) -> list[Finding]:
-    """The targets of a market that is simulated, or read from the user's files."""
+def _own_data(request: Request, raw: Path) -> list[FeedCheck]:
+    """Check the targets of a market that is simulated, or read from the user's files."""
     assert request.market is not None
     today = day_of(request.now, request.market.clock)
     order = Order(request.market, "load", today, today, raw, request.now)
     if not request.files:
         detail = "Simulated, so there is nothing to ask."
-        return [Finding(replace(order, target=target), State.OK, detail) for target in request.market.series]
+        return [
+            FeedCheck(replace(order, target=target), State.OK, detail) for target in request.market.series
+        ]
     try:
         readings = file_readings(request, None)[0]
     except DayaheadError as error:
-        return [Finding(replace(order, column="all"), State.FAILED, _sentence(str(error)))]
+        return [FeedCheck(replace(order, column="all"), State.FAILED, _sentence(str(error)))]
     market = with_targets(request.market, readings)
     orders = [
         replace(order, market=market, target=target) for target in TARGETS if target in readings.columns
     ]
-    return [Finding(own, *_judged(Probe.of_readings(readings.columns[own.target]), own)) for own in orders]
+    return [FeedCheck(own, *_judged(Probe.of_readings(readings.columns[own.target]), own)) for own in orders]
 
 
 def _orders(request: Request, raw: Path, find_key: KeyFinder) -> Iterator[Order]:
@@ -115,9 +117,9 @@ def _orders(request: Request, raw: Path, find_key: KeyFinder) -> Iterator[Order]
                 yield replace(order, first=today - PROBED_DAYS, last=today + timedelta(1))
 
 
-def _one_for_each_feed(findings: Sequence[Finding]) -> list[Finding]:
-    """A further column's feed is asked about one area only, as services limit their requests."""
-    asked: dict[tuple[str, ...], Finding] = {}
+def _one_for_each_feed(findings: Sequence[FeedCheck]) -> list[FeedCheck]:
+    """Return the checks worth making. To spare requests, a further column's feed is asked about one area."""
+    asked: dict[tuple[str, ...], FeedCheck] = {}
     for finding in findings:
         order = finding.order
         feed: tuple[str, ...] = (order.market.operator, order.product or order.name)
@@ -131,11 +133,11 @@ def _one_for_each_feed(findings: Sequence[Finding]) -> list[Finding]:
     return list(asked.values())
 
 
-def _ask_service(findings: Sequence[Finding]) -> None:
+def _ask_service(findings: Sequence[FeedCheck]) -> None:
     outage: list[DayaheadError] = []
     limits: dict[str, DayaheadError] = {}  # by endpoint: each target has one, and further columns share one
 
-    def ask(finding: Finding) -> None:
+    def ask(finding: FeedCheck) -> None:
         order = finding.order
         endpoint = order.name if order.name in TARGETS else ""
         if cause := outage[0] if outage else limits.get(endpoint):
@@ -194,6 +196,6 @@ def _local(moment: datetime, order: Order) -> str:
 
 
 def _sentence(text: str) -> str:
-    """On one line. A host's name keeps its small letter."""
+    """Return a text as a sentence on one line. A host's name keeps its small letter."""
     line = " ".join(text.split()).rstrip(".") + "."
     return line[0].upper() + line[1:] if line.partition(" ")[0].isalpha() else line

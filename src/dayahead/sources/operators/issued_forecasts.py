@@ -46,7 +46,7 @@ def cutoff_for(order: Order, day: date) -> datetime:
 
 
 def issue_days(order: Order) -> Span:
-    """The days whose forecasts reach into the order."""
+    """Return the days whose forecasts reach into the order."""
     return Span(order.first - timedelta(order.horizon - 1), order.last)
 
 
@@ -95,12 +95,18 @@ class Listing(NamedTuple):
 
     @classmethod
     def of(cls, client: Client, order: Order, root: str, folder: str) -> "Listing":
-        """A mirror may have the operator's folders, or all files at its root."""
+        """Fetch a folder's listing. A mirror may have the operator's folders, or all files at its root."""
         for path in (f"{folder}/", "") if order.mirror else (f"{folder}/",):
             url = under(order.mirror or root, path)
             if (page := client.get(url, lambda body: None, page=True)) is not None:
                 return cls(url, page.decode(errors="replace"))
         raise RequestFailed(f"{host_of(url)} has no listing of {folder} (404)", 404)
+
+    def fetch(self, client: Client, name: str, parser: IssueParser) -> bytes:
+        """Fetch a listed file, and check that it parses."""
+        if (body := client.get(under(self.url, name), lambda data: parser(data, name))) is None:
+            raise RequestFailed(f"{name} is listed, but absent (404)", 404)
+        return body
 
 
 class Collector:
@@ -113,7 +119,7 @@ class Collector:
         self.budget = DownloadBudget(order, service.name)
 
     def collect(self, listing: Listing, choices: list[IssueCandidates]) -> None:
-        """The latest cut-off first: it matters most if the service fails."""
+        """Fetch each cut-off's issue, the latest first, since it matters most if the service fails."""
         choices = sorted((choice for choice in choices if choice.names), reverse=True)
         lacking = {choice.names[0] for choice in choices if not (self._order.raw / choice.names[0]).exists()}
         with Progress(self._order, self._service, len(lacking)) as progress:
@@ -146,9 +152,7 @@ class Collector:
         if not self.budget.may_go_on():
             return None
         try:
-            body = self._client.get(under(listing.url, name), lambda data: self._parser(data, name))
-            if body is None:
-                raise RequestFailed(f"{name} is listed, but absent (404)", 404)
+            body = listing.fetch(self._client, name, self._parser)
         except RequestFailed as failure:
             self.budget.failed(failure, newest)
             return None

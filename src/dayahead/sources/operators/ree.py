@@ -18,7 +18,7 @@ from dayahead.sources.transport.fetching import Fetcher, RemoteFile, composed
 from dayahead.sources.transport.http import Client, RequestFailed, under
 from dayahead.sources.transport.probe import Probe
 from dayahead.sources.transport.rows import BadFile, Rows, csv_columns, excerpt, read_files
-from dayahead.sources.transport.service import Service, Workload
+from dayahead.sources.transport.service import DownloadEstimate, Service
 from dayahead.sources.transport.spans import Span
 
 ROOT = "https://apidatos.ree.es"
@@ -46,7 +46,7 @@ def _reason(status: int, body: bytes) -> str:
 
 
 def _means_no_data(status: int, body: bytes) -> bool:
-    """The service's own 502, not a gateway's. A fault behind the service looks the same."""
+    """Return whether this is the service's own 502, which means no data or a fault behind it."""
     return status == 502 and bool(_reason(status, body))
 
 
@@ -69,7 +69,7 @@ def download(order: Order) -> Download:
     return fetcher.finish(REMEDY, said)
 
 
-def workload(order: Order) -> Workload:
+def workload(order: Order) -> DownloadEstimate:
     wanted = _wanted(order)
     fetcher = Fetcher(order, wanted, _rows)
     return SERVICE.workload(sum(not all(map(fetcher.is_final, b)) for b in _Months(order).batches(wanted)))
@@ -98,7 +98,7 @@ def _halves(month: Span) -> tuple[Span, Span]:
 
 
 class _Months:
-    """Files are half-months. They are asked for by calendar month, the longest range that always passes."""
+    """Fetches half-month files a calendar month at a time, the longest range that is always accepted."""
 
     def __init__(self, order: Order):
         self._order = order
@@ -150,7 +150,7 @@ def _ask(order: Order, client: Client, days: Span) -> bytes | None:
 
 
 def _as_csv(reply: bytes) -> bytes | None:
-    """A line an hour, so that a reply which only adds hours is seen to extend the stored one."""
+    """Turn a reply into CSV with a line an hour, so that a later reply is seen to extend the stored one."""
     try:
         included = json.loads(reply)["included"]
         series = included[0]["attributes"] if included else {"values": []}
@@ -167,7 +167,7 @@ def _as_csv(reply: bytes) -> bytes | None:
 
 
 def _measured(starts: Collection[datetime], last_update: str | None) -> list[datetime]:
-    """The morning's update fills the rest of its day with a forecast, which stays until the next one."""
+    """Return the hours that ended before the last update. The rest of that day holds a forecast."""
     if not starts or not last_update:
         return list(starts)
     updated = datetime.fromisoformat(last_update)
@@ -177,7 +177,7 @@ def _measured(starts: Collection[datetime], last_update: str | None) -> list[dat
 
 
 def _lines_within(table: bytes, days: Span) -> bytes | None:
-    """Each line begins with its day in Madrid."""
+    """Return the table's lines for some days. Each line begins with its day in Madrid."""
     header, *lines = table.splitlines(keepends=True)
     inside = [line for line in lines if days.first <= date.fromisoformat(line[:10].decode()) <= days.last]
     return b"".join([header, *inside]) if inside else None

@@ -8,7 +8,7 @@ from pathlib import Path
 from dayahead.errors import DownloadError
 from dayahead.sources.transport.spans import Span
 
-FAILURES_WHEN_DOWN = 3
+FAILURES_WHEN_DOWN = 3  # this and the next two are set by judgement
 # A host that has been answering is more likely to have a hole, which may be a month of daily files.
 FAILURES_IN_A_HOLE = 40
 LONGEST_HOLE = timedelta(31)
@@ -39,12 +39,12 @@ Outages = dict[str, RequestFailed]  # by service and host: the failure on which 
 
 @lru_cache(maxsize=16)
 def outages_of_run(raw: Path, started: datetime) -> Outages:
-    """Shared by the orders of one run, which have the same folder of downloads and the same `now`."""
+    """Return the outages shared by a run's orders, which have the same download folder and `now`."""
     return {}
 
 
 class Health:
-    """One host, as one client has found it. An outage costs a run one wait, not one a file or a series."""
+    """Tracks a client's failures at one host, so that an outage costs a run one wait and not one a file."""
 
     def __init__(self, host: str, outages: Outages):
         self._host, self._outages = host, outages
@@ -63,7 +63,7 @@ class Health:
         return not self._failed and self._host not in self._outages
 
     def refusal(self, period: object) -> RequestFailed | None:
-        """Why a request is not to be made, if it is not."""
+        """Return the failure for which a request is no longer worth making, if there is one."""
         with self._lock:
             if self._down or not self._failed_too_often():
                 return self._down
@@ -86,7 +86,7 @@ class Health:
                 self._outages.pop(self._host, None)
 
     def failed(self, failure: RequestFailed, period: object) -> None:
-        """Failures for one period count once, however many names it was asked for under."""
+        """Record a failure. Those for one period count once, under however many names it was asked for."""
         with self._lock:
             self._failed.add(period or object())
             self._last_failure = failure

@@ -14,7 +14,7 @@ from dayahead.sources.transport.http import Client, RequestFailed
 from dayahead.sources.transport.progress import Progress
 from dayahead.sources.transport.raw_store import RawStore, StoredFile
 from dayahead.sources.transport.rows import BadFile, Parser, Rows, end_of, midnight
-from dayahead.sources.transport.service import Service, Workload
+from dayahead.sources.transport.service import DownloadEstimate, Service
 from dayahead.sources.transport.spans import Span, gap_notice, last_due, named, subject, today
 from dayahead.sources.transport.threads import for_each
 
@@ -27,7 +27,7 @@ FileRoute = tuple[str, Fetch]  # a name to store a report under, and a way to ge
 
 @dataclass(frozen=True)
 class RemoteFile:
-    """One period's file."""
+    """An operator's file for one period, and the ways to get it."""
 
     span: Span
     routes: tuple[FileRoute, ...]  # tried in turn
@@ -39,7 +39,7 @@ def from_url(client: Client, name: str, url: str, period: Span | None = None) ->
 
 
 def composed(body: bytes | None, check: Callable[[bytes], object]) -> bytes | None:
-    """Put a file made from an API's replies to the same check as one that was downloaded."""
+    """Check a file that was made from an API's replies, as a downloaded one would be, and return it."""
     try:
         if body is not None:
             check(body)
@@ -49,14 +49,14 @@ def composed(body: bytes | None, check: Callable[[bytes], object]) -> bytes | No
 
 
 def pointer_to_check(order: Order) -> str:
-    """The last sentence on a failed download."""
+    """Return the sentence that ends the message of a failed download."""
     # Files have no market to name; any market's check asks the weather service.
     market = order.market.name if order.market.series else "MARKET"
     return f"`dayahead check {market}` tests each feed."
 
 
 class Fetcher:
-    """Gathers the reports of one order. Ask for the newest first: they matter most if the service fails."""
+    """Brings the files of one order up to date, and reports the days that could not be had."""
 
     def __init__(
         self,
@@ -82,7 +82,7 @@ class Fetcher:
         return any(held.final for held in self._copies(report))
 
     def fetch(self, report: RemoteFile, tries: int | None = None) -> bool:
-        """Bring a report up to date by its first `tries` routes (default: all). Says if there is a copy."""
+        """Update a file by its first `tries` routes, by default all. Return whether there is a sound copy."""
         copies = self._copies(report)
         if not any(held.final for held in copies) and self._download(
             report, report.routes[:tries], had_copy=bool(copies)
@@ -98,8 +98,8 @@ class Fetcher:
             self._covered.update(report.span.days())
         return sound
 
-    def workload(self, reports: Iterable[RemoteFile]) -> Workload:
-        """What `fetch_all` would take, at a request a report. Asks nothing."""
+    def workload(self, reports: Iterable[RemoteFile]) -> DownloadEstimate:
+        """Estimate `fetch_all` at one request a file, without asking the service."""
         return self._service.workload(sum(not self.is_final(report) for report in reports))
 
     def fetch_all(
@@ -108,7 +108,7 @@ class Fetcher:
         progress: Progress | None = None,
         fetch: Callable[[RemoteFile], bool] | None = None,
     ) -> None:
-        """Newest first, as many at once as the service allows. `fetch` may stand in for the method."""
+        """Fetch files newest first, several at once if allowed. `fetch` replaces the method of that name."""
         self.fetch_batches(([report] for report in reports), progress, fetch)
 
     def fetch_batches(
@@ -117,7 +117,7 @@ class Fetcher:
         progress: Progress | None = None,
         fetch: Callable[[RemoteFile], bool] | None = None,
     ) -> None:
-        """As `fetch_all`, where one request serves a batch of reports."""
+        """Fetch files as `fetch_all` does, where one request serves a whole batch."""
         unsettled = []
         for batch in sorted(batches, key=lambda batch: batch[0].span, reverse=True):
             if all(map(self.is_final, batch)):
@@ -137,13 +137,13 @@ class Fetcher:
 
     @property
     def met_no_fault(self) -> bool:
-        """Whether the service has shown that it works, so that a missing file is truly missing."""
+        """Whether the service has answered and never failed, so that a missing file is truly missing."""
         return bool(self._arrived) and not self._failed
 
     def finish(
         self, remedy: str = RETRY_LATER, why_missing: str = "", lost_before: date = date.min
     ) -> Download:
-        """Days before both `lost_before` and the oldest file are known to be gone, and are not named."""
+        """Return the files, and name the gaps. Days before `lost_before` and the oldest file are no gap."""
         what = subject(self._order)
         see_check = pointer_to_check(self._order)
         self._notes.sort()  # they came in the order of the replies
@@ -156,7 +156,7 @@ class Fetcher:
         first_due = min(lost_before, *self._covered)
         missing = {day for day in self._due.days() if day >= first_due} - self._covered
         until = self._newest_end()
-        behind = self._ends_early(until)
+        behind = until is None or until < day_start(self._due.last + timedelta(1), self._order.market.clock)
         notes: list[str] = []
 
         def note(days: set[date], text: str) -> None:
@@ -178,13 +178,6 @@ class Fetcher:
         in_order = [held.path for _, held in sorted(self._held, key=lambda entry: entry[0])]
         files = [copy for path in in_order for copy in (*earlier.get(path.name, []), path)]
         return Download(files, notes + self._notes, behind=behind, until=until)
-
-    def lacks_newest(self) -> bool:
-        """Return whether the files stop short of the end of the last day that is due."""
-        return self._ends_early(self._newest_end())
-
-    def _ends_early(self, until: datetime | None) -> bool:
-        return until is None or until < day_start(self._due.last + timedelta(1), self._order.market.clock)
 
     def _newest_end(self) -> datetime | None:
         newest = max(self._held, key=lambda entry: entry[0])[1].path

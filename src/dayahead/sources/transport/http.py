@@ -34,7 +34,7 @@ LONGEST_REASON = 300
 
 
 def under(root: str, path: str) -> str:
-    """The address of a path below a root, which keeps its query."""
+    """Return the address of a path below a root, keeping the root's query."""
     try:
         url = httpx.URL(root)
         if not url.host:
@@ -47,15 +47,15 @@ def under(root: str, path: str) -> str:
 
 
 def host_of(url: str | httpx.URL) -> str:
-    """For messages: the rest of an address may hold a password or a token."""
+    """Return an address's host for use in messages. The rest of it may hold a password or a token."""
     return httpx.URL(url).netloc.decode("ascii")
 
 
 class Client:
-    """GET with retries, from any number of threads. A host that keeps failing is given up.
+    """Makes GET requests with retries, from any number of threads, and gives up a host that keeps failing.
 
-    With an `order`, it keeps to the service's rate and shares its outages with the run's other orders.
-    When `probing`, it tries once, briefly, and writes nothing. Secrets go to the first host only.
+    With an `order`, it keeps to the service's rate and shares its outages with the run's other orders. When
+    `probing`, it tries once, briefly, and writes nothing. Secrets go to the first host only.
     """
 
     def __init__(
@@ -148,7 +148,7 @@ class Client:
         return self._checked(url, check, deadline + self._wait_for_turn())
 
     def _wait_for_turn(self) -> float:
-        """Gives the seconds waited, which are not the service's fault."""
+        """Wait for the rate limit and return the seconds waited, which do not count against the service."""
         started = time.monotonic()
         self._take_turn()
         if self._order and self._service.rate:

@@ -11,7 +11,7 @@ _hidden_in_logs: set[str] = set()
 
 
 def masked(text: str, keys: Iterable[str]) -> str:
-    """Without the keys, as they are or as an address spells them."""
+    """Return the text with the keys masked, both as they are and as an address spells them."""
     for key in sorted(filter(None, keys), key=len, reverse=True):
         for spelling in (key, quote(key), quote(key, safe=""), quote_plus(key)):
             text = text.replace(spelling, MASK)

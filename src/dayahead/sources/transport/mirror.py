@@ -23,7 +23,7 @@ def is_folder(order: Order) -> bool:
 
 
 def listing(order: Order) -> list[Path]:
-    """The folder's files by name, less hidden ones and Markdown notes."""
+    """Return the mirror folder's files by name, without hidden ones and Markdown notes."""
     folder = Path(order.mirror or "").expanduser()
     try:
         paths = sorted(folder.iterdir(), key=lambda path: path.name)
@@ -35,7 +35,7 @@ def listing(order: Order) -> list[Path]:
 
 
 def is_weather(path: Path) -> bool:
-    """Whether it is a saved reply of Open-Meteo's Previous Runs."""
+    """Return whether a file is a saved reply of Open-Meteo's Previous Runs."""
     return path.suffix.lower() == ".json" and b"_previous_day" in opening(path)
 
 
@@ -79,7 +79,7 @@ def take_by_content(
 def take(
     order: Order, wanted: Span, found: Sequence[tuple[Path, Span]], other_kinds: Iterable[str], remedy: str
 ) -> Download:
-    """Of the files found for the target, in order of precedence, those that the order needs."""
+    """Return the files that the order needs, with notes on the gaps. `found` is in order of precedence."""
     asked = Span(order.first, order.last)
     files = [path for path, span in found if span.meets(asked)]
     if not files:

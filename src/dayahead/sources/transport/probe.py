@@ -20,7 +20,7 @@ from dayahead.sources.transport.rows import Parser, Rows
 
 @dataclass(frozen=True)
 class Probe:
-    """A feed that answered and parsed, unless `key_help` says why it could not be asked."""
+    """What a feed answered to one small request, or in `key_help`, why it could not be asked."""
 
     newest: datetime | None = None  # the end of the newest interval with a value; None if there is none
     issued: datetime | None = None  # of the newest issue, where the feed has issues
@@ -33,7 +33,7 @@ class Probe:
 
     @classmethod
     def of_readings(cls, readings: pd.DataFrame, note: str = "") -> Self:
-        """Of one column, as `reading_rows` gives it."""
+        """Return the probe of one column, given as `reading_rows` gives it."""
         known = readings[readings["value"].notna()]
         if known.empty:
             return cls(note=note)
@@ -43,7 +43,7 @@ class Probe:
 
 
 def probe_files(reports: Sequence[RemoteFile], parser: Parser) -> Probe:
-    """The first file found. Give the newest that is due, then the one before, to tell late from gone."""
+    """Probe the first file that exists. Give the newest due and the one before, to tell late from gone."""
     failure = None
     for report in reports:
         for name, fetch in report.routes:

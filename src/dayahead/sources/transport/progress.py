@@ -14,7 +14,7 @@ from dayahead.errors import DayaheadError
 from dayahead.sources.base import Order
 from dayahead.sources.registry import KEYS, connector
 from dayahead.sources.transport import mirror
-from dayahead.sources.transport.service import Service, Workload
+from dayahead.sources.transport.service import DownloadEstimate, Service
 from dayahead.sources.transport.spans import subject
 
 QUIET_SECONDS = 10.0  # a wait that needs no word
@@ -23,11 +23,11 @@ REQUESTS_TO_JUDGE_PACE = 20
 
 
 def duration(seconds: float) -> str:
-    """Rounded as befits an estimate."""
+    """Return an estimated time in words, rounded to five seconds or a minute."""
     return f"{max(5, 5 * round(seconds / 5))} s" if seconds < 55 else f"{round(seconds / 60)} min"
 
 
-def in_words(workload: Workload) -> str:
+def in_words(workload: DownloadEstimate) -> str:
     plural = "s" * (workload.requests != 1)
     return f"{workload.requests:,} request{plural}, about {duration(workload.seconds)}"
 
@@ -39,12 +39,12 @@ def say(text: str, end: str = "\n") -> None:
 
 @lru_cache(maxsize=16)
 def opening_of_run(raw: Path, started: datetime) -> list[str]:
-    """What a run has yet to say before its first download."""
+    """Return the lines that a run has yet to print before its first download."""
     return []
 
 
 class Progress:
-    """Around a download of so many requests. Call `advance` after each, from any thread.
+    """Shows the progress of a download. Call `advance` after each request, from any thread.
 
     It speaks once something has arrived or the wait has grown long, so that a plain failure stays one line.
     """
@@ -121,10 +121,10 @@ MOST_SERIES_NAMED = 6
 
 
 def announce_downloads(series: Iterable[Sequence[Order]]) -> None:
-    """Takes each series' orders, one for each of its routes. The first download to start says the line."""
+    """Prepare the line that says all that a run will fetch. Each series gives an order for each route."""
     orders = [_likely(routes) for routes in series]
     each = workloads(orders)
-    total = Workload(sum(own.requests for own in each), sum(own.seconds for own in each))
+    total = DownloadEstimate(sum(own.requests for own in each), sum(own.seconds for own in each))
     names = [order.name for order, own in zip(orders, each, strict=True) if own.requests]
     if total.seconds < QUIET_SECONDS or len(names) < 2:
         return
@@ -135,8 +135,8 @@ def announce_downloads(series: Iterable[Sequence[Order]]) -> None:
     ]
 
 
-def workloads(orders: Sequence[Order]) -> list[Workload]:
-    """Of orders that are carried out in turn."""
+def workloads(orders: Sequence[Order]) -> list[DownloadEstimate]:
+    """Estimate each of some orders that are carried out in turn, counting shared files once."""
     each = []
     counted: set[tuple[str, str]] = set()
     for order in orders:
@@ -146,13 +146,13 @@ def workloads(orders: Sequence[Order]) -> list[Workload]:
             shares_files = getattr(module, "ONE_FILE_FOR_ALL", False) and source in counted
             workload = getattr(module, "workload", None)
             asks = not mirror.is_folder(order) and not shares_files
-            each.append(workload(order) if workload and asks else Workload())
+            each.append(workload(order) if workload and asks else DownloadEstimate())
         except DayaheadError:  # which the download will report
-            each.append(Workload())
+            each.append(DownloadEstimate())
         counted.add(source)
     return each
 
 
 def _likely(routes: Sequence[Order]) -> Order:
-    """The first route that does not lack a key."""
+    """Return the first route that does not lack a key."""
     return next((order for order in routes if order.key or order.market.operator not in KEYS), routes[0])

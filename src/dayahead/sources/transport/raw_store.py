@@ -61,7 +61,7 @@ class RawStore:
         self._turn = threading.Lock()  # threads would otherwise poll for the file lock
 
     def look(self, name: str, check: Check) -> StoredFile | None:
-        """A stored file. It is parsed again only if it is no longer as it was fetched."""
+        """Return a stored file, or None. It is parsed again only if it has changed since it was fetched."""
         path = self._folder / name
         try:
             data = path.read_bytes()
@@ -80,7 +80,7 @@ class RawStore:
     def keep(
         self, name: str, data: bytes, check: Check, now: datetime, final: bool, clock: str = "UTC"
     ) -> str | None:
-        """Store a checked body, whose days are on `clock`. Returns a note if it changed much."""
+        """Store a checked body whose days are on `clock`. Return a note if it revised many values."""
         path = self._folder / name
         receipt = {
             "format": RECEIPT_FORMAT,
@@ -98,7 +98,7 @@ class RawStore:
         return note
 
     def superseded(self) -> dict[str, list[Path]]:
-        """The earlier copies of each file, oldest first."""
+        """Return the earlier copies of each file, oldest first."""
         folder = self._folder / SUPERSEDED
         copies: dict[str, list[Path]] = {}
         for entry in sorted(os.listdir(folder)) if folder.is_dir() else []:  # noqa: PTH208
@@ -130,7 +130,7 @@ class RawStore:
         return self._folder / ".receipts" / f"{name}.json"
 
     def _receipt(self, name: str) -> dict[str, str | float]:
-        """Empty if lost or unreadable, which costs one more download."""
+        """Return the record of a file's download. It is empty if lost, which costs one more download."""
         try:
             receipt = json.loads(self._receipt_path(name).read_bytes())
             return receipt if receipt["format"] == RECEIPT_FORMAT else {}
@@ -139,7 +139,7 @@ class RawStore:
 
 
 def _extends(new: bytes, old: bytes) -> bool:
-    """Whether every line of the old copy, its creation stamp apart, is in the new one, in order."""
+    """Return whether the new copy has every line of the old one in order, apart from its creation stamp."""
     remaining = iter(CREATION_STAMP.sub(b"", new).splitlines())
     return all(line in remaining for line in CREATION_STAMP.sub(b"", old).splitlines())
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -24,11 +24,11 @@ MAX_UNPACKED = 500_000_000
 
 
 class BadFile(ValueError):
-    """Content is not what it should be. The message completes "The file ..."."""
+    """A file's content is not what it should be. The message completes "The file ..."."""
 
 
 class Rows(NamedTuple):
-    """Plain arrays, as a DataFrame for each of a thousand files would cost more than parsing them."""
+    """A file's values as plain arrays. A DataFrame for each small file would cost more than parsing it."""
 
     start: NDArray[np.datetime64]  # UTC
     minutes: int
@@ -38,7 +38,7 @@ class Rows(NamedTuple):
         return Rows(self.start[keep], self.minutes, self.value[keep])
 
     def observed(self) -> NDArray[np.datetime64]:
-        """The starts of the intervals that have a value."""
+        """Return the starts of the intervals that have a value."""
         return self.start[np.isfinite(self.value)]
 
     def newest_end(self) -> datetime | None:
@@ -62,7 +62,7 @@ def end_of(day: date, clock: str) -> np.datetime64:
 
 
 def as_frame(parts: Sequence[Rows]) -> pd.DataFrame:
-    """What `reading_rows` gives, without its copies, which on decades of rows cost as much as parsing."""
+    """Join rows into the table that `reading_rows` gives, without its copies, which are slow on decades."""
     start = np.concatenate([part.start for part in parts], dtype="datetime64[us]").view(np.int64)
     minutes = np.array([part.minutes for part in parts], np.int16)
     columns = {
@@ -74,7 +74,7 @@ def as_frame(parts: Sequence[Rows]) -> pd.DataFrame:
 
 
 def csv_columns(data: bytes, types: dict[str, pa.DataType]) -> pa.Table:
-    """Some columns of a CSV file. A row that is cut short is an error."""
+    """Read some columns of a CSV file. A row that is cut short is an error."""
     try:
         return csv.read_csv(
             pa.BufferReader(data),
@@ -87,8 +87,19 @@ def csv_columns(data: bytes, types: dict[str, pa.DataType]) -> pa.Table:
         raise BadFile(f"is damaged or cut short ({excerpt(str(error))})") from None
 
 
+def xml_root(data: bytes) -> Any:
+    """Parse an XML file, without resolving entities or reaching the network."""
+    from lxml import etree
+
+    parser = etree.XMLParser(resolve_entities=False, no_network=True, remove_blank_text=True)
+    try:
+        return etree.fromstring(data.removeprefix(b"\xef\xbb\xbf").lstrip(), parser)
+    except etree.XMLSyntaxError:
+        raise BadFile("is damaged or cut short (not well-formed XML)") from None
+
+
 def resaved_times(texts: pd.Index, time_of_day: str = "") -> pd.DatetimeIndex | None:
-    """Dates as a spreadsheet leaves them. Days run on, so the reading that spans least is the true one."""
+    """Parse dates that a spreadsheet saved. Days are consecutive, so the layout that spans least is right."""
     readings = []
     for layout in ("%m/%d/%Y", "%d/%m/%Y", "%d.%m.%Y", "%d-%m-%Y", "%Y/%m/%d", "%m/%d/%y", "%d/%m/%y"):
         with suppress(ValueError):
@@ -102,7 +113,7 @@ def header_of(data: bytes) -> list[str]:
 
 
 def gunzipped(data: bytes, limit: int = MAX_UNPACKED) -> bytes:
-    """At most `limit` bytes of a gzip file; anything else as it is."""
+    """Unpack at most `limit` bytes of a gzip file. Return any other file as it is."""
     try:
         return zlib.decompressobj(wbits=31).decompress(data, limit) if data[:2] == b"\x1f\x8b" else data
     except zlib.error:
@@ -110,14 +121,14 @@ def gunzipped(data: bytes, limit: int = MAX_UNPACKED) -> bytes:
 
 
 def excerpt(text: str, length: int = 120) -> str:
-    """Someone else's text, made fit for one line of a message."""
+    """Shorten someone else's text and make it fit for one line of a message."""
     return "".join(letter if letter.isprintable() else " " for letter in text[:length]).strip()
 
 
 def parse_each(
     files: Sequence[Path], parser: Callable[[bytes, str], T], order: Order
 ) -> tuple[dict[Path, T], list[str]]:
-    """Parse what can be parsed, and name the rest."""
+    """Return the files that can be parsed, and notes that name the rest."""
     parsed, faults = {}, []
     for path in files:
         try:
@@ -137,7 +148,7 @@ def parse_each(
 
 
 def in_force(parsed: dict[Path, Rows]) -> list[Rows]:
-    """Superseded copies give only the intervals that no later file has."""
+    """Return each file's rows. A superseded copy gives only the intervals that no later file has."""
     parts = list(parsed.values())
     for place, path in enumerate(parsed):
         if path.parent.name == SUPERSEDED and (later := parts[place + 1 :]):

@@ -1,4 +1,4 @@
-"""What a connector states about its service: its limits, its speed, and how it words a refusal."""
+"""Describes a service's limits, speed and refusals, and how long to wait for it and how often to try."""
 
 import math
 import os
@@ -10,7 +10,7 @@ from dayahead.errors import InputError
 
 
 class Rate(NamedTuple):
-    """At most so many requests in any so many seconds, over all runs that share a home folder."""
+    """A limit of so many requests in so many seconds, over all runs that share a home folder."""
 
     requests: int
     seconds: float
@@ -24,8 +24,8 @@ class Rate(NamedTuple):
         return self.seconds if calls > self.requests else 0
 
 
-class Workload(NamedTuple):
-    """What a download is expected to take."""
+class DownloadEstimate(NamedTuple):
+    """The requests and the time that a download is expected to take."""
 
     requests: int = 0
     seconds: float = 0
@@ -46,12 +46,12 @@ class Service:
     means_no_data: Callable[[int, bytes], bool] = lambda status, body: False
     limit_lasts: Callable[[bytes], float | None] = lambda body: None  # seconds, from the body of a 429
 
-    def workload(self, requests: int) -> Workload:
+    def workload(self, requests: int) -> DownloadEstimate:
         seconds = requests * self.seconds / self.at_once
         if self.rate and requests:
             windows = 1 if self.rate.burst else (requests - 1) // self.rate.requests
             seconds = max(seconds, windows * self.rate.seconds_for(requests) + self.seconds)
-        return Workload(requests, seconds)
+        return DownloadEstimate(requests, seconds)
 
 
 def number_from_environment(name: str, default: float, least: float) -> float:

@@ -14,7 +14,7 @@ MOST_RANGES_NAMED = 30
 
 
 class Span(NamedTuple):
-    """Both ends included; empty if `last` is before `first`."""
+    """A range of days with both ends included. It is empty if `last` is before `first`."""
 
     first: date
     last: date
@@ -32,7 +32,7 @@ class Span(NamedTuple):
         return days_between(self.first, self.last)
 
     def months(self) -> list["Span"]:
-        """The whole months that it touches."""
+        """Return the whole months that the range touches."""
         return [month(day.year, day.month) for day in self.days() if day.day == 1 or day == self.first]
 
     def years(self) -> list["Span"]:
@@ -53,7 +53,7 @@ def today(order: Order) -> date:
 
 
 def possible(order: Order, first: date, last: date = date.max) -> Span:
-    """The days of an order that a report with this life span can hold by now."""
+    """Return the days of an order that a feed with this life span can hold by now."""
     ahead = order.publication[0] < 0
     newest = today(order) + timedelta(ahead)
     return Span(order.first, order.last).within(Span(first, min(last, newest)))
@@ -81,7 +81,7 @@ def covering(days: list[date], longest: int, widest_gap: float = math.inf) -> li
 
 
 def named(days: Iterable[date]) -> str:
-    """Days as ranges. Of very many, the latest are spelt out."""
+    """Write days as ranges. If there are very many, only the latest are spelt out."""
     ranges: list[Span] = []
     for day in sorted(set(days)):
         if ranges and day - ranges[-1].last == timedelta(1):
@@ -96,7 +96,7 @@ def named(days: Iterable[date]) -> str:
 
 
 def subject(order: Order) -> str:
-    """How notes and errors name what was ordered."""
+    """Return the name by which notes and errors refer to what was ordered."""
     return f"{order.market.name} {order.name}"
 
 
@@ -107,5 +107,5 @@ def gap_notice(order: Order, text: str, newest: bool) -> Notice:
 
 
 def for_days(order: Order) -> str:
-    """To follow what a folder lacks. An open start is only a bound, and no day that anyone asked for."""
+    """Return " for" and the order's days, or nothing if its start is open, and so only a bound."""
     return "" if order.open_start else f" for {Span(order.first, order.last)}"

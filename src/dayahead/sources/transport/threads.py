@@ -13,9 +13,9 @@ GRACE_SECONDS = 2.0  # for replies under way to be stored after an interruption
 
 
 def for_each(items: Iterable[T], work: Callable[[T], object], at_once: int) -> None:
-    """Starts them in order, and raises the first error.
+    """Do the work for each item in order, a few at a time, and raise the first error.
 
-    Python would wait at exit for a `ThreadPoolExecutor`, and so Ctrl-C for a silent host.
+    A `ThreadPoolExecutor` is waited for at exit, so Ctrl-C would hang on a silent host.
     """
     waiting = deque(items)
     errors: list[Exception] = []

@@ -1,4 +1,4 @@
-"""What the feeds of further inputs share: a forecast can do without them, so none may hold it up."""
+"""Limits the time spent on downloading an input. A forecast can do without it, so it must not be held up."""
 
 import time
 
@@ -8,6 +8,7 @@ from dayahead.sources.transport.failures import RequestFailed, TimedOut, Unreach
 from dayahead.sources.transport.fetching import pointer_to_check
 from dayahead.sources.transport.spans import gap_notice, subject
 
+# All set by judgement.
 SILENCE_SECONDS = 25.0
 GIVE_UP_SECONDS = 50.0  # for one request with its retries
 HISTORY_SECONDS = 180.0  # for a whole download; the next run goes on where it stopped
@@ -15,7 +16,7 @@ MOST_FAILURES = 3
 
 
 class DownloadBudget:
-    """Says when a download has cost enough, and what to tell the user of it."""
+    """Decides when an input's download has cost enough time or failures, and words the outcome."""
 
     def __init__(self, order: Order, service: str):
         self._order, self._service = order, service
@@ -62,7 +63,7 @@ class DownloadBudget:
         return [gap_notice(self._order, f"{subject(self._order)}: {text}", self._lacks_newest)]
 
     def nothing(self, otherwise: str) -> DownloadError:
-        """The error for a download that gave no file. `otherwise` is the cause if no request failed."""
+        """Return the error for a download without files. `otherwise` is its cause if no request failed."""
         if self._failures:
             return DownloadError(f"{self._failures[0]}. {pointer_to_check(self._order)}")
         return DownloadError(f"{self._stopped or otherwise}.")

@@ -25,7 +25,7 @@ Tables = Mapping[tuple[Place, int], pd.DataFrame]  # by place and lead, as in `r
 
 
 def wind_power(kilometres_an_hour: Floats) -> Floats:
-    """Taken at each place before the mean: a gale and a calm give less than two breezes."""
+    """Return a turbine's share of its capacity. Apply it before averaging places, as it is not linear."""
     return np.interp(kilometres_an_hour / 3.6, list(POWER_CURVE), list(POWER_CURVE.values()))
 
 
@@ -54,7 +54,7 @@ def variables(kind: str) -> list[str]:
 
 
 def readings(tables: Tables, order: Order) -> Readings:
-    """The columns that have any value in the order's days."""
+    """Return the weather columns that have any value in the order's days."""
     first = max(order.first, model_runs.ARCHIVE_FIRST - timedelta(1))
     minutes = MINUTES[order.market.resolution]
     times = intervals(first, max(0, (order.last - first).days + 1), order.market.clock, minutes)
@@ -119,7 +119,7 @@ def _long_holes(tables: Tables, order: Order, found: Readings) -> list[str]:
 def _issue(
     tables: Tables, order: Order, column: WeatherColumn, lead: int, times: pd.DatetimeIndex, at: Floats
 ) -> pd.DataFrame:
-    """One lead's rows. A value between two stamps is issued when the later of them is."""
+    """Return one lead's rows. A value between two stamps is issued when the later of them is."""
     before, after = np.floor(at).astype(np.int64), np.ceil(at).astype(np.int64)
     total, weights = np.zeros(len(at)), np.zeros(len(at))
     for place in order.market.places:

@@ -27,12 +27,12 @@ def issued(stamps: Hours, lead: int) -> Hours:
 
 
 def leads(horizon: int) -> range:
-    """Two more than the horizon: they reach its end from any issue time, and else stand in for holes."""
+    """Return the leads to fetch. Two more than the horizon reach its end from any issue time."""
     return range(1, min(horizon + 2, LONGEST_LEAD) + 1)
 
 
 def hours_of(first: date, last: date) -> Hours:
-    """Of UTC days, both included."""
+    """Return the hours of some UTC days, both ends included."""
     return np.arange((first - EPOCH).days * 24, ((last - EPOCH).days + 1) * 24)
 
 

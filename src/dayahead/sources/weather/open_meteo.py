@@ -21,7 +21,7 @@ from dayahead.sources.transport.http import Client, under
 from dayahead.sources.transport.probe import Probe
 from dayahead.sources.transport.progress import Progress
 from dayahead.sources.transport.rows import parse_each
-from dayahead.sources.transport.service import Service, Workload
+from dayahead.sources.transport.service import DownloadEstimate, Service
 from dayahead.sources.transport.spans import Span, today
 from dayahead.sources.transport.time_budget import GIVE_UP_SECONDS, SILENCE_SECONDS, DownloadBudget
 from dayahead.sources.weather import columns, model_runs, replies, store
@@ -124,11 +124,11 @@ def probe(order: Order) -> Probe:
     )
 
 
-def workload(order: Order) -> Workload:
+def workload(order: Order) -> DownloadEstimate:
     queries = pending_queries(order, _store(order))
     per_minute = FREE_LIMITS[0]
     minutes = 0 if order.key else sum(one.calls for one in queries) // per_minute.requests
-    return Workload(len(queries), len(queries) * SERVICE.seconds + minutes * per_minute.seconds)
+    return DownloadEstimate(len(queries), len(queries) * SERVICE.seconds + minutes * per_minute.seconds)
 
 
 def _check_archive(order: Order) -> None:
@@ -150,7 +150,7 @@ def _client(order: Order, probing: bool = False) -> Client:
 
 
 def _ask(client: Client, order: Order, query: WeatherQuery) -> dict[int, replies.Cell]:
-    """By the position of each place that was answered."""
+    """Make one request, and return each place's answer by its position in the query."""
     parameters = {
         "latitude": ",".join(f"{place.latitude:.4f}" for place in query.places),
         "longitude": ",".join(f"{place.longitude:.4f}" for place in query.places),
@@ -197,7 +197,7 @@ def _stored_or_saved(data: bytes, name: str) -> pd.DataFrame | list[replies.Cell
 def _leads_at(
     place: Place, path: Path, content: pd.DataFrame | list[replies.Cell]
 ) -> dict[int, pd.DataFrame]:
-    """What a file holds for a place."""
+    """Return the tables that a file holds for a place, by lead."""
     if isinstance(content, pd.DataFrame):
         leads = range(1, model_runs.LONGEST_LEAD + 1)
         return {lead: content for lead in leads if path.name == store.file_name(place, lead)}

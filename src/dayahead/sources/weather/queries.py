@@ -24,7 +24,7 @@ LONGEST_WAIT = 122.0
 
 @dataclass(frozen=True)
 class WeatherQuery:
-    """One request."""
+    """The places, leads and days of one request."""
 
     places: tuple[Place, ...]  # all of one kind
     leads: tuple[int, ...]
@@ -41,7 +41,7 @@ class WeatherQuery:
 
 
 def pending_queries(order: Order, held: store.WeatherStore) -> list[WeatherQuery]:
-    """For all that is out and not yet held for good, the newest days first."""
+    """Return the queries for all that is published and not yet stored for good, the newest days first."""
     if order.last < model_runs.ARCHIVE_FIRST:
         return []
     # A day more at each end covers every clock.
@@ -70,6 +70,7 @@ def pending_queries(order: Order, held: store.WeatherStore) -> list[WeatherQuery
 
 
 def calls(places: int, series: int, days: int) -> float:
+    """Return how many calls the service counts a request as."""
     return places * max(1, series / 10 * max(1, days / DAYS_A_CALL))
 
 

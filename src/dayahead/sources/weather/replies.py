@@ -38,7 +38,7 @@ def series_name(variable: str, lead: int) -> str:
 
 
 def cells(reply: bytes) -> list[Cell]:
-    """One place comes as an object and several as a list."""
+    """Parse a reply, in which one place comes as an object and several as a list."""
     try:
         tree = json.loads(reply)
     except (ValueError, RecursionError):
@@ -52,7 +52,7 @@ def cells(reply: bytes) -> list[Cell]:
 
 
 def reason(status: int, body: bytes) -> str:
-    """The service's own words for a refusal. A gateway's page has none."""
+    """Return the service's own words for a refusal. A gateway's page has none."""
     try:
         return excerpt(str(json.loads(body)["reason"]), 1000).rstrip(".")
     except (ValueError, LookupError, TypeError):
@@ -82,7 +82,7 @@ def _cell(item: dict[str, Any], position: int) -> Cell:
 
 
 def _hours(stamps: list[Any], offset: int) -> Hours:
-    """ISO stamps are all at the one offset, whatever daylight saving did. Unix times are true."""
+    """Return stamps as hours since 1970. ISO stamps all have the one offset, whatever daylight saving did."""
     if stamps and isinstance(stamps[0], str):
         seconds = np.array(stamps, dtype="datetime64[s]").astype(np.int64) - offset
     else:

@@ -67,7 +67,7 @@ class WeatherStore:
         return hours[~np.isin(hours, held.index[held["settled"] & (whole | resting)])]
 
     def keep(self, place: Place, lead: int, asked: model_runs.Hours, reply: pd.DataFrame | None) -> None:
-        """Until its run is out, an hour holds an older run's value, so it is left out. Blanks are kept."""
+        """Store a reply's lacking hours, blanks included. An hour whose run is not out yet is skipped."""
         hours = self.lacking(place, lead, asked if reply is None else np.intersect1d(asked, reply.index))
         if not len(hours):
             return

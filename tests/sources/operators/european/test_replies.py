@@ -138,7 +138,7 @@ def test_a_folder_is_read_by_content_and_the_later_reply_wins(tmp_path):
     }
     found = from_folder(tmp_path, "de-lu", files)
     assert found["price"].tolist() == [2] * 24 + [3] * 24 + [4] * 24
-    assert "cut.xml is cut short" in " ".join(found.attrs["notes"])
+    assert "cut.xml is damaged or cut short" in " ".join(found.attrs["notes"])
 
 
 def test_energy_charts_files_are_told_apart_by_name_alone(tmp_path):

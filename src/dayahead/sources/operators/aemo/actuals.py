@@ -20,7 +20,7 @@ from dayahead.sources.transport.fetching import RETRY_LATER, Fetcher, RemoteFile
 from dayahead.sources.transport.http import Client, under
 from dayahead.sources.transport.probe import Probe, probe_files
 from dayahead.sources.transport.rows import BadFile, Rows, csv_columns, excerpt, header_of, read_files
-from dayahead.sources.transport.service import Service, Workload
+from dayahead.sources.transport.service import DownloadEstimate, Service
 from dayahead.sources.transport.spans import Span
 
 ROOT = "https://www.aemo.com.au/aemo/data/nem/priceanddemand"
@@ -49,7 +49,7 @@ def download(order: Order) -> Download:
     return fetcher.finish(f"{RETRY_LATER} AEMO answers 403 to some clients: see DAYAHEAD_HTTP_USER_AGENT.")
 
 
-def workload(order: Order) -> Workload:
+def workload(order: Order) -> DownloadEstimate:
     fetcher = Fetcher(order, _wanted(order), partial(_rows, order), service=SERVICE)
     return fetcher.workload(_reports(order, Client()))
 
@@ -77,7 +77,7 @@ def _wanted(order: Order) -> Span:
 
 
 def _reports(order: Order, client: Client) -> list[RemoteFile]:
-    """A file grows by whole days, so a month has nothing on its first."""
+    """Return the monthly files to fetch. A file grows by whole days, so a month has none on its first."""
     months = [month for month in _wanted(order).months() if month.first < spans.today(order)]
     return [_report(order, client, month) for month in months]
 
@@ -130,7 +130,7 @@ def _rows(order: Order, data: bytes, name: str) -> Rows:
 
 
 def _spreadsheet_stamps(texts: pd.Series, name: str) -> NDArray[np.datetime64]:
-    """Day-first, month-first or unpadded stamps. The month in the file's name tells which."""
+    """Parse the stamps that a spreadsheet saved. The month in the file's name tells their layout."""
     match = FILE_NAME.match(name)
     month = np.datetime64(f"{match['year']}-{match['month']}") if match else None
     texts = texts.str.strip().str.replace("-", "/")

@@ -28,7 +28,7 @@ from dayahead.sources.transport.http import Client, under
 from dayahead.sources.transport.probe import Probe
 from dayahead.sources.transport.progress import Progress
 from dayahead.sources.transport.rows import BadFile, Rows, csv_columns
-from dayahead.sources.transport.service import Rate, Service, Workload
+from dayahead.sources.transport.service import DownloadEstimate, Rate, Service
 from dayahead.sources.transport.time_budget import GIVE_UP_SECONDS, SILENCE_SECONDS
 
 ROOT = "https://nemweb.com.au"
@@ -89,22 +89,20 @@ def probe(order: Order) -> Probe:
         if not (runs := _by_time(match[0] for match in RUN.finditer(listing.text))):
             return Probe()
         name = runs[-1][1]
-        body = client.get(under(listing.url, name), lambda data: _issues(order, data, name))
-    if body is None:
-        raise RequestFailed(f"{name} is listed, but absent (404)", 404)
+        body = listing.fetch(client, name, partial(_issues, order))
     return issued_forecasts.probe_of(_issues(order, body, name), name)
 
 
-def workload(order: Order) -> Workload:
+def workload(order: Order) -> DownloadEstimate:
     lacking = _lacking(order, _cutoffs_online(order))
     recent = sum(order.now - cutoff <= timedelta(CURRENT_DAYS) for cutoff in lacking)
     weeks = (len(lacking) - recent) // 7
     runs = SERVICE.workload(recent + bool(lacking))
-    return Workload(runs.requests + weeks, runs.seconds + weeks * SECONDS_A_WEEK)
+    return DownloadEstimate(runs.requests + weeks, runs.seconds + weeks * SECONDS_A_WEEK)
 
 
 def _cutoffs_online(order: Order) -> list[datetime]:
-    """One that is still to come stands for the newest run. A mirror may keep more than AEMO does."""
+    """Return the cut-offs whose runs may still be online. The present stands for any still to come."""
     oldest = date.min if order.mirror else spans.today(order) - timedelta(ARCHIVE_DAYS)
     days = [day for day in issued_forecasts.issue_days(order).days() if day >= oldest]
     return sorted({min(issued_forecasts.cutoff_for(order, day), order.now + TIME_TO_APPEAR) for day in days})
@@ -162,7 +160,7 @@ def _in_range(paths: list[Path], order: Order) -> list[Path]:
 
 
 def _from_archive(order: Order, client: Client, collector: Collector, unlisted: list[datetime]) -> None:
-    """Of each week, keep only the runs that a cut-off needs."""
+    """Fetch the weekly archives, and store only the runs that a cut-off needs."""
     if not (lacking := _lacking(order, unlisted)) or not collector.budget.may_go_on():
         return
     folder = under(order.mirror or ROOT, f"{ARCHIVE}/")

@@ -11,7 +11,7 @@ from dayahead.sources.transport.fetching import Fetcher, RemoteFile
 from dayahead.sources.transport.http import Client
 from dayahead.sources.transport.probe import Probe, probe_files
 from dayahead.sources.transport.rows import Rows, read_files
-from dayahead.sources.transport.service import Service, Workload
+from dayahead.sources.transport.service import DownloadEstimate, Service
 from dayahead.sources.transport.spans import Span
 
 SERVICE = Service("AESO", seconds=2, at_once=2)
@@ -31,7 +31,7 @@ def download(order: Order) -> Download:
     return fetcher.finish()
 
 
-def workload(order: Order) -> Workload:
+def workload(order: Order) -> DownloadEstimate:
     wanted = spans.possible(order, FIRST)
     fetcher = Fetcher(order, wanted, partial(_rows, order), service=SERVICE)
     return fetcher.workload(_file(order, Client(), month) for month in wanted.months())

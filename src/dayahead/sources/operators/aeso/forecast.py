@@ -21,7 +21,7 @@ from dayahead.sources.transport.failures import RequestFailed
 from dayahead.sources.transport.http import Client
 from dayahead.sources.transport.probe import Probe
 from dayahead.sources.transport.rows import BadFile
-from dayahead.sources.transport.service import Service, Workload
+from dayahead.sources.transport.service import DownloadEstimate, Service
 from dayahead.sources.transport.spans import Span
 from dayahead.sources.transport.time_budget import GIVE_UP_SECONDS, SILENCE_SECONDS
 
@@ -48,7 +48,7 @@ def download(order: Order) -> Download:
     )
 
 
-def workload(order: Order) -> Workload:
+def workload(order: Order) -> DownloadEstimate:
     return SERVICE.workload(int(_is_live(order)))
 
 

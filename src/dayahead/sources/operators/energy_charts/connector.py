@@ -28,7 +28,7 @@ from dayahead.sources.transport.mirror import is_folder
 from dayahead.sources.transport.probe import Probe
 from dayahead.sources.transport.rate_limits import take_probe_turn
 from dayahead.sources.transport.rows import BadFile
-from dayahead.sources.transport.service import Rate, Service, Workload
+from dayahead.sources.transport.service import DownloadEstimate, Rate, Service
 from dayahead.sources.transport.spans import Span
 
 NAME = "Energy-Charts"
@@ -64,14 +64,14 @@ def parse(files: list[Path], order: Order) -> Readings:
     return Readings({order.name: _total(parts)})
 
 
-def workload(order: Order) -> Workload:
+def workload(order: Order) -> DownloadEstimate:
     service, requests = _service(order), len(spans_to_ask(order, LONGEST_DAYS)) * len(_kinds(order))
     if product_of(order) in PATHS:
         return service.workload(requests)
     # All of a market's forecasts share one endpoint, and so the wait for its limit.
     routes = [route for column in order.market.columns.values() for route in column.routes]
     sharing = sum(1 + (route.product == WIND) for route in routes if route.operator == ENERGY_CHARTS)
-    return Workload(requests, service.workload(sharing).seconds * requests / max(sharing, 1))
+    return DownloadEstimate(requests, service.workload(sharing).seconds * requests / max(sharing, 1))
 
 
 def probe(order: Order) -> Probe:
@@ -85,7 +85,7 @@ def probe(order: Order) -> Probe:
 
 
 def _kinds(order: Order) -> tuple[str, ...]:
-    """A request each."""
+    """Return the series that make up the order's product. Each takes a request."""
     return (WIND_ONSHORE, WIND_OFFSHORE) if product_of(order) == WIND else (product_of(order),)
 
 
@@ -140,7 +140,7 @@ def _saved_offshore(order: Order) -> list[Path]:
 
 
 def _pick(reply: ChartsReply, path: Path, order: Order) -> SavedSeries | None:
-    """Only a file's name can say whose it is. One that names no area is the market's own."""
+    """Return a saved reply's series if it is the order's. Only the file's name can say its area."""
     if reply.kind != product_of(order):
         return None
     area, named = order.market.area.lower(), areas_named(path.name)
@@ -153,7 +153,7 @@ def _pick(reply: ChartsReply, path: Path, order: Order) -> SavedSeries | None:
 
 
 def _may_mean(name: str, area: str) -> bool:
-    """A country's name will do for its only zone, and the reverse."""
+    """Return whether a name stands for an area. A country's will do for its only zone, and the reverse."""
     national = {zone.name: zone.country for zone in bidding_zones().values() if zone.national}
     return national.get(name, name) == national.get(area, area)
 

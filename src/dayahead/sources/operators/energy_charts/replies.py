@@ -58,7 +58,7 @@ def read_reply(data: bytes) -> ChartsReply:
 
 
 def areas_named(file_name: str) -> set[str]:
-    """The zones and countries that stand in a file's name as whole words, in lower case."""
+    """Return the zones and countries that stand in a file's name as whole words, in lower case."""
     return set(_area_pattern().findall(re.sub("[^a-z0-9]+", "-", file_name.lower())))
 
 
@@ -79,7 +79,7 @@ def _series(reply: Any) -> tuple[str, Any]:
 
 
 def _lengths(starts: NDArray[np.int64]) -> NDArray[np.int64]:
-    """In minutes: up to the next value where that step repeats, so that a hole lengthens nothing."""
+    """Return each interval's minutes. A step counts only if it repeats, so a hole lengthens nothing."""
     far = 10 * max(STEPS)
     steps = np.diff(starts, prepend=starts[:1] - far, append=starts[-1:] + far)
     before, after = steps[:-1], steps[1:]

@@ -30,7 +30,7 @@ from dayahead.sources.transport.key_masking import masked
 from dayahead.sources.transport.mirror import is_folder
 from dayahead.sources.transport.probe import Probe
 from dayahead.sources.transport.rows import BadFile, excerpt
-from dayahead.sources.transport.service import Rate, Service, Workload
+from dayahead.sources.transport.service import DownloadEstimate, Rate, Service
 from dayahead.sources.transport.spans import Span, named, today
 
 ROOT = "https://web-api.tp.entsoe.eu"
@@ -76,11 +76,11 @@ def parse(files: list[Path], order: Order) -> Readings:
     return SAVED.parse(files, order) if is_folder(order) else read_stored(files, order)
 
 
-def workload(order: Order) -> Workload:
+def workload(order: Order) -> DownloadEstimate:
     # Solar comes in the replies for wind.
     shared = product_of(order) == SOLAR and len(_in_one_reply(order)) > 1
     if not _token(order) or shared:
-        return Workload()
+        return DownloadEstimate()
     return SERVICE.workload(len(spans_to_ask(order, LONGEST_DAYS)))
 
 
@@ -117,7 +117,7 @@ def _arrivals(order: Order) -> str:
 
 
 class TokenRefused(DownloadError):
-    """Ends the download, so that a route without a key is tried and stored days do not go stale."""
+    """ENTSO-E refused the token. This ends the download, so that a route without a key is tried."""
 
 
 def _token(order: Order) -> str:
@@ -125,7 +125,7 @@ def _token(order: Order) -> str:
 
 
 def _without_token(order: Order) -> str:
-    """The same words for every further column, so that they can be said once."""
+    """Return what a run lacks without a token. Columns share the words, so that they are said once."""
     variable, block = KEYS[ENTSOE]
     need = f"ENTSO-E needs a free token in {variable} or the Secret block {block}: {HOW_TO_GET_A_TOKEN}."
     if product_of(order) == EXAA:
@@ -160,7 +160,7 @@ def _ask(client: Client, order: Order, span: Span) -> FetchedSeries:
 
 
 def _in_one_reply(order: Order) -> set[str]:
-    """The products of the market that come with the one ordered."""
+    """Return the market's products that come in the same reply as the one ordered."""
     product = product_of(order)
     companions = (EXAA,) if product == "price" else GENERATION if product in GENERATION else ()
     routes = [route for column in order.market.columns.values() for route in column.routes]

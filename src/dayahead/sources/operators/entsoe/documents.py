@@ -1,4 +1,4 @@
-"""ENTSO-E's XML documents: prices (A44), load and its forecast (A65), and wind and solar forecasts (A69)."""
+"""Parses ENTSO-E's XML of prices (A44), load (A65) and wind and solar (A69), and picks a series from it."""
 
 import io
 import re
@@ -26,7 +26,7 @@ from dayahead.core.zones import (
 )
 from dayahead.sources.base import Order
 from dayahead.sources.operators.european.series import UNDATED, days_with_values, newest, no_rows, total_wind
-from dayahead.sources.transport.rows import MAX_UNPACKED, BadFile, Rows, as_frame, excerpt, midnight
+from dayahead.sources.transport.rows import MAX_UNPACKED, BadFile, Rows, as_frame, excerpt, midnight, xml_root
 from dayahead.sources.transport.spans import last_due, named, subject
 
 DAY_AHEAD, REALISED = "A01", "A16"
@@ -64,7 +64,7 @@ class EntsoeReply(NamedTuple):
 
     @property
     def is_refusal(self) -> bool:
-        """Its code is the same for no data, so only the text tells."""
+        """Return whether the request was refused. "No data" has the same code, so only the text tells."""
         return bool(self.reason) and "no matching data" not in self.reason.lower()
 
 
@@ -98,11 +98,7 @@ def _members(data: bytes) -> list[bytes]:
 
 
 def _document(data: bytes) -> EntsoeReply:
-    try:
-        parser = etree.XMLParser(resolve_entities=False, no_network=True, remove_blank_text=True)
-        root = etree.fromstring(data.removeprefix(b"\xef\xbb\xbf").lstrip(), parser)
-    except etree.XMLSyntaxError:
-        raise BadFile("is cut short or is not XML") from None
+    root = xml_root(data)
     name = etree.QName(root).localname
     if not name.endswith("_MarketDocument"):
         raise BadFile("is not a document of ENTSO-E")
@@ -170,7 +166,7 @@ def _rows(period: etree._Element, omits_repeats: bool) -> Rows:
 
 
 def _text(element: etree._Element, path: str) -> str:
-    """In any namespace, since their versions vary."""
+    """Return a child's text, in any namespace, since their versions vary."""
     return (element.findtext(f"{{*}}{path}") or "").strip()
 
 
@@ -180,7 +176,7 @@ def _moment(text: str) -> datetime:
 
 
 def rows_of_product(periods: Sequence[Period], product: str, order: Order) -> tuple[pd.DataFrame, list[str]]:
-    """A product's rows, and notes on days that have only something that must not stand in for it."""
+    """Return a product's rows, and notes on the days that have only another auction or unit."""
     if product == WIND:
         (onshore, notes), (offshore, _) = (
             rows_of_product(periods, k, order) for k in (WIND_ONSHORE, WIND_OFFSHORE)

@@ -1,4 +1,4 @@
-"""One series as it is stored: every version of its values, and when each day was asked for."""
+"""Stores every version of a series' values, and decides which days must be asked for again."""
 
 import re
 from collections.abc import Sequence
@@ -27,7 +27,7 @@ from dayahead.storage.tables import Damaged, read_table, write_table
 
 
 class LedgerEntry(NamedTuple):
-    """What a service gave for some days."""
+    """The rows that a service gave for some days."""
 
     span: Span
     rows: pd.DataFrame
@@ -65,7 +65,7 @@ class Ledger:
         write_table(path, self.versions, {**times, "terms": self.terms})
 
     def add(self, entries: Sequence[LedgerEntry], now: datetime, clock: str) -> None:
-        """Only what is new or differs is kept, and nothing is overwritten."""
+        """Append the values that are new or differ, and note which days were asked for."""
         given = pd.concat([entry.rows for entry in entries], ignore_index=True)
         compared = given.merge(newest(self.versions), how="left", on=["time", "minutes", "value"])
         changes = seen_at(given[compared["seen"].isna()], now)
@@ -84,7 +84,7 @@ def ledger_path(order: Order, product: str) -> Path:
 
 
 def record(order: Order, product: str, entries: Sequence[LedgerEntry]) -> list[str]:
-    """Add to the stored series, which another run may have added to meanwhile. Gives notes."""
+    """Add entries to the stored series, which another run may have changed meanwhile. Return any notes."""
     path, notes = ledger_path(order, product), []
     with locked_for_writing(path):
         try:
@@ -96,6 +96,7 @@ def record(order: Order, product: str, entries: Sequence[LedgerEntry]) -> list[s
     return notes
 
 
+# All set by judgement.
 LOAD_REVISED_FOR, OTHERS_REVISED_FOR = timedelta(7), timedelta(2)
 # A day that had nothing long after it was due is asked for this seldom, unless it is among the last wanted.
 EMPTY_DAYS_REST, LAST_WANTED = timedelta(7), timedelta(27)

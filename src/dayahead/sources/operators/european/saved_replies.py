@@ -23,7 +23,7 @@ MOST_FAULTS_NAMED = 5
 
 
 class SavedSeries(NamedTuple):
-    """What one file holds for an order."""
+    """The rows that one saved reply holds for an order."""
 
     rows: pd.DataFrame
     seen: datetime
@@ -31,7 +31,7 @@ class SavedSeries(NamedTuple):
 
 
 class SavedReplies(Generic[T]):
-    """Of one service. A folder is read once for all the series of a run."""
+    """Reads one service's replies from a folder, once for all the series of a run."""
 
     def __init__(
         self,
@@ -39,7 +39,7 @@ class SavedReplies(Generic[T]):
         read: Callable[[bytes], T],
         pick: Callable[[T, Path, Order], SavedSeries | None],
     ):
-        """`is_reply` judges a file by its opening. `pick` gives None for another zone or series."""
+        """Take its parsers. `is_reply` sees a file's opening; `pick` gives None for other series."""
         self._is_reply, self._read, self._pick = is_reply, read, pick
         self._reply = lru_cache(maxsize=16384)(self._read_file)
 
@@ -91,5 +91,5 @@ class SavedReplies(Generic[T]):
 
 
 def _as_utf8(data: bytes) -> bytes:
-    """Windows PowerShell saves a command's output as UTF-16."""
+    """Convert UTF-16, in which Windows PowerShell saves a command's output, to UTF-8."""
     return data.decode("utf-16", "replace").encode() if data[:2] in (b"\xff\xfe", b"\xfe\xff") else data

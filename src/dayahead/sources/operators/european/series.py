@@ -57,14 +57,14 @@ def end_of_rows(rows: pd.DataFrame) -> pd.Series:
 
 
 def newest(rows: pd.DataFrame) -> pd.DataFrame:
-    """The last row for each interval. An hour never keeps rows of two lengths: the last row's length wins."""
+    """Return the last row for each interval. Where an hour has rows of two lengths, the later length wins."""
     if rows["minutes"].nunique() > 1:
         rows = rows[rows["minutes"] == rows["minutes"].groupby(_hours(rows)).transform("last")]
     return rows.drop_duplicates("time", keep="last")
 
 
 def total_wind(onshore: pd.DataFrame, offshore: pd.DataFrame) -> pd.DataFrame:
-    """Offshore counts as nothing before its first value, as farms at sea came later. Other gaps stay gaps."""
+    """Add offshore wind to onshore. Offshore counts as zero before its first value; later gaps stay gaps."""
     if offshore.empty:
         return onshore
     offshore = offshore.sort_values("time")
@@ -79,7 +79,7 @@ def total_wind(onshore: pd.DataFrame, offshore: pd.DataFrame) -> pd.DataFrame:
 def as_readings(
     versions: pd.DataFrame, order: Order, notes: Sequence[str] = (), lacked: Mapping[date, datetime] = {}
 ) -> Readings:
-    """A load forecast keeps its versions, so that the cut-off picks one. Other series keep their newest."""
+    """Turn versions into readings. A load forecast keeps them all, so that the cut-off can pick one."""
     versions = versions.sort_values("seen", kind="stable", ignore_index=True)
     if product_of(order) == LOAD_FORECAST:
         rows = versions.assign(issued=_issue_times(versions, order, lacked))
@@ -116,9 +116,9 @@ def _without_missed_days(
 
 
 def _issue_times(versions: pd.DataFrame, order: Order, lacked: Mapping[date, datetime]) -> pd.Series:
-    """Replies do not say. A first version counts from its deadline, or from when it was last found lacking.
+    """Return when each version counts as published, since replies do not say.
 
-    A revision counts from when it was seen.
+    A first version counts from its deadline, or from when it was last found absent; a revision, once seen.
     """
     days_after, at = order.publication
     days, which = _delivery_days(versions, order.market.clock)
@@ -133,7 +133,7 @@ def _issue_times(versions: pd.DataFrame, order: Order, lacked: Mapping[date, dat
 
 
 def _delivery_days(rows: pd.DataFrame, clock: str) -> tuple[list[date], NDArray[np.intp]]:
-    """The days in order, and the place of each row's among them."""
+    """Return the rows' delivery days in order, and each row's index among them."""
     numbers = wall_minutes(pd.DatetimeIndex(rows["time"]), clock) // DAY_MINUTES
     days, which = np.unique(numbers, return_inverse=True)
     return [EPOCH + timedelta(number) for number in days.tolist()], which

@@ -58,7 +58,7 @@ def read_stored(files: list[Path], order: Order) -> Readings:
 
 
 class Update:
-    """Of one order's series, from one service."""
+    """Fetches the missing days of one series from one service, and stores them as they arrive."""
 
     def __init__(self, order: Order, service: Service, ask: Ask):
         self._order, self._service, self._ask = order, service, ask

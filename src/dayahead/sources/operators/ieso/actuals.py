@@ -1,6 +1,8 @@
 """Ontario: demand, the hourly price to April 2025 (HOEP), and the day-ahead zonal price since."""
 
+import hashlib
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import partial
@@ -11,18 +13,19 @@ import numpy as np
 from dayahead.errors import InputError
 from dayahead.sources.base import Download, Order, Readings
 from dayahead.sources.operators.ieso.formats import DAY_AHEAD, day_ahead_rows, yearly_rows
-from dayahead.sources.operators.ieso.retention import KEPT_DAYS, Retention
 from dayahead.sources.transport import mirror, spans
 from dayahead.sources.transport.fetching import Fetcher, RemoteFile, from_url
 from dayahead.sources.transport.http import Client, under
 from dayahead.sources.transport.probe import Probe, probe_files
 from dayahead.sources.transport.rows import BadFile, Rows, end_of, read_files
-from dayahead.sources.transport.service import Service, Workload
+from dayahead.sources.transport.service import DownloadEstimate, Service
 from dayahead.sources.transport.spans import Span
+from dayahead.storage.atomic import write_bytes
 
 ROOT = "https://reports-public.ieso.ca/public"
 SERVICE = Service("IESO", seconds=0.5, at_once=4)
 DEFAULT_FIRST = date(2002, 5, 1)
+KEPT_DAYS, MISSES_PAST_THE_END = 90, 10
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,7 @@ def download(order: Order) -> Download:
     )
 
 
-def workload(order: Order) -> Workload:
+def workload(order: Order) -> DownloadEstimate:
     product = _product(order)
     reports = _reports(order, Client(), product)
     if not product.column:
@@ -161,3 +164,35 @@ def _span(path: Path, period: str | None, product: Product) -> Span | None:
         return Span(date.fromisoformat(period), date.fromisoformat(period))
     except (ValueError, OSError):
         return None
+
+
+class Retention:
+    """Finds where the daily files end, once. IESO keeps "about" 90 days, and a mirror may keep more."""
+
+    def __init__(self, order: Order, wanted: Span):
+        self._promised_from = spans.today(order) - timedelta(KEPT_DAYS)
+        source = hashlib.sha256((order.mirror or "").encode()).hexdigest()[:8]
+        self._path = order.raw / f".online-from-{source}"
+        # A range of old days alone says nothing of where the newest run of files ends, and is always tried.
+        self._reaches_the_present = wanted.last >= self._promised_from
+        self.known_start = self._remembered() if self._reaches_the_present else date.min
+
+    def covers(self, report: RemoteFile) -> bool:
+        return report.span.first >= self._promised_from
+
+    def fetch_older(self, fetcher: Fetcher, reports: Sequence[RemoteFile]) -> None:
+        """Fetch back in time until the files end. Older files that are already stored are used too."""
+        misses, oldest = 0, self._promised_from
+        for report in sorted(reports, key=lambda report: report.span, reverse=True):
+            ask = misses < MISSES_PAST_THE_END and report.span.first >= self.known_start
+            found = fetcher.fetch(report, tries=int(ask))
+            if ask:
+                misses, oldest = (0, report.span.first) if found else (misses + 1, oldest)
+        if misses == MISSES_PAST_THE_END and self._reaches_the_present and fetcher.met_no_fault:
+            write_bytes(self._path, oldest.isoformat().encode())
+
+    def _remembered(self) -> date:
+        try:
+            return date.fromisoformat(self._path.read_text())
+        except (OSError, ValueError):
+            return date.min

@@ -18,10 +18,10 @@ from dayahead.sources.operators.ieso.actuals import ROOT
 from dayahead.sources.operators.issued_forecasts import Collector, IssueCandidates, Issues, Listing
 from dayahead.sources.transport import mirror, spans
 from dayahead.sources.transport.failures import RequestFailed
-from dayahead.sources.transport.http import Client, under
+from dayahead.sources.transport.http import Client
 from dayahead.sources.transport.probe import Probe
-from dayahead.sources.transport.rows import BadFile, Rows, excerpt
-from dayahead.sources.transport.service import Service, Workload
+from dayahead.sources.transport.rows import BadFile, Rows, excerpt, xml_root
+from dayahead.sources.transport.service import DownloadEstimate, Service
 from dayahead.sources.transport.spans import Span
 from dayahead.sources.transport.time_budget import GIVE_UP_SECONDS, SILENCE_SECONDS
 
@@ -74,13 +74,11 @@ def probe(order: Order) -> Probe:
         if not (days := [day for day in versions if day <= order.last]):
             return Probe()
         name = versions[max(days)][0].name
-        body = client.get(under(listing.url, name), lambda data: _issues(data, name))
-    if body is None:
-        raise RequestFailed(f"{name} is listed, but absent (404)", 404)
+        body = listing.fetch(client, name, _issues)
     return issued_forecasts.probe_of(_issues(body, name), name)
 
 
-def workload(order: Order) -> Workload:
+def workload(order: Order) -> DownloadEstimate:
     held = {_day_of(path.name) for path in issued_forecasts.files_in(order.raw)}
     online = _online(order, USUALLY_KEPT_DAYS).days()
     return SERVICE.workload(bool(online) + order.horizon * len(set(online) - held))
@@ -102,7 +100,7 @@ def _in_range(paths: list[Path], order: Order) -> list[Path]:
 
 
 def _versions(listing: str) -> dict[date, list[Version]]:
-    """Each delivery day's, newest first. A row has its link first and its time after."""
+    """Return each delivery day's listed versions, newest first. A row has its link before its time."""
     rows = [(FILE_NAME.search(row), LISTED_TIME.search(row)) for row in re.split("(?i)href=", listing)[1:]]
     numbered = [(name, stamp and stamp[0]) for name, stamp in rows if name and name["version"]]
     times = pd.to_datetime([stamp for _, stamp in numbered], format="%d-%b-%Y %H:%M", errors="coerce")
@@ -127,12 +125,7 @@ def _choices(versions: dict[date, list[Version]], order: Order) -> list[IssueCan
 
 
 def _issues(data: bytes, name: str) -> Issues:
-    from lxml import etree
-
-    try:
-        root = etree.fromstring(data, etree.XMLParser(resolve_entities=False, no_network=True))
-    except etree.XMLSyntaxError:
-        raise BadFile("is damaged or cut short (not well-formed XML)") from None
+    root = xml_root(data)
     if (demand := root.find("{*}DocBody/{*}ForecastDemand/{*}OntarioDemand")) is None:
         raise BadFile("is not IESO's Adequacy report")
     try:
@@ -153,7 +146,7 @@ def _issues(data: bytes, name: str) -> Issues:
 
 
 def _by_hour(demand: Any, measure: str) -> dict[int, float]:
-    """By the hour's end."""
+    """Return a measure's values by hour ending."""
     return {
         int(hour.findtext("{*}DeliveryHour", "")): float(value)
         for hour in demand.iterfind(f"{{*}}{measure}/{{*}}Demand")

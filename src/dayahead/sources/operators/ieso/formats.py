@@ -10,7 +10,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import ArrayLike, NDArray
 
-from dayahead.sources.transport.rows import BadFile, Rows, csv_columns, excerpt, header_of, resaved_times
+from dayahead.sources.transport.rows import (
+    BadFile,
+    Rows,
+    csv_columns,
+    excerpt,
+    header_of,
+    resaved_times,
+    xml_root,
+)
 
 DAY_AHEAD = "DAHourlyOntarioZonalPrice"
 REAL_TIME = "RealtimeOntarioZonalPrice"
@@ -81,7 +89,7 @@ def _real_time_r2(body: Any) -> tuple[date, int, dict[int, float]]:
 
 
 def _real_time_r1(body: Any) -> tuple[date, int, dict[int, float]]:
-    """The layout before 2026-03-05: a block for each component of the price, with numbered elements."""
+    """Read the layout used before 2026-03-05, which has a block for each component of the price."""
     when = re.search(r"For (\d{4}-\d\d-\d\d) - Hour (\d+)", " ".join(body.itertext()))
     if not when:
         raise ValueError("no delivery hour")
@@ -95,12 +103,7 @@ def _real_time_r1(body: Any) -> tuple[date, int, dict[int, float]]:
 
 
 def _body(data: bytes, report: str) -> Any:
-    from lxml import etree
-
-    try:
-        root = etree.fromstring(data, etree.XMLParser(resolve_entities=False, no_network=True))
-    except etree.XMLSyntaxError:
-        raise BadFile("is damaged or cut short (not well-formed XML)") from None
+    root = xml_root(data)
     body = root.find("{*}DocBody")
     if body is None or root.get("docID", report) != report:
         raise BadFile(f"is not IESO's report {report}")

@@ -11,7 +11,7 @@ from dayahead.sources.transport import mirror, spans
 from dayahead.sources.transport.fetching import Fetcher, RemoteFile
 from dayahead.sources.transport.probe import Probe
 from dayahead.sources.transport.rows import BadFile, Rows, read_files
-from dayahead.sources.transport.service import Service, Workload
+from dayahead.sources.transport.service import DownloadEstimate, Service
 
 SERVICE = Service("ISO-NE", seconds=0.5, at_once=4)
 DEFAULT_FIRST = date(2025, 1, 1)  # every day takes a request
@@ -29,9 +29,9 @@ def download(order: Order) -> Download:
     return services.finish(fetcher)
 
 
-def workload(order: Order) -> Workload:
+def workload(order: Order) -> DownloadEstimate:
     services, fetcher, files = _prepare(order)
-    return fetcher.workload(files) if services.can_ask else Workload()
+    return fetcher.workload(files) if services.can_ask else DownloadEstimate()
 
 
 def probe(order: Order) -> Probe:

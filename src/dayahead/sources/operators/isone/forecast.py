@@ -11,7 +11,7 @@ from dayahead.sources.transport import mirror, spans
 from dayahead.sources.transport.fetching import Fetcher, RemoteFile
 from dayahead.sources.transport.probe import Probe
 from dayahead.sources.transport.rows import Rows
-from dayahead.sources.transport.service import Service, Workload
+from dayahead.sources.transport.service import DownloadEstimate, Service
 from dayahead.sources.transport.spans import Span
 from dayahead.sources.transport.time_budget import GIVE_UP_SECONDS, SILENCE_SECONDS, DownloadBudget
 
@@ -34,9 +34,9 @@ def download(order: Order) -> Download:
     return found
 
 
-def workload(order: Order) -> Workload:
+def workload(order: Order) -> DownloadEstimate:
     services, fetcher, remote = _prepare(order)
-    return fetcher.workload(remote) if services.can_ask else Workload()
+    return fetcher.workload(remote) if services.can_ask else DownloadEstimate()
 
 
 def probe(order: Order) -> Probe:

@@ -11,7 +11,7 @@ from dayahead.sources.transport import mirror, spans
 from dayahead.sources.transport.http import Client
 from dayahead.sources.transport.probe import Probe, probe_files
 from dayahead.sources.transport.rows import Rows, as_frame, in_force, parse_each, read_files
-from dayahead.sources.transport.service import Service, Workload
+from dayahead.sources.transport.service import DownloadEstimate, Service
 from dayahead.sources.transport.spans import Span
 
 SERVICE = Service("NYISO", seconds=1, at_once=4)
@@ -24,7 +24,7 @@ def download(order: Order) -> Download:
     return _from_folder(order) if mirror.is_folder(order) else _archive(order).download()
 
 
-def workload(order: Order) -> Workload:
+def workload(order: Order) -> DownloadEstimate:
     return _archive(order).workload()
 
 

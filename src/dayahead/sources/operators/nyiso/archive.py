@@ -17,7 +17,7 @@ from dayahead.sources.transport import spans
 from dayahead.sources.transport.fetching import Fetcher, RemoteFile, from_url
 from dayahead.sources.transport.http import Client, under
 from dayahead.sources.transport.rows import BadFile, Rows
-from dayahead.sources.transport.service import Service, Workload
+from dayahead.sources.transport.service import DownloadEstimate, Service
 from dayahead.sources.transport.spans import Span
 
 ROOT = "https://mis.nyiso.com/public/csv"
@@ -70,7 +70,7 @@ class Archive:
         self._zipped = wanted.within(Span(date.min, self._today - timedelta(2 if dataset == LOAD else 1)))
         self._found: set[Span] = set()
 
-    def workload(self) -> Workload:
+    def workload(self) -> DownloadEstimate:
         zips = [self._zip(month) for month in self._zipped.months() if self._may_need_zip(month)]
         return self._fetcher.workload([*map(self._daily, self._recent.days()), *zips])
 

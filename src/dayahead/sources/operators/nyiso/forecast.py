@@ -17,7 +17,7 @@ from dayahead.sources.operators.nyiso.formats import CLOCK, FORECAST, ZONES, for
 from dayahead.sources.transport import mirror
 from dayahead.sources.transport.http import Client
 from dayahead.sources.transport.probe import Probe, probe_files
-from dayahead.sources.transport.service import Service, Workload
+from dayahead.sources.transport.service import DownloadEstimate, Service
 from dayahead.sources.transport.spans import Span
 from dayahead.sources.transport.time_budget import GIVE_UP_SECONDS, SILENCE_SECONDS
 
@@ -36,7 +36,7 @@ def download(order: Order) -> Download:
     return issued_forecasts.from_folder(order, files, "Add NYISO's files YYYYMMDDisolf.csv or their zips.")
 
 
-def workload(order: Order) -> Workload:
+def workload(order: Order) -> DownloadEstimate:
     return Archive(order, FORECAST, _file_days(order), SERVICE).workload()
 
 

@@ -19,7 +19,7 @@ from dayahead.sources.transport.http import Client, under
 from dayahead.sources.transport.probe import Probe, probe_files
 from dayahead.sources.transport.progress import Progress
 from dayahead.sources.transport.rows import BadFile, Rows, as_frame, parse_each
-from dayahead.sources.transport.service import Service, Workload
+from dayahead.sources.transport.service import DownloadEstimate, Service
 from dayahead.sources.transport.spans import Span
 
 ROOT = "https://www.omie.es"
@@ -71,7 +71,7 @@ def download(order: Order) -> Download:
     return fetcher.finish()
 
 
-def workload(order: Order) -> Workload:
+def workload(order: Order) -> DownloadEstimate:
     if order.target == "load":
         return ree.workload(order)
     return SERVICE.workload(_requests(_fetcher(order), _years(order, Client())))
@@ -120,7 +120,7 @@ def _fetcher(order: Order) -> Fetcher:
 
 
 def _years(order: Order, client: Client) -> list[Year]:
-    """Newest first. Daily names give way to an archive some time after their year, and nothing says when."""
+    """Return each year's archive and daily files, newest first. Nothing says which of the two is online."""
     wanted, years = _wanted(order), []
     for year in reversed(wanted.years()):
         may_be_archived = FIRST_ARCHIVE_YEAR <= year.first.year < spans.today(order).year
@@ -143,7 +143,7 @@ def _requests(fetcher: Fetcher, years: list[Year]) -> int:
 
 
 def _fetched_rows(area: str, data: bytes, name: str) -> Rows:
-    """Enough to tell which days a file reaches: the step is that of its last day."""
+    """Parse a file well enough to tell which days it reaches. The step is that of its last day."""
     parts = [areas[area] for areas in price_days(data)[0].values() if area in areas]
     if not parts:
         raise BadFile(f"has no prices for {area}")
@@ -162,7 +162,7 @@ def _url(order: Order, name: str, day: date) -> str:
 def _fetch(
     order: Order, client: Client, name: str, day: date, check: Callable[[bytes], object]
 ) -> bytes | None:
-    """Most names are never asked for, so an address is made only now."""
+    """Fetch a daily file. Its address is made only now, as most names are never asked for."""
     return client.get(_url(order, name, day), check, period=Span(day, day))
 
 
@@ -192,7 +192,7 @@ def _from_folder(order: Order, wanted: Span) -> Download:
 
 
 def _rank_and_span(name: str) -> tuple[int, Span] | None:
-    """Of two files for one day, the higher rank is used."""
+    """Return a file's rank and days from its name. Of two files for one day, the higher rank is used."""
     try:
         if match := MEMBER.fullmatch(name):
             day = date.fromisoformat(match["day"])

@@ -21,7 +21,7 @@ Days = dict[date, dict[str, Rows]]  # then by area: "ES" and, since July 2007, "
 
 
 def price_days(data: bytes) -> tuple[Days, list[str]]:
-    """The days in a file of any layout, and the faults of archive members that were left out."""
+    """Return the days in a file of any layout, and the faults of archive members that were left out."""
     if data.startswith(b"PK"):
         return _archive(data)
     lines = text_lines(data)
@@ -80,7 +80,7 @@ def _marginal(lines: list[str]) -> Days:
 
 
 def _price_and_energy(lines: list[str]) -> Days:
-    """INT_PBC_EV_H. Its energy rows are what the auction traded, which is not load."""
+    """Read the prices of an INT_PBC_EV_H file. Its energy rows are the volume traded, and not load."""
     if lines[-1].strip(";"):
         raise BadFile("is cut short (it does not end with a row of semicolons)")
     try:

@@ -24,7 +24,7 @@ from dayahead.sources.transport.http import RequestFailed
 from dayahead.sources.transport.probe import Probe
 from dayahead.sources.transport.progress import Progress
 from dayahead.sources.transport.rows import BadFile, Rows, as_frame, end_of, in_force, parse_each
-from dayahead.sources.transport.service import Workload
+from dayahead.sources.transport.service import DownloadEstimate
 from dayahead.sources.transport.spans import Span
 
 DEFAULT_FIRST = date(2020, 1, 1)  # each archived year of prices takes a minute's worth of requests
@@ -52,10 +52,10 @@ def download(order: Order) -> Download:
             raise
 
 
-def workload(order: Order) -> Workload:
+def workload(order: Order) -> DownloadEstimate:
     api, wanted, feed = DataMiner(order), _wanted(order), FEEDS[order.target][0]
     if not api.can_ask:
-        return Workload()
+        return DownloadEstimate()
     runs = set(_unsettled_runs(order, _fetcher(order, wanted), feed, wanted).values())
     preliminary = order.target == "load" and wanted.last >= spans.today(order) - timedelta(1)
     return api.service.workload(sum(api.requests(feed, run) for run in runs) + preliminary)
@@ -160,7 +160,7 @@ def _load(order: Order, api: DataMiner, wanted: Span) -> Download:
 
 
 def _feed(order: Order, api: DataMiner, feed: Feed, wanted: Span) -> Download:
-    """Stored by UTC month, so that a revision replaces little, but requested by runs of months."""
+    """Download a feed by runs of months, and store it by UTC month, so that a revision replaces little."""
     fetcher = _fetcher(order, wanted)
     runs = _unsettled_runs(order, fetcher, feed, wanted)
     replies: dict[Span, dict[str, bytes] | RequestFailed] = {}
@@ -190,7 +190,7 @@ def _fetcher(order: Order, wanted: Span) -> Fetcher:
 
 
 def _months(order: Order, wanted: Span) -> list[Span]:
-    """A delivery day ends on the next UTC day."""
+    """Return the UTC months that hold the wanted days. A delivery day ends on the next UTC day."""
     last_hour = end_of(wanted.last, order.market.clock) - np.timedelta64(1, "h")
     return Span(wanted.first, pd.Timestamp(last_hour).date()).months() if wanted.days() else []
 
@@ -206,7 +206,7 @@ def _unsettled_runs(order: Order, fetcher: Fetcher, feed: Feed, wanted: Span) ->
 
 
 def _runs(months: list[Span]) -> dict[Span, Span]:
-    """For each month, the unbroken run of months within its year that it belongs to."""
+    """Map each month to the unbroken run of months, within its year, that it belongs to."""
     groups: list[list[Span]] = []
     for month in months:
         if groups and month.first.month != 1 and groups[-1][-1].last + timedelta(1) == month.first:
@@ -217,7 +217,7 @@ def _runs(months: list[Span]) -> dict[Span, Span]:
 
 
 def _from_folder(order: Order, wanted: Span) -> Download:
-    """Exports are named as their owner likes, so their columns tell what they are."""
+    """Find the order's exports in a folder by their columns, since their names are their owner's choice."""
     found, others, faults = [], [], []
     for path in mirror.listing(order):
         try:

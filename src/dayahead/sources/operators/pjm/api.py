@@ -72,7 +72,7 @@ class DataMiner:
         return bool(self._key or self._order.mirror)
 
     def requests(self, feed: Feed, span: Span) -> int:
-        """How many pages `months` should take."""
+        """Return how many pages `months` should take."""
         areas = LOAD_AREAS if self._order.market.area == EVERY_ZONE else 1
         return sum(
             math.ceil(hours * (ZONE_NODES if "type" in query else areas) / PAGE_ROWS)
@@ -80,7 +80,7 @@ class DataMiner:
         )
 
     def months(self, feed: Feed, span: Span) -> dict[str, bytes]:
-        """The rows of whole UTC days, as a CSV file for each month ("2025-01") that has any."""
+        """Fetch whole UTC days, and return a CSV file for each month ("2025-01") that has rows."""
         check = partial(_check_page, feed)
         items = [
             item for query, _ in self._queries(feed, span) for item in self.items(feed.name, query, check)
@@ -96,7 +96,7 @@ class DataMiner:
         return {month: as_csv(rows) for month, rows in by_month.items()}
 
     def _queries(self, feed: Feed, span: Span) -> Iterator[tuple[Query, float]]:
-        """Each with its hours. None crosses a UTC new year, the archive's cut-off or the length limit."""
+        """Yield each query with its hours. None crosses a new year, the archive's edge or a year's length."""
         start = datetime.combine(span.first, datetime.min.time(), UTC)
         end = start + timedelta(len(span.days()))
         edges = {datetime(year, 1, 1, tzinfo=UTC) for year in range(start.year, end.year + 1)}
@@ -119,7 +119,7 @@ class DataMiner:
             yield query, (stop - begin) / HOUR
 
     def items(self, name: str, query: Query, check: Callable[[bytes], None]) -> list[Item]:
-        """All pages of a feed. They come unsorted, as the archive demands, so they must add up."""
+        """Fetch all pages of a feed. The archive gives them unsorted, so check that they add up."""
         items, total = self._page(name, query, check, 1)
         if total > MAX_ROWS:
             raise RequestFailed(f"Data Miner offers {total:,} rows, far more than were asked for")

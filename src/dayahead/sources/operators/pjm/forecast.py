@@ -24,7 +24,7 @@ from dayahead.sources.transport.probe import Probe
 from dayahead.sources.transport.progress import Progress
 from dayahead.sources.transport.raw_store import RawStore
 from dayahead.sources.transport.rows import BadFile, Rows, excerpt
-from dayahead.sources.transport.service import Workload
+from dayahead.sources.transport.service import DownloadEstimate
 from dayahead.sources.transport.spans import Span
 from dayahead.sources.transport.time_budget import GIVE_UP_SECONDS, DownloadBudget
 
@@ -108,13 +108,13 @@ def probe(order: Order) -> Probe:
     return issued_forecasts.probe_of(_of_table(table, LIVE), LIVE.name) if len(table) else Probe()
 
 
-def workload(order: Order) -> Workload:
+def workload(order: Order) -> DownloadEstimate:
     api = DataMiner(order)
-    return api.service.workload(len(_requests(order))) if api.can_ask else Workload()
+    return api.service.workload(len(_requests(order))) if api.can_ask else DownloadEstimate()
 
 
 def _requests(order: Order) -> list[list[Span]]:
-    """The months of each request, newest first. The one for the live feed has none."""
+    """Return the months of each request, newest first. The request for the live feed has none."""
     store, check = RawStore(order.raw), partial(_issues, order)
     groups: list[list[Span]] = []
     at_once = 1 if order.market.area == EVERY_ZONE else MONTHS_A_REQUEST
@@ -130,7 +130,7 @@ def _requests(order: Order) -> list[list[Span]]:
 
 
 def _fetch_live(order: Order, api: DataMiner) -> list[str]:
-    """PJM replaces it twice an hour, so each issue has a file of its own."""
+    """Store the current issue in a file of its own, since PJM replaces it twice an hour."""
     table = _table(order, api, LIVE, {})
     if table.empty:
         return []
@@ -154,7 +154,7 @@ def _fetch_history(order: Order, api: DataMiner, months: list[Span]) -> list[str
 
 
 def _table(order: Order, api: DataMiner, feed: ForecastFeed, query: Query) -> pd.DataFrame:
-    """Oldest issue first, so that a month's file only grows."""
+    """Fetch a feed's rows, sorted with the oldest issue first, so that a month's file only grows."""
     area: Query = {} if order.market.area == EVERY_ZONE else {AREA: feed.area(order)}
     items = api.items(feed.name, query | area, partial(_check_page, feed))
     table = pd.DataFrame(items, columns=feed.fields, dtype=object).astype("str")
@@ -183,7 +183,7 @@ def _month_name(order: Order, month: Span) -> str:
 
 
 def _stored(order: Order) -> list[Path]:
-    """The live issues come last, so that of two with one time, a backfill has what the daily run had."""
+    """Return the stored files. Live issues come last, so a backfill prefers what the daily run had."""
     months = [order.raw / _month_name(order, month) for month in Span(order.first, order.last).months()]
     prefix = _prefix(order, LIVE)
     first, end = (f"{prefix}{day:%Y%m%d}" for day in (order.first - timedelta(7), order.last + timedelta(1)))
@@ -197,7 +197,7 @@ def _feed_of(opening: bytes) -> ForecastFeed | None:
 
 
 def _is_forecast(path: Path) -> bool:
-    """Exports are named as their owner likes, so their columns tell what they are."""
+    """Return whether a file has the columns of either forecast feed."""
     try:
         with path.open("rb") as file:
             return _feed_of(file.read(formats.SNIFFED_BYTES)) is not None
@@ -231,7 +231,7 @@ def _of_table(table: pd.DataFrame, feed: ForecastFeed) -> Issues:
 
 
 def _times(texts: pd.Series) -> NDArray[np.datetime64]:
-    """To the second: rounding could move an issue to before the cut-off."""
+    """Parse times to the second, since rounding could move an issue to before the cut-off."""
     for layout in formats.STAMPS:
         with suppress(ValueError):
             return pd.to_datetime(texts, format=layout, utc=True).to_numpy("datetime64[s]")

@@ -48,7 +48,7 @@ FEEDS = (DAY_AHEAD, REAL_TIME, METERED, PRELIMINARY, INSTANT)
 
 
 def fields_of(opening: bytes) -> set[str]:
-    """The column names that the first bytes of a CSV or JSON file show."""
+    """Return the column names that the first bytes of a CSV or JSON file show."""
     text = gunzipped(opening, SNIFFED_BYTES)
     if _is_json(text):
         return {name.decode() for name in re.findall(rb'"(\w+)"\s*:', text[:SNIFFED_BYTES])}
@@ -60,7 +60,7 @@ def feed_of(fields: set[str]) -> Feed | None:
 
 
 def items_of(reply: bytes) -> tuple[list[dict[str, Any]], int]:
-    """The rows of a JSON reply, and how many there are on all its pages."""
+    """Return the rows of a JSON reply, and how many there are on all its pages."""
     try:
         tree = json.loads(gunzipped(reply))
         items, total = (
@@ -74,7 +74,7 @@ def items_of(reply: bytes) -> tuple[list[dict[str, Any]], int]:
 
 
 def table_of(data: bytes) -> pd.DataFrame:
-    """Every cell as text, the blank ones missing."""
+    """Read a CSV or JSON file with every cell as text, and the blank ones missing."""
     data = gunzipped(data)
     if _is_json(data):
         return pd.DataFrame(items_of(data)[0], dtype=object).astype("str")
@@ -82,7 +82,7 @@ def table_of(data: bytes) -> pd.DataFrame:
 
 
 def current(table: pd.DataFrame) -> pd.DataFrame:
-    """Without replaced versions. `is_verified` is no filter: it is false on every row of the total."""
+    """Drop the rows that were replaced. `is_verified` is no help: it is false on every row of the total."""
     table = table[table[TIME].notna()]
     if "row_is_current" in table:
         table = table[~table["row_is_current"].str.lower().isin(["false", "0"])]
@@ -129,7 +129,7 @@ def _times(texts: pd.Index) -> pd.DatetimeIndex:
 
 
 def _sum_of_areas(table: pd.DataFrame) -> Rows:
-    """Only hours that every area has reported, as a partial sum would pass for a dip in load."""
+    """Sum the hours that every area has reported. A partial sum would pass for a dip in load."""
     rows = rows_of(table, PRELIMINARY, PRELIMINARY.value)
     frame = pd.DataFrame({"time": rows.start, "area": table[PRELIMINARY.area].to_numpy(), "mw": rows.value})
     hours = frame.drop_duplicates(["time", "area"], keep="last").groupby("time")["mw"]
