@@ -23,7 +23,7 @@ def in_wanted_units(
     for target, own in market.series.items():
         if target not in series:
             continue
-        wanted = _wanted(request, target) or own.unit
+        wanted = (_wanted(request, target) or own.unit) if own.unit or request.options.unit else ""
         if not own.unit and wanted:
             raise InputError(
                 f"--unit {wanted}: {market.title} does not say which unit its load is in. "
