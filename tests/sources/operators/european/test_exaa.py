@@ -30,6 +30,7 @@ def values(asked):
 def test_it_comes_in_the_reply_for_the_price_and_never_stands_for_it(service, tmp_path):
     Services(service, {DE: DATA}, now="2025-06-10 09:15")
     price, exaa = (asking(name, "2025-06-11", tmp_path, "2025-06-10 09:15") for name in ("price", "exaa"))
+    assert entsoe.workload(price).requests + entsoe.workload(exaa).requests == 1
     assert entsoe.download(price).notes == []
     assert values(price).tolist() == DATA["price"].iloc[: 10 * 24].tolist()
     assert values(exaa).tolist() == DATA["exaa"].iloc[: 11 * 24].tolist()

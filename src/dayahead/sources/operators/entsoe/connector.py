@@ -77,8 +77,9 @@ def parse(files: list[Path], order: Order) -> Readings:
 
 
 def workload(order: Order) -> DownloadEstimate:
-    # Solar comes in the replies for wind.
+    # Solar comes in the replies for wind, and a zone's own EXAA prices in those for its price.
     shared = product_of(order) == SOLAR and len(_in_one_reply(order)) > 1
+    shared |= order.name == EXAA and order.market.columns[EXAA].forecast_of is not None
     if not _token(order) or shared:
         return DownloadEstimate()
     return SERVICE.workload(len(spans_to_ask(order, LONGEST_DAYS)))
