@@ -8,7 +8,7 @@ from typing import Any
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 from pydantic import Field
 
-from dayahead.errors import DayaheadError, InputError
+from dayahead.errors import InputError
 from dayahead.pipeline.drivers.workers import default_workers, worker_processes
 from dayahead.schema import Strict
 
@@ -36,16 +36,9 @@ def task_runner(execution: Execution) -> Iterator[TaskRunner[Any]]:
     execution.check()
     with ExitStack() as stack:
         if execution.dask:
-            from distributed import Client
-            from prefect_dask import DaskTaskRunner
+            from dayahead.flows.cluster import dask_runner
 
-            try:
-                Client(execution.dask, timeout=10, set_as_default=False).close()
-            except (OSError, ValueError):
-                raise DayaheadError(
-                    f"No Dask scheduler answers at {execution.dask}. Start one, or drop --dask."
-                ) from None
-            runner = stack.enter_context(DaskTaskRunner(address=execution.dask))
+            runner = stack.enter_context(dask_runner(execution.dask))
         else:
             workers = execution.workers or default_workers()
             # A spare thread has the next task ready when a process comes free.

@@ -60,7 +60,7 @@ def forecast(
 
     Args:
         source: A market, or files.
-        day: A date, or tomorrow. By default tomorrow; for files, the day after their last whole day.
+        day: The delivery day. By default tomorrow; for files, the day after their last whole day.
         options: What to forecast.
         execution: Where files are kept and what does the work.
         wait_for_data: Retry late data, for as long as the settings and the close of bids allow. If EXAA's

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import re
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
@@ -35,16 +36,21 @@ def offering(
     before = OWN_ADDRESS.fullmatch(address_of(home) or "")
     for choice in (int(before[1]) if before else port, port, 0):
         with contextlib.suppress(OSError, OverflowError):
-            site = Site(choice, home, markets, served, prefect_ui, _guest)
+            site = Site(choice, home, markets, served, prefect_ui, _guest, _guests)
             break
     make_server_home()
     with site.running():
         remember_address(home, site.url)
         write_bytes(_announcement(home), site.url.encode())
-        guests = [guest for file in _guest_list().glob("[0-9a-f]*") if (guest := _guest(file.name))]
+        guests = list(_guests().values())
         for guest in guests:
             join_site(guest)
-        _relink([home, *guests])
+        try:
+            _relink([home, *guests])
+        except Exception as error:  # old links are not worth the day's forecasts
+            print(
+                f"Warning: older reports' links were not updated ({type(error).__name__}).", file=sys.stderr
+            )
         try:
             yield site.url
         finally:
@@ -83,6 +89,10 @@ def _guest(label: str) -> Home | None:
     except OSError:
         return None
     return Home(root) if root.is_dir() else None
+
+
+def _guests() -> dict[str, Home]:
+    return {file.name: guest for file in _guest_list().glob("[0-9a-f]*") if (guest := _guest(file.name))}
 
 
 def _guest_list() -> Path:

@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+from inspect import signature
 
 import uvicorn
 from prefect.server.api.server import create_app
@@ -12,7 +13,9 @@ from dayahead.pipeline.drivers.workers import when_orphaned
 
 def main(port: int, temporary: bool, parent: int) -> None:
     when_orphaned(parent, lambda: os.kill(os.getpid(), signal.SIGTERM))
-    app = create_app(ephemeral=temporary, final=True)
+    # This is not Prefect's public interface. Without the argument, a temporary server only starts more
+    # slowly.
+    app = create_app(ephemeral=temporary) if "ephemeral" in signature(create_app).parameters else create_app()
     uvicorn.run(app, host="127.0.0.1", port=port, log_level="warning", timeout_graceful_shutdown=3)
 
 

@@ -163,6 +163,8 @@ MOVED = {
 }
 # A released function or class, in the module that now stands for its own: today's.
 RENAMED = {
+    "reporting.tables:Table": "reporting.tables:TextTable",
+    "reporting.site.overview:Entry": "reporting.site.overview:MarketPanel",
     "pipeline.scenarios:check_scenarios": "pipeline.request:check_output_files",
     "cleaning.grid:Column": "cleaning.grid:FlaggedValues",
     "cleaning.grid:Distinct": "cleaning.grid:UniqueReadings",

@@ -83,6 +83,22 @@ def test_a_forecast_is_issued_scored_next_day_and_shown(server, tmp_path):
     assert err.split()[-1] in artifacts["demo-report"]["data"]
 
 
+def test_the_status_reaches_the_exit_status_prefect_and_latest_json(server, tmp_path):
+    file, today = tmp_path / "meter.csv", pd.Timestamp.now("Europe/Madrid").normalize()
+    frame = made_up_frame(str((today - pd.Timedelta(days=30)).date()), days=30)[["time", "load"]]
+    words = ("forecast", file, "--day", "tomorrow", "--cutoff", "gate", *MODELS, "--workers", 1, "--strict")
+
+    def outcome(rows, status):
+        rows.to_csv(file, index=False)
+        out = call(*words, home=tmp_path, status=status)[0]
+        latest = json.loads(next(tmp_path.rglob("latest.json")).read_text())
+        return out.partition("\n")[0], server.newest_flow_run()["state_name"], latest["status"]
+
+    assert outcome(frame, 0) == ("Status: ok", "Completed", "ok")
+    assert outcome(frame[:-72], 3) == ("Status: degraded", "Degraded", "degraded")
+    assert outcome(frame[:0], 2) == ("", "Failed", "failed")
+
+
 @pytest.mark.parametrize(
     "words", ["forecast --day 2025-06-01", "backfill demo --from 2025-06-01 --to 2025-06-01"]
 )

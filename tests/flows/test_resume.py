@@ -45,6 +45,16 @@ def test_a_killed_backfill_resumes_to_the_same_numbers(server, unbroken, tmp_pat
     assert kept == {path: path.stat().st_ino for path in kept}
 
 
+def test_a_dask_cluster_without_workers_says_so_and_fails(server, tmp_path, monkeypatch):
+    from distributed import LocalCluster
+
+    monkeypatch.setattr("dayahead.flows.cluster.WORKER_SECONDS", 2)
+    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
+        words = ("forecast", "--models", "naive-day", "--dask", cluster.scheduler_address)
+        _, err = call(*words, home=tmp_path, status=1)
+    assert "has no workers. Waiting" in err and "dask worker tcp://127.0.0.1" in err
+
+
 def test_a_dask_cluster_gives_the_local_numbers_though_a_worker_dies(server, unbroken, tmp_path):
     from distributed import LocalCluster
 

@@ -3,12 +3,13 @@
 The tests share one `serve`, and run in this order.
 """
 
+import json
 import os
 import re
 import shutil
 import signal
 import sqlite3
-from contextlib import closing
+from contextlib import closing, contextmanager
 from datetime import UTC, datetime, timedelta
 from itertools import takewhile
 from types import SimpleNamespace
@@ -23,6 +24,7 @@ from support.loopback import Loopback, page
 from support.made_up_ieso import ZONE, publish_ieso_load
 from support.processes import Api, alive, call, finish, run, start, until
 
+HOOK = "made-up-hook-4567"
 KEY = "made-up-key-0123"
 NAIVE = ("--models", "naive-day,naive-week", "--workers", 1, "--target", "load")
 CONFIG = """
@@ -84,7 +86,7 @@ def served(server, tmp_path_factory):
     (home / "artifacts/issued/early/2025-06-01").mkdir(parents=True)
     due = (pd.Timestamp.now(ZONE) + timedelta(seconds=75)).ceil("min")
     (home / "own.toml").write_text(CONFIG.format(at=due))
-    with Loopback() as operator, Loopback() as proxy:
+    with Loopback() as operator, Loopback() as proxy, Loopback(otherwise=b"ok") as webhook:
         env = {"HOME": str(home), "PREFECT_HOME": None, "DAYAHEAD_HTTP_RETRIES": "0", "HTTP_PROXY": proxy.url}
         publish_ieso_load(operator, due.date() - timedelta(2))  # a day late
         process = start(
@@ -98,6 +100,10 @@ def served(server, tmp_path_factory):
                 operator.url,
                 "--config",
                 "own.toml",
+                "--notify",
+                f"{webhook.url}/{HOOK}",
+                "--bid",
+                "bid-{market}.csv",
                 *NAIVE,
             ),
             home=home,
@@ -113,9 +119,23 @@ def served(server, tmp_path_factory):
             api = Api(said["Prefect UI"].replace("/v2", "/api"))
             until(lambda: len(api.post("/deployments/filter")) == 5)
             parts = {"operator": operator, "proxy": proxy, "api": api, "process": process, "earlier": earlier}
-            yield SimpleNamespace(home=home, due=due, said=said, ui=said["Prefect UI"], env=env, **parts)
+            yield SimpleNamespace(
+                webhook=webhook, home=home, due=due, said=said, ui=said["Prefect UI"], env=env, **parts
+            )
         finally:
             process.kill()
+
+
+@contextmanager
+def chromium_tab():
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("needs Chromium on the PATH")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=chromium) as browser:
+        window = browser.new_context()
+        window.route(lambda url: not url.startswith("http://127.0.0.1:"), lambda route: route.abort())
+        yield window.new_page()
 
 
 def fetch_linked_report(artifact):
@@ -154,7 +174,9 @@ def test_a_missed_forecast_is_made_at_once_and_past_the_close_waits_for_nothing(
     (missed,) = [one for one in served.api.post("/flow_runs/filter", **deployed) if not one["auto_scheduled"]]
     due = pd.Timestamp(missed["expected_start_time"]).tz_convert(ZONE)
     assert due == due.normalize()
-    assert served.api.ended(missed)["state_type"] == "COMPLETED"
+    ended = served.api.ended(missed)
+    assert (ended["state_type"], ended["state_name"]) == ("COMPLETED", "Degraded")
+    assert len(pd.read_csv(served.home / "bid-early.csv")) == 24
     assert "stale by 1 day" in " ".join(served.api.artifacts(missed)["early-report"]["data"].split())
     facts = read_table(served.home / "artifacts/issued/early/latest.parquet").facts
     assert (facts["day"], facts["before_close"]) == (str(due.date() + timedelta(1)), False)
@@ -197,15 +219,8 @@ def test_the_schedule_fires_and_waits_for_late_data(served):
 
 
 def test_in_the_ui_the_chart_renders_and_a_click_opens_the_report(served):
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("needs Chromium on the PATH")
-    from playwright.sync_api import sync_playwright
-
     artifacts = served.api.artifacts(served.earlier.run)
-    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=chromium) as browser:
-        window = browser.new_context()
-        window.route(lambda url: not url.startswith("http://127.0.0.1:"), lambda route: route.abort())
-        tab = window.new_page()
+    with chromium_tab() as tab:
         tab.goto(f"{served.ui}/artifacts/artifact/{artifacts['demo-load-chart']['id']}")
         image = tab.wait_for_selector("img[src^='data:image/png'], img[src^='data:image/svg+xml;base64']")
         assert image.evaluate("image => image.decode().then(() => image.naturalWidth)") > 300
@@ -231,6 +246,28 @@ def test_an_operator_that_is_down_with_nothing_stored_is_a_failed_run(served):
     assert "503" in flow_run["state"]["message"]
 
 
+def test_a_degraded_and_a_failed_run_reach_the_webhook_and_the_morning_page(served):
+    trigger(served, "forecast", options={"models": ["no-such-model"]})
+
+    def heard():
+        alerts = [json.loads(request.body) for request in served.webhook.requests if request.name == HOOK]
+        return any("no-such-model" in alert["text"] for alert in alerts) and alerts
+
+    alerts = until(heard)
+    assert any(alert["status"] == "degraded" and "stale by 1 day" in alert["text"] for alert in alerts)
+    assert {alert["state"] for alert in alerts} == {"Degraded", "Failed"}
+    public = [served.said, served.api.post("/automations/filter"), served.api.post("/deployments/filter")]
+    assert HOOK not in str([*public, served.api.post("/block_documents/filter")])
+    assert not [p for p in served.home.rglob("*") if p.is_file() and HOOK.encode() in p.read_bytes()]
+
+    latest = httpx.get(f"{served.said['Reports']}issued/ieso/latest.json", trust_env=False).json()
+    assert (latest["status"], len(latest["forecast"]), latest["units"]) == ("failed", 24, {"load": "MW"})
+    with chromium_tab() as tab:
+        tab.goto(served.said["Reports"])
+        assert [tab.inner_text(f"#{name} .status") for name in ("early", "ieso")] == ["degraded", "failed"]
+        assert "no-such-model" in tab.inner_text("#ieso ul")
+
+
 def test_ctrl_c_leaves_no_process_behind(served):
     deployment = served.api.get("/deployments/name/forecast/ieso")
     waiting = served.api.post(
@@ -240,7 +277,7 @@ def test_ctrl_c_leaves_no_process_behind(served):
     children = psutil.Process(served.process.pid).children(recursive=True)
     served.process.send_signal(signal.SIGINT)
     _, err = finish(served.process)
-    assert ": Completed" in err and ": Failed" in err
+    assert ": Degraded. " in err and ": Failed" in err
     assert children and not alive(children)
     assert "Copied the runs" in err and served.proxy.requests == []
     database = served.earlier.database

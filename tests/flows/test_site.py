@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 from lxml import html
 
+from dayahead.reporting.site.overview import overview
 from dayahead.reporting.site.server import Site
 from dayahead.settings import load_settings
 from dayahead.storage.home import Home
@@ -82,6 +83,26 @@ def test_the_page_gives_the_reports_mean_and_a_fixed_clock_by_its_offset(site):
     record.add(date(2025, 3, 6), rows, datetime(2025, 3, 5, 1, tzinfo=UTC))
     text = html.fromstring(ask(site, "/")[1]).xpath("//section")[0].text_content()
     assert "4,321" in text and "11:00 UTC+10" in text
+
+
+@pytest.mark.parametrize(
+    ("now", "status", "words"),
+    [
+        ("2025-03-06 10:20", "ok", "Today's forecast has come. Bids close at 12:00, in 40 min."),
+        ("2025-03-07 07:30", "ok", "is due at 11:00, in 2 h 30 min. Bids close at 12:00, in 3 h 30 min."),
+        (
+            "2025-03-07 11:05",
+            "overdue",
+            "has not come. It was due at 11:00, 1 h 5 min ago. Bids closed at 12:00.",
+        ),
+    ],
+)
+def test_the_page_says_whether_todays_run_has_come_and_the_time_left(site, now, status, words):
+    record = Record(site.home, site.markets["demo"])
+    record.add(date(2025, 3, 7), pd.read_parquet(record.latest), datetime(2025, 3, 6, 10, tzinfo=UTC))
+    at = datetime.fromisoformat(f"{now}Z")
+    (demo,) = html.fromstring(overview(site.home, site.markets, ["demo"], "", now=at)).xpath("//section")
+    assert demo.xpath(".//h2/span/text()")[0] == status and words in demo.text_content()
 
 
 def test_nothing_else_is_offered(site):

@@ -10,6 +10,8 @@ import pandas as pd
 import pytest
 from markdown_it import MarkdownIt
 
+from dayahead.models import attribution
+from dayahead.models.base import Detail
 from dayahead.reporting.digest import digest
 from dayahead.reporting.digest_schema import Digest
 from dayahead.tasks.report import UI_WIDTH, wrapped
@@ -95,10 +97,10 @@ def test_the_days_mean_peak_and_chances_come_from_the_paths():
     paths.iloc[3, :10] = -1
     paths.iloc[8, -20:] = 9000
     summary = digest(replace(report, targets=[replace(part, paths=paths)])).summary
-    numbers = [float(n.replace(",", "")) for n in re.search(r"Mean .* 90%: (\S+) to (\S+)", summary).groups()]
+    numbers = [float(n.replace(",", "")) for n in re.search(r"mean .* 90%: (\S+) to (\S+)", summary).groups()]
     assert numbers == pytest.approx([(23 * 6 + 24 - 1) / 24, (23 * 96 + 24 + 9000) / 24], abs=0.06)
-    assert re.search(r"peak: 30\.0+ to 9,000\.0+ EUR/MWh \(90%\);", summary)
-    assert "likeliest hour 19:00 to 20:00 (80%)" in summary
+    assert re.search(r"Peak: 30\.0+ to 9,000\.0+ EUR/MWh \(90%\), whenever", summary)
+    assert "19:00 to 20:00 on 80% of paths" in summary
     assert "10% of a negative price, 20% of a spike above" in summary
 
 
@@ -153,3 +155,30 @@ def test_repeated_coarse_values_are_no_fault(report):
         part, series=part.series.assign(load_flag="coarse"), quality=part.quality.assign(flag="coarse")
     )
     assert "No value was flagged" in digest(replace(report, targets=[part])).summary
+
+
+def test_a_week_has_a_row_for_each_day_and_names_its_holidays():
+    report = made_up_report(first=date(2025, 12, 22), days=7)
+    rows = re.findall(r"^  (\w{3} \d+ Dec) +([\d,]+) .*?([A-Za-z ]*)$", digest(report).summary, re.MULTILINE)[
+        :7
+    ]
+    ours = report.targets[0].results.query("model == 'ensemble'")
+    assert [row[1] for row in rows] == [
+        f"{mean:,.0f}" for mean in ours["forecast"].to_numpy().reshape(7, 24).mean(1)
+    ]
+    assert [row[0] for row in rows if "Christmas" in row[2]] == ["Thu 25 Dec", "Fri 26 Dec"]
+
+
+def test_the_summary_says_why_and_how_the_last_forecast_did_and_what_a_bidder_lacks():
+    report = made_up_report()
+    part = report.targets[0]
+    usual = part.results.query("model == 'ensemble'")["forecast"].mean() - 250
+    why = Detail(
+        attribution.TITLE, "table", {"Part": ["usual day", "weather", "day off"], "Mean": [usual, 400, -160]}
+    )
+    score = {"day": "2025-06-01", "unit": "MW", "mae": 123.0, "coverage_90": 0.75}
+    part = replace(part, details={"ridge": [why]}, last_score=score)
+    summary = digest(replace(report, targets=[part], cutoff="midnight")).summary
+    assert "250 MW above a usual Tuesday: weather +400, day off -160, other models +10." in summary
+    assert "issued forecast for 1 Jun 2025 was off by 123.0 MW, and its 90% interval held 75%" in summary
+    assert "A bidder would not have had that data" in summary

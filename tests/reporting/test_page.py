@@ -54,7 +54,7 @@ def test_the_first_screen_gives_the_peak_and_the_cheapest_hours(report, page):
     load, price = (part.results.query("model == 'ensemble'") for part in report.targets)
     first = " ".join(page.find_class("first")[0].itertext())
     peak = load.loc[load["forecast"].idxmax()]
-    assert f"Peak, {peak['time']:%H:%M}" in first
+    assert f"Highest, {peak['time']:%H:%M}" in first
     assert f"{peak['forecast']:,.0f}" in first
     assert f"90%: {peak['q05']:,.0f} to {peak['q95']:,.0f}" in first
     start = np.convolve(price["forecast"], np.ones(3), "valid").argmin()
@@ -134,7 +134,7 @@ def test_trouble_is_on_the_first_screen():
     series.loc[series.index[-60:-57], "load_flag"] = "interpolated"
     report = with_parts(report, series=series, warnings=["Two days stale."], left_out={"rbfn": "too short"})
     page = parsed(replace(report, unavailable={"price": "It needs a key."}))
-    first = page.find_class("answers")[0].text_content()
+    first = page.find_class("facts")[0].text_content()
     assert all(text in first for text in ("3 values flagged in its last week", "Two days stale.", "rbfn"))
     assert all(text in words(page) for text in ("too short", "It needs a key."))
 
@@ -160,7 +160,7 @@ def test_warnings_stand_by_the_figures_and_credits_are_shown():
         made_up_report(market=LOAD_ONLY), warnings=["Hindsight: wind."], selecting=("ridge", "sarima")
     )
     report = replace(report, notes=["Weather by Open-Meteo."], warnings=["Made after bids closed."])
-    order = ["Made after bids closed.", "Peak, ", "Hindsight: wind.", "Lately", "Weather by Open-Meteo."]
+    order = ["Made after bids closed.", "Highest, ", "Hindsight: wind.", "Lately", "Weather by Open-Meteo."]
     page = words(parsed(report))
     for text in (page, digest(report).summary):
         assert sorted(order, key=text.index) == order

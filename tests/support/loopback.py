@@ -23,6 +23,7 @@ class Request:
     name: str  # the path, without its first slash
     query: dict
     headers: dict  # by lower-case name
+    body: bytes = b""
 
 
 @dataclass
@@ -121,7 +122,9 @@ class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         address, loopback = urlsplit(self.path), self.server.loopback
         headers = {name.lower(): value for name, value in self.headers.items()}
-        reply = loopback.answer(Request(unquote(address.path[1:]), dict(parse_qsl(address.query)), headers))
+        body = self.rfile.read(int(headers.get("content-length", 0)))
+        request = Request(unquote(address.path[1:]), dict(parse_qsl(address.query)), headers, body)
+        reply = loopback.answer(request)
         if reply.fault == "stall":
             loopback.closing.wait()
         elif reply.fault == "reset":
@@ -130,6 +133,8 @@ class _Handler(BaseHTTPRequestHandler):
         else:
             with contextlib.suppress(OSError):  # the client may have given up
                 self._send(reply, loopback.closing)
+
+    do_POST = do_GET
 
     def _send(self, reply, closing):
         self.send_response(reply.status)

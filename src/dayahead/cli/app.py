@@ -93,6 +93,12 @@ def serve(
     port: Annotated[
         int, Option(metavar="N", help="Of the Prefect server; 0 for any.", min=0, max=65535)
     ] = 4200,
+    notify: Annotated[
+        str | None,
+        Option(
+            metavar="URL", envvar="DAYAHEAD_NOTIFY", help="A webhook for degraded, failed and crashed runs."
+        ),
+    ] = None,
     **given: Any,
 ) -> None:
     """Run a Prefect server, its UI and each market's daily schedule.
@@ -101,7 +107,7 @@ def serve(
     """
     from dayahead.cli.serve import run_serve
 
-    run_serve(markets or ["demo"], port, given)
+    run_serve(markets or ["demo"], port, given, notify)
 
 
 @app.command()

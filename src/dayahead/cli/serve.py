@@ -1,6 +1,7 @@
 """`serve`: a server if there is none, and the markets' deployments."""
 
 import contextlib
+import os
 import sys
 from collections.abc import Iterator
 from typing import Any
@@ -13,13 +14,18 @@ from dayahead.models.compiled import keep_kernels_in
 from dayahead.pipeline.ingest.download import keys_wanted
 from dayahead.pipeline.request import Request, requests_for
 from dayahead.settings import choices, load_settings
+from dayahead.sources.base import is_url
 from dayahead.sources.registry import KEYS, WEATHER_SERVICE, KeyNames
 from dayahead.storage.home import Home
 
 OPTIONAL_KEYS = (KEYS["entsoe"], KEYS[WEATHER_SERVICE])
 
 
-def run_serve(names: list[str], port: int, given: dict[str, Any]) -> None:
+def run_serve(names: list[str], port: int, given: dict[str, Any], notify: str | None = None) -> None:
+    """Serve the markets' schedules, the Prefect UI and the morning page until interrupted."""
+    if notify is not None and not is_url(notify):
+        raise InputError("--notify needs a URL that starts with http:// or https://.")  # it may be a secret
+    os.environ.pop("DAYAHEAD_NOTIFY", None)  # the runs have no need of it
     options, settings = options_of(given), load_settings(given["config"])
     home = Home.at(given["home"])
     keep_kernels_in(home.cache)
@@ -49,6 +55,7 @@ def run_serve(names: list[str], port: int, given: dict[str, Any]) -> None:
         )
         url = url or stack.enter_context(lasting_server(port))
         stack.enter_context(connected(url))
+        from dayahead.flows import alerts
         from dayahead.flows.deployments import serve_markets, timetable
         from dayahead.flows.reports import offering
 
@@ -57,6 +64,10 @@ def run_serve(names: list[str], port: int, given: dict[str, Any]) -> None:
             print(f"{market.name}: {timetable(market)}")
         for line in _missing_keys(requests):
             print(line)
+        if notify:
+            alerts.notify_to(notify)
+        if notify or alerts.is_notifying():
+            print(f"Alerts: degraded, failed and crashed runs go to the webhook in the block {alerts.NAME}.")
         ui, served = ui_address(url), [market.name for market in markets]
         site = stack.enter_context(offering(home, settings.markets, served, port and port + 1, ui))
         print(f"Reports: {site}/\nPrefect UI: {ui}\nPress Ctrl-C to stop.", flush=True)

@@ -39,6 +39,11 @@ class Calendar:
     def __getitem__(self, rows: slice) -> "Calendar":
         return Calendar(self.dates[rows], self.holiday[rows], self.country)
 
+    def with_next_day(self) -> "Calendar":
+        """Return the calendar with the day after its last added."""
+        after = Calendar.of((self.dates[-1] + 1).item(), 1, self.country)
+        return Calendar(np.r_[self.dates, after.dates], np.r_[self.holiday, after.holiday], self.country)
+
     @property
     def weekday(self) -> NDArray[np.int64]:
         """Monday is 0."""

@@ -28,7 +28,7 @@ class DayTypes:
     @classmethod
     def of(cls, view: View, days_off: DaysOff, first: int) -> "DayTypes":
         """Classify the view's days. Those before row `first` are taken to have been as expected."""
-        calendar = Calendar.of(view.calendar.dates[0].item(), len(view.calendar) + 1, view.calendar.country)
+        calendar = view.calendar.with_next_day()
         learned = days_off.expected(calendar)
         expected = np.maximum(days_off.holidays(calendar), learned)
         return cls(calendar, learned, expected, days_off.seen(view, expected, first))

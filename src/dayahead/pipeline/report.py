@@ -20,12 +20,14 @@ from dayahead.pipeline.ingest.clean import without_older_issues
 from dayahead.pipeline.ingest.cleaned_file import stored_series
 from dayahead.pipeline.plan import Plan
 from dayahead.pipeline.scenarios import paths_of, scenario_table
+from dayahead.pipeline.score import last_scores
 from dayahead.pipeline.train import read_block, read_details
 from dayahead.reporting.content import Report, TargetReport
 from dayahead.reporting.digest_schema import Digest
 from dayahead.storage.atomic import write_bytes
 from dayahead.storage.export import for_users
 from dayahead.storage.home import Home
+from dayahead.storage.issued import Record
 from dayahead.storage.keys import code_version, digest, file_digest
 from dayahead.storage.tables import read_table, write_table
 
@@ -58,6 +60,7 @@ class ReportStep(Step):
     ) -> None:
         self.plan, self.cleaned, self.files, self.warnings = plan, cleaned, files, warnings
         self.late = notices.run_warnings(plan, made or datetime.now(UTC))
+        self.scores = {} if plan.is_backfill else last_scores(Record(home, plan.market), plan.days[0])
         ensembles = [
             file_digest(path) for own in files.values() for part in own.parts for path in part.combined
         ]
@@ -73,6 +76,7 @@ class ReportStep(Step):
             plan.input_warnings,
             plan.settings.ensemble,
             self.late,
+            self.scores,
         )
         name = (
             f"backfill-{plan.days[0]}-to-{plan.days[-1]}" if plan.is_backfill else f"forecast-{plan.days[0]}"
@@ -157,6 +161,7 @@ class ReportStep(Step):
                 *notices.target_warnings(outcome, series, plan, target),
                 *self.warnings.get(target, []),
             ],
+            last_score=self.scores.get(target),
             outside=plan.specs[target].outside,
             paths=None if plan.is_backfill else read_paths(plan, target, self.cleaned, files),
             selecting=tuple(name for name in outcome.members if name in plan.selecting),

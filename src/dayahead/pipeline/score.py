@@ -1,7 +1,8 @@
 """Scores the record of issued forecasts against the actuals that have arrived."""
 
 import contextlib
-from datetime import timedelta
+from datetime import date, timedelta
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -86,3 +87,13 @@ def _store(record: Record, scores: pd.DataFrame) -> None:
             scores = pd.concat([read_table(record.scores).frame, scores])
         scores = scores.drop_duplicates(["day", "target"], keep="last").sort_values(["day", "target"])
         write_table(record.scores, scores, {"simulated": record.market.simulated})
+
+
+def last_scores(record: Record, day: date) -> dict[str, dict[str, Any]]:
+    """Return each target's newest score from the week before a delivery day."""
+    try:
+        scores = read_table(record.scores).frame
+    except Damaged:
+        return {}
+    recent = scores[scores["day"].between(str(day - timedelta(7)), str(day), inclusive="left")]
+    return {row["target"]: row for row in recent.to_dict("records")}

@@ -1,19 +1,24 @@
 """What a reader asks first: what is forecast, how sure, how good lately, and was the data sound."""
 
 import math
+from datetime import date, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
 import pandas as pd
 
 from dayahead.core import flags
-from dayahead.core.names import ENSEMBLE, MEAN, TARGETS
+from dayahead.core.clock import EPOCH
+from dayahead.core.names import ENSEMBLE, MEAN, TARGETS, UNIT
 from dayahead.evaluation.baselines import compared
+from dayahead.evaluation.metrics import coverage, mae
+from dayahead.models import attribution
 from dayahead.reporting import outlook, wording
 from dayahead.reporting.subject import Subject
 from dayahead.reporting.wording import count, number, time_name
 
 CHEAP_HOURS = 3
+VISIBLE_SKEW = 0.02  # of the forecast's size; set by judgement
 NONE_FLAGGED = "No value was flagged."
 
 
@@ -42,7 +47,8 @@ def answers(subject: Subject) -> list[Answer]:
     if subject.is_backfill:
         found = [_error(subject), _best(subject), _battery(subject)]
     else:
-        found = [*_from_paths(subject), _cheapest(subject), _error(subject)]
+        found = [_why(subject), *_from_paths(subject), _skew(subject), _cheapest(subject)]
+        found += [_last_day(subject), _error(subject)]
     found += [_certainty(subject), _data(subject)]
     return [answer for answer in found if answer]
 
@@ -57,7 +63,7 @@ def _extremes(subject: Subject) -> list[Headline]:
 
     peak, lowest = rows["forecast"].idxmax(), rows["forecast"].idxmin()
     return [
-        headline(f"Peak, {_when(subject, peak)}", rows.loc[peak]),
+        headline(f"Highest, {_when(subject, peak)}", rows.loc[peak]),
         headline(f"Lowest, {_when(subject, lowest)}", rows.loc[lowest]),
         _mean(subject),
     ]
@@ -66,13 +72,65 @@ def _extremes(subject: Subject) -> list[Headline]:
 def _mean(subject: Subject) -> Headline:
     expected = subject.forecast.get(MEAN, subject.forecast["forecast"]).mean()
     remark = "no interval" if subject.paths is None else outlook.interval(subject, subject.paths.mean())
-    return Headline("Mean", number(expected, subject.decimals), subject.part.unit, remark)
+    return Headline("Expected mean", number(expected, subject.decimals), subject.part.unit, remark)
+
+
+def _skew(subject: Subject) -> Answer | None:
+    """Explain the expected mean, where it differs visibly from the mean of the forecast's line."""
+    if MEAN not in subject.forecast:
+        return None
+    median, expected = subject.forecast[["forecast", MEAN]].mean()
+    if not abs(expected - median) > VISIBLE_SKEW * subject.forecast["forecast"].abs().mean():
+        return None
+    side = "above" if expected > median else "below"
+    text = f"The forecast is the median, and averages {subject.amount(median)}."
+    return Answer("Mean", f"{text} The expected mean is {side} that, since large errors tend to be {side}.")
+
+
+def _why(subject: Subject) -> Answer | None:
+    """Give the first day's distance from a usual day as signed parts."""
+    details = (detail for own in subject.part.details.values() for detail in own)
+    if (found := next((detail for detail in details if detail.title == attribution.TITLE), None)) is None:
+        return None
+    parts = dict(zip(*found.columns.values(), strict=True))
+    usual, first = parts.pop(attribution.USUAL), subject.report.first
+    distance = subject.forecast["forecast"][subject.forecast.index.date == first].mean() - usual
+    parts["other models"] = distance - sum(parts.values())
+    shown = sorted(parts.items(), key=lambda part: -abs(part[1]))
+    listed = ", ".join(
+        f"{name} {size:+,.{subject.decimals}f}" for name, size in shown if round(size, subject.decimals)
+    )
+    side, day = "above" if distance > 0 else "below", "The first day" if subject.spans_days else "The day"
+    text = f"{day} averages {subject.amount(abs(distance))} {side} a usual {first:%A}"
+    return Answer("Why", f"{text}: {listed}." if listed else f"{text}.")
+
+
+def _last_day(subject: Subject) -> Answer | None:
+    """Say how the newest forecast with actual values did: the issued one, or else its replay."""
+    score, panel = subject.part.last_score, subject.panel
+    if score and score.get(UNIT) == subject.part.unit:
+        day, kind, error, held = (
+            date.fromisoformat(score["day"]),
+            "issued",
+            score["mae"],
+            score["coverage_90"],
+        )
+    elif panel and ENSEMBLE in panel.quantiles:
+        last, bounds = panel.days == panel.days.max(), panel.quantiles[ENSEMBLE]
+        day, kind = EPOCH + timedelta(int(panel.days.max())), "replayed"
+        error = mae(panel.actual[last], panel.forecasts[ENSEMBLE][last])
+        held = coverage(panel.actual[last], bounds["q05"][last], bounds["q95"][last])
+    else:
+        return None
+    off = wording.amount(error, subject.part.unit, subject.error_decimals)
+    text = f"The {kind} forecast for {wording.day_name(day)} was off by {off}"
+    return Answer("Last scored", f"{text}, and its 90% interval held {held:.0%} of values.", held < 0.5)
 
 
 def _from_paths(subject: Subject) -> list[Answer]:
     if (paths := subject.paths) is None:
         return []
-    found = [Answer("Highest value" if subject.spans_days else "Day's peak", outlook.peak(subject, paths))]
+    found = [Answer("Peak", outlook.peak(subject, paths))]
     if subject.part.target == "price":
         found.append(Answer("Chance", outlook.chances(subject, paths)))
     return found
@@ -82,10 +140,10 @@ def _scores(subject: Subject) -> list[Headline]:
     score = subject.scores.get(ENSEMBLE)
     if score is None:
         return []
-    mae = number(score["mae"], subject.error_decimals)
+    error = number(score["mae"], subject.error_decimals)
     yardstick = f"{subject.baseline} is 1" if subject.baseline else "no simple baseline ran"
     return [
-        Headline("Mean error", mae, subject.part.unit, f"over {count(int(score['days']), 'day')}"),
+        Headline("Mean error", error, subject.part.unit, f"over {count(int(score['days']), 'day')}"),
         Headline("Relative error", number(score["relative_to_baseline"]), "", yardstick),
         Headline("90% interval held", number(100 * score["coverage_90"], 1), "%", "of actual values"),
     ]
@@ -112,8 +170,8 @@ def _best(subject: Subject) -> Answer | None:
     if best is None:
         return None
     score = subject.scores[best]
-    mae = wording.amount(score["mae"], subject.part.unit, subject.error_decimals)
-    return Answer("Best member", f"{best}, off by {mae} over {count(int(score['days']), 'day')}.")
+    error = wording.amount(score["mae"], subject.part.unit, subject.error_decimals)
+    return Answer("Best member", f"{best}, off by {error} over {count(int(score['days']), 'day')}.")
 
 
 def _battery(subject: Subject) -> Answer | None:
@@ -130,7 +188,7 @@ def _error(subject: Subject) -> Answer:
             return Answer(topic, "Unknown: the readings are too coarse to score. Give a longer --resolution.")
         return Answer(topic, "Unknown: no forecast could be set against actual values yet.")
     text = f"Off by {wording.amount(score['mae'], subject.part.unit, subject.error_decimals)}"
-    if not math.isnan(score["mape"]):
+    if subject.part.target == "load" and not math.isnan(score["mape"]):  # prices near zero inflate it
         text += f" ({score['mape']:.2f}%)"
     text += f" on average over {count(int(score['days']), 'day' if subject.is_backfill else 'replayed day')}"
     ratio = score["relative_to_baseline"]
@@ -140,6 +198,8 @@ def _error(subject: Subject) -> Answer:
         _against(subject, name, int(score["days"]), int(score["intervals"])) for name in subject.part.outside
     ]
     sentences = [f"{text}.", *(sentence for sentence, _ in outside)]
+    if subject.report.cutoff != "gate":
+        sentences.append("A bidder would not have had that data; --cutoff gate shows a bidder's error.")
     return Answer(topic, " ".join(sentences), worrying=ratio > 1 or any(lost for _, lost in outside))
 
 
@@ -179,8 +239,14 @@ def _certainty(subject: Subject) -> Answer:
 
 def _data(subject: Subject) -> Answer:
     quality = subject.part.quality
-    total = int(quality["count"][quality["flag"] != flags.COARSE].sum()) if len(quality) else 0
-    overall = f"{count(total, 'value')} flagged in all the data."
+    target = subject.part.target
+    own = (
+        quality[(quality["flag"] != flags.COARSE) & (quality["column"] == target)]
+        if len(quality)
+        else quality
+    )
+    total = int(own["count"].sum()) if len(own) else 0
+    overall = f"{count(total, f'{target} value')} flagged in all the data."
     if subject.is_backfill:
         scored = len(subject.panel.times) if subject.panel else 0
         unscored = max(0, len(subject.forecast) - scored)

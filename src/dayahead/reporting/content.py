@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Literal
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -32,6 +32,7 @@ class TargetReport:
     outside: tuple[str, ...] = ()  # the rows of the results that are someone else's forecast
     paths: pd.DataFrame | None = None  # of a daily forecast: a row for each time, a column for each path
     selecting: tuple[str, ...] = ()  # the models that read `lags`
+    last_score: dict[str, Any] | None = None  # the newest issued forecast's row of the record's scores
 
 
 @dataclass(frozen=True)

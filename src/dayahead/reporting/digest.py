@@ -45,6 +45,8 @@ def _target_lines(subject: Subject) -> list[str]:
     else:
         rows = [[headline.name, headline.value, headline.remark] for headline in answers.headlines(subject)]
         lines = _aligned(rows, words=(0, 2))
+        if days := tables.by_day(subject):
+            lines += ["", *_aligned([days.head, *days.rows], days.words), ""]
     lines += [f"Warning: {warning}" for warning in subject.warnings]
     lines += [f"{answer.topic}: {answer.text}" for answer in answers.answers(subject)]
     return lines + [f"Left out: {model}: {reason}" for model, reason in subject.part.left_out.items()]

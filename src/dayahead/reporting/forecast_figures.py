@@ -9,13 +9,14 @@ from dayahead.core import flags
 from dayahead.core.names import ENSEMBLE
 from dayahead.reporting import plot
 from dayahead.reporting.plot import Json
-from dayahead.reporting.subject import Subject
+from dayahead.reporting.subject import WEEK, Subject
 
+SHOWN_BEFORE = pd.Timedelta(hours=6)
 BANDS = {"90%": ("q05", "q95", 0.14), "50%": ("q25", "q75", 0.24)}
 
 
 def fan(subject: Subject) -> Json:
-    """The latest forecast and its intervals, after the recent history."""
+    """Return the chart of the forecast and its intervals. The recent history lies just out of view."""
     latest, history = subject.latest, subject.lead_in
     x, traces = plot.wall_times(latest.index), []
     for name, (lower, upper, opacity) in BANDS.items():
@@ -39,8 +40,16 @@ def fan(subject: Subject) -> Json:
     traces += [
         plot.line(name, x, theirs, colour, 1.4) for name, theirs, colour in _outside(subject, latest.index)
     ]
+    times = _time_axis(subject)
+    if not subject.is_backfill:
+        # By the wall clock, so that the days line up across a clock change.
+        earlier = subject.readings["value"].tz_localize(None).groupby(level=0).mean()
+        week_before = earlier.reindex(latest.index.tz_localize(None) - WEEK)
+        traces.append(plot.line("A week earlier", x, week_before, plot.FAINT, 1.2))
+        start = latest.index[:1] - (pd.Timedelta(0) if marks else SHOWN_BEFORE)
+        times["range"] = [plot.wall_times(start)[0], x[-1]]  # a double-click shows the days before
     traces.append(plot.line("Forecast", x, latest["forecast"], plot.ACCENT, 2.4))
-    return plot.figure(traces, _time_axis(subject), _value_axis(subject), **marks)
+    return plot.figure(traces, times, _value_axis(subject), **marks)
 
 
 def members(subject: Subject, colours: dict[str, str]) -> Json:

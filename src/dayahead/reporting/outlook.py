@@ -25,7 +25,7 @@ def peak(subject: Subject, paths: pd.DataFrame) -> str:
     start = hours.idxmax()
     when = f"{time_name(start, with_day=subject.spans_days)} to {time_name(start + HOUR)}"
     size = f"{_bounds(subject, paths.max())} {subject.part.unit}".rstrip()
-    return f"{size} (90%); likeliest hour {when} ({hours.max():.0%})."
+    return f"{size} (90%), whenever it comes. That is {when} on {hours.max():.0%} of paths."
 
 
 def chances(subject: Subject, paths: pd.DataFrame) -> str:

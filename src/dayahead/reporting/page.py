@@ -39,6 +39,7 @@ def _section(subject: Subject) -> dict[str, Any]:
         "part": part,
         "warnings": subject.warnings,
         "headlines": answers.headlines(subject),
+        "by_day": tables.by_day(subject),
         "answers": answers.answers(subject),
         "fan": forecast_figures.fan(subject),
         "overview": forecast_figures.overview(subject) if is_long else None,
@@ -61,7 +62,7 @@ def _section(subject: Subject) -> dict[str, Any]:
     }
 
 
-def _drawn(detail: Detail) -> tuple[Detail, tables.Table | None, plot.Json | None]:
+def _drawn(detail: Detail) -> tuple[Detail, tables.TextTable | None, plot.Json | None]:
     plotted = list(detail.columns.values())[1:]
     if detail.kind == "table" or not plotted or any(isinstance(v, str) for ys in plotted for v in ys):
         return detail, tables.detail(detail), None

@@ -7,8 +7,9 @@ from itertools import islice, zip_longest
 
 import pandas as pd
 
+from dayahead.core.calendar import holiday_names
 from dayahead.core.clock import DAY_MINUTES, wall_minutes
-from dayahead.core.names import MEAN
+from dayahead.core.names import ENSEMBLE, MEAN
 from dayahead.evaluation.significance import Significance
 from dayahead.models.base import Detail
 from dayahead.reporting import wording
@@ -20,14 +21,14 @@ UNDEFINED = "undefined"
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     head: list[str]
     rows: list[list[str]]
     words: tuple[int, ...] = (0,)  # the columns that hold words; the rest hold numbers
     note: str = ""
 
 
-def leaderboard(subject: Subject) -> Table:
+def leaderboard(subject: Subject) -> TextTable:
     unit, decimals = subject.part.unit, subject.error_decimals
     head = ["Model", "Days", titled("MAE", unit), titled("RMSE", unit), "MAPE (%)", "sMAPE (%)", "MASE"]
     head += ["Relative MAE", "To baseline"]
@@ -48,7 +49,7 @@ def leaderboard(subject: Subject) -> Table:
     notes = []
     if any(math.isnan(score["mape"]) for score in subject.scores.values()):
         notes.append("MAPE is undefined because actual values come near zero.")
-    return Table(head, rows, note=" ".join([*notes, lacking_days(subject)]).strip())
+    return TextTable(head, rows, note=" ".join([*notes, lacking_days(subject)]).strip())
 
 
 def lacking_days(subject: Subject) -> str:
@@ -57,16 +58,18 @@ def lacking_days(subject: Subject) -> str:
     return "Some models lack days. Each is scored on the days it has, and ranked on shared days."
 
 
-def further_measures(subject: Subject) -> Table:
+def further_measures(subject: Subject) -> TextTable:
     measures = {"mape_over_mean": 2, "error_variance": 5, "average_seasonal_error": 2}
     rows = [
         [model, *(_measure(score[name], decimals) for name, decimals in measures.items())]
         for model, score in subject.scores.items()
     ]
-    return Table(["Model", "MAPE over the mean (%)", "Error variance", "Average seasonal error (%)"], rows)
+    return TextTable(
+        ["Model", "MAPE over the mean (%)", "Error variance", "Average seasonal error (%)"], rows
+    )
 
 
-def interval_scores(subject: Subject) -> Table:
+def interval_scores(subject: Subject) -> TextTable:
     levels = (50, 80, 90)
     rows = [
         [
@@ -77,12 +80,12 @@ def interval_scores(subject: Subject) -> Table:
         for model, score in subject.scores.items()
         if not math.isnan(score["pinball"])
     ]
-    return Table(
+    return TextTable(
         ["Model", *(f"{level}% held" for level in levels), titled("Pinball", subject.part.unit)], rows
     )
 
 
-def forecast(subject: Subject) -> Table:
+def forecast(subject: Subject) -> TextTable:
     names = {"forecast": "Forecast", "q05": "5%", "q25": "25%", "q75": "75%", "q95": "95%"}
     latest = subject.latest
     if MEAN in latest:
@@ -96,12 +99,34 @@ def forecast(subject: Subject) -> Table:
         ]
         for moment, row in zip(latest.index, latest[list(names)].to_numpy(float), strict=True)
     ]
-    return Table(
+    return TextTable(
         [f"Time ({subject.zone})", *(titled(name, subject.part.unit) for name in names.values())], rows
     )
 
 
-def selected_lags(subject: Subject) -> Table:
+def by_day(subject: Subject) -> TextTable | None:
+    """Return a row for each day of a forecast of several, with its errors where actual values are known."""
+    if subject.is_backfill or not subject.spans_days:
+        return None
+    results, country = subject.by_time(subject.part.results), subject.report.market.country
+    scored = [ENSEMBLE, *subject.part.outside] * bool(subject.forecast["actual"].notna().any())
+    rows = []
+    for day, own in results.groupby(results.index.date):
+        ours, errors = own[own["model"] == ENSEMBLE], (own["forecast"] - own["actual"]).abs()
+        values = [ours.get(MEAN, ours["forecast"]).mean(), ours["forecast"].min(), ours["forecast"].max()]
+        values += [
+            (ours["q95"] - ours["q05"]).mean(),
+            *(errors[own["model"] == name].mean() for name in scored),
+        ]
+        holiday = holiday_names(country, day.year).get(day, "")
+        rows.append([f"{day:%a} {day.day} {day:%b}", *(number(v, subject.decimals) for v in values), holiday])
+    errors_of = ["MAE" if name == ENSEMBLE else f"MAE of {name}" for name in scored]
+    head = ["Day", "Mean", "Lowest", "Highest", "90% width", *errors_of, "Holiday"]
+    columns = len(head) - (not any(row[-1] for row in rows))
+    return TextTable(head[:columns], [row[:columns] for row in rows], words=(0, len(head) - 1))
+
+
+def selected_lags(subject: Subject) -> TextTable:
     hours = subject.step / pd.Timedelta(hours=1)
     rows = [
         [
@@ -113,12 +138,12 @@ def selected_lags(subject: Subject) -> Table:
         ]
         for row in subject.selected_lags.to_dict("records")
     ]
-    return Table(
+    return TextTable(
         ["Series", "Rank", "Step rank", "Lag", "Hours", "Gain", "Correlation", "PACF", "Information"], rows
     )
 
 
-def quality(subject: Subject) -> Table:
+def quality(subject: Subject) -> TextTable:
     rows = [
         [
             str(row["column"]),
@@ -129,16 +154,16 @@ def quality(subject: Subject) -> Table:
         for row in subject.part.quality.to_dict("records")
     ]
     ends = [f"{end} ({subject.zone})" for end in ("First", "Last")]
-    return Table(["Column", "Flag", "Values", *ends], rows, words=(0, 1))
+    return TextTable(["Column", "Flag", "Values", *ends], rows, words=(0, 1))
 
 
-def detail(source: Detail) -> Table:
+def detail(source: Detail) -> TextTable:
     columns = list(source.columns.values())
     rows = [[wording.cell(value) for value in row] for row in islice(zip_longest(*columns), MAX_DETAIL_ROWS)]
     words = tuple(at for at, values in enumerate(columns) if any(isinstance(value, str) for value in values))
     length = max(map(len, columns), default=0)
     note = f"The first {len(rows)} of {length:,} rows." if length > len(rows) else ""
-    return Table(list(source.columns), rows, words, note)
+    return TextTable(list(source.columns), rows, words, note)
 
 
 def p_values(subject: Subject, test: Callable[..., Significance]) -> dict[str, list[float]]:

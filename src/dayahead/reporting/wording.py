@@ -15,9 +15,7 @@ NOTHING = "–"
 SIMULATED = "All data is simulated. It describes no real market."
 CUTOFFS = {
     "gate": "knowing only what was published at the issue time",
-    "midnight": (
-        "knowing everything before the delivery day, which a bidder would not (use --cutoff gate to bid)"
-    ),
+    "midnight": ("knowing everything before the delivery day, which a bidder would not"),
     "step": "one interval ahead, knowing everything before each interval",
 }
 FLAGS = {

@@ -4,7 +4,6 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import numpy as np
-import pandas as pd
 from pydantic import Field
 
 from dayahead.features import price_levels
@@ -16,6 +15,7 @@ from dayahead.features.interactions import design
 from dayahead.features.joint_effect import JointEffect
 from dayahead.features.scaling import Basis, floored
 from dayahead.features.weighting import sample_weights
+from dayahead.models.attribution import attribution
 from dayahead.models.base import Detail, Model
 from dayahead.models.members.regression import Regression, regress
 from dayahead.schema import Strict
@@ -169,20 +169,8 @@ class Ridge(Model[RidgeSettings]):
         return fitted.finished(view, fitted.corrections(view))
 
     def explain(self, view: View, fitted: RidgeFit) -> list[Detail]:
-        regression = fitted.regressions[0]
-        rows = _rows_from(len(view.y), view, fitted.basis, view.gap + 1)[1]
-        x, names = design(rows, fitted.basis.ahead)
-        terms = regression.standardised(x)[:, 0] * regression.coefficients[:, :, 0] * rows.scale.unit[0]
-        effects = pd.DataFrame(terms.T, names).groupby(level=0).sum().abs().mean(axis=1).nlargest(12)
-        return [
-            Detail(
-                "What moved the forecast",
-                "bar",
-                {"Input": effects.index.tolist(), f"Mean effect on {view.target}": effects.tolist()},
-                "How far each input pulled the first day, up or down, from a blend of recent like days.",
-            ),
-            *_further_columns(view, fitted.basis),
-        ]
+        parts = attribution(lambda changed: self.forecast(changed, fitted), view)
+        return [*parts, *_further_columns(view, fitted.basis)]
 
 
 def _further_columns(view: View, basis: Basis) -> list[Detail]:

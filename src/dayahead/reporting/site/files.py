@@ -7,7 +7,7 @@ from dayahead.storage.home import Home
 
 NAME = "[a-z0-9][a-z0-9-]*"  # of a market or a run's folder; it can hold no dot or slash
 REPORT = re.compile(rf"runs/({NAME}/{NAME}/report\.html)")
-LATEST = re.compile(rf"issued/({NAME}/latest\.csv)")
+LATEST = re.compile(rf"issued/({NAME}/latest\.(?:csv|json))")
 
 
 def offered_file(home: Home, path: str) -> Path | None:
@@ -26,5 +26,5 @@ def report_path(report: Path) -> str:
     return "/".join(["runs", *report.parts[-3:]])
 
 
-def latest_path(market: str) -> str:
-    return f"issued/{market}/latest.csv"
+def latest_path(market: str, kind: str = "csv") -> str:
+    return f"issued/{market}/latest.{kind}"

@@ -18,8 +18,11 @@ from dayahead.storage.home import Home
 OWN_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d+)?", re.IGNORECASE)
 GUESTS = "homes"
 ADDRESS = re.compile(rf"/(?:{GUESTS}/(?P<guest>[0-9a-f]{{1,64}})/)?(?P<path>[^?]*)(\?.*)?")
-HTML, CSV = "text/html; charset=utf-8", "text/csv; charset=utf-8"
-NOT_OFFERED = "Only reports and latest.csv are offered, and `dayahead prune --reports` deletes old reports"
+HTML = "text/html; charset=utf-8"
+CONTENT_TYPES = {".html": HTML, ".csv": "text/csv; charset=utf-8", ".json": "application/json"}
+NOT_OFFERED = (
+    "Only reports, latest.csv and latest.json are offered. `dayahead prune --reports` deletes old reports"
+)
 HEADERS = {
     "Cache-Control": "no-cache",
     "X-Content-Type-Options": "nosniff",
@@ -42,10 +45,11 @@ class Site(socketserver.ThreadingTCPServer):
         served: Iterable[str] = (),
         prefect_ui: str = "",
         guest: Callable[[str], Home | None] = lambda label: None,
+        guests: Callable[[], Mapping[str, Home]] = dict,
     ) -> None:
         super().__init__(("127.0.0.1", port), _Handler)
         self.home, self.markets, self.served = home, markets, tuple(served)
-        self.prefect_ui, self.guest = prefect_ui, guest
+        self.prefect_ui, self.guest, self.guests = prefect_ui, guest, guests
         self.url = f"http://127.0.0.1:{self.server_address[1]}"
 
     @contextlib.contextmanager
@@ -65,10 +69,13 @@ class Site(socketserver.ThreadingTCPServer):
             return None
         if not asked["path"]:
             served = () if asked["guest"] else self.served
-            return overview(home, self.markets, served, self.prefect_ui).encode(errors="replace"), HTML
+            others = {f"{GUESTS}/{label}": own for label, own in self.guests().items() if own != home}
+            return overview(home, self.markets, served, self.prefect_ui, others).encode(
+                errors="replace"
+            ), HTML
         if file := offered_file(home, asked["path"]):
             with contextlib.suppress(OSError):  # pruned meanwhile
-                return file.read_bytes(), CSV if file.suffix == ".csv" else HTML
+                return file.read_bytes(), CONTENT_TYPES[file.suffix]
         return None
 
 
