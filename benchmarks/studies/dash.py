@@ -14,8 +14,7 @@ from dayahead.core.names import TARGETS
 from dayahead.evaluation.metrics import mape, mase
 from studies.shared import NAIVE, PAPER, print_year
 
-CAPPED = {"max_fading": 1.0005}  # the default's cap, which all but turns fading off
-NO_EVOLUTION = {"generations": 0}
+PUBLISHED = {**PAPER, "evolution": {"generations": 0}}  # beyond its first table, the paper runs without DE
 # Table 1's averages for load and price, by filter and whether DE came first.
 FILTERS = {
     ("unscented", False): (1.23, 6.40),
@@ -48,14 +47,19 @@ SPIKES = {
 YEAR_VARIANTS = [
     ("`arma-flnn`", "arma-flnn", {}),
     ("`arma-flnn-mixed`", "arma-flnn-mixed", {}),
-    ("`arma-flnn`, paper's settings", "arma-flnn", {**PAPER, "evolution": NO_EVOLUTION}),
-    ("The same, fading capped", "arma-flnn", {**PAPER, "evolution": NO_EVOLUTION, "filter": CAPPED}),
+    ("`arma-flnn`, paper's settings", "arma-flnn", PUBLISHED),
+]
+READINGS = [
+    ("Paper's settings", "arma-flnn", {}),
+    ("The same, mixed model", "arma-flnn-mixed", {}),
+    ("With observed returns as the AR terms", "arma-flnn", {"feedback": "observed"}),
+    ("With no cap on fading", "arma-flnn", {"filter": {"max_fading": np.inf}}),
 ]
 HEADER = [
     "Study (MAPE, %)",
     "Published",
     "Step, paper's settings",
-    "The same, fading capped",
+    "Day ahead, paper's settings",
     "Step, defaults",
     "Day ahead, defaults",
     "`naive-day`",
@@ -76,11 +80,11 @@ def by_step(data, target, days, model="arma-flnn", **settings):
 
 
 def replays(data, target, days, model="arma-flnn", **settings):
-    """In the order of the header. Beyond its first table, the paper runs without DE."""
-    published = {**PAPER, "evolution": NO_EVOLUTION, **settings}
+    """Return the forecasts of each column of the header."""
+    published = PUBLISHED | settings
     return [
         by_step(data, target, days, model, **published),
-        by_step(data, target, days, model, **published, filter=CAPPED),
+        common.replay(data, model, target, days, config={"models": {model: published}}),
         by_step(data, target, days, model, **settings),
         common.replay(data, model, target, days, config={"models": {model: settings}}),
         *(common.replay(data, name, target, days) for name in NAIVE),
@@ -134,12 +138,20 @@ def spikes():
 
 def filter_rows(pjm):
     for (kind, evolved), published in FILTERS.items():
-        settings = {**PAPER, "filter": {**CAPPED, "kind": kind}}
-        settings |= {} if evolved else {"evolution": NO_EVOLUTION}
+        settings = (PAPER if evolved else PUBLISHED) | {"filter": {"kind": kind}}
         load, price = (by_step(pjm, target, weeks(FIRST_WEEKS), **settings) for target in TARGETS)
         weekly = [mase(week["actual"], week["forecast"]) for _, week in price.groupby(_month(price))]
         title = f"{kind.capitalize()}{' after DE' if evolved else ''}"
         yield [title, published[0], score(load), published[1], score(price), float(np.mean(weekly))]
+
+
+def reading_rows(pjm):
+    days = weeks(FIRST_WEEKS)
+    for title, model, settings in READINGS:
+        config = {"models": {model: PUBLISHED | settings}}
+        runs = [(target, cutoff) for cutoff in ("step", "midnight") for target in TARGETS]
+        results = (common.replay(pjm, model, target, days, cutoff=cut, config=config) for target, cut in runs)
+        yield [title, *map(score, results)]
 
 
 def _month(result):
@@ -150,9 +162,9 @@ def main() -> None:
     pjm = common.study("pjm")
     spike_row, same = spikes()
     common.print_table(HEADER, [*separate_rows(pjm), *mixed_rows(pjm), spike_row])
-    print(
-        "Its four ways of training, at its settings with fading capped, on PJM's first weeks by the step:\n"
-    )
+    columns = [f"{lead}, {target}" for lead in ("Step", "Day ahead") for target in TARGETS]
+    common.print_table(["PJM 2014, first weeks", *columns], reading_rows(pjm))
+    print("Its four ways of training, at its settings, on PJM's first weeks by the step:\n")
     header = [
         "Filter",
         "Load, published",

@@ -3,6 +3,7 @@
 import sys
 from datetime import date
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -17,15 +18,20 @@ from dayahead.core.spec import ForecastSpec
 from dayahead.evaluation.metrics import mae, mape
 from dayahead.forecasting.runner import Runner
 from dayahead.models.grey_hybrid.grey import lifted, quasi_exponential, residual_forecast
+from dayahead.models.grey_hybrid.network import CorrectionNetwork
 from dayahead.models.grey_hybrid.shape import daily_shape
 from dayahead.models.sarima_rbfn.sarima.estimation import Recursion, estimate
 from dayahead.models.sarima_rbfn.sarima.orders import SarimaOrder
+from dayahead.settings import load_settings
 from studies.shared import PAPER, paper_model, print_year
 
 PUBLISHED_MAPE, PUBLISHED_MAE = 3.38, 1.06
 # Before the paper's first version, in October 2015, and near the price level that its errors imply.
 DAYS = (date(2015, 1, 1), date(2015, 6, 30))
-MODEL = paper_model("grey-hybrid")
+MODEL, DEFAULTS = paper_model("grey-hybrid"), load_settings().model("grey-hybrid")
+# Our network's output is added to each slot's five-day median, which the paper does not have. With that
+# output at zero the median is left, so the difference shows what the network itself adds.
+MEDIAN_ONLY = CorrectionNetwork(SimpleNamespace(predict=lambda inputs: np.zeros(len(inputs))))
 DEGREES = range(1, 8)
 YEAR_VARIANTS = [
     ("`grey-hybrid`", "grey-hybrid", {}),
@@ -41,12 +47,17 @@ def arima_alone(window):
     return Recursion(fits, slots).run(slots)[:, 0]
 
 
-def network_alone(view):
-    """The hybrid's network and ten days, but with a slot's last five prices as its only inputs."""
+def network_alone(view, from_median=False):
+    """Forecast with the hybrid's network and ten days, from nothing but a slot's last five prices.
+
+    With `from_median`, it learns the distance from their median, as the hybrid's network does.
+    """
     settings = MODEL.settings.network
     days = view.y[-settings.days :]
     rows = sliding_window_view((days - days.mean()) / days.std(), MODEL.settings.days, axis=0)
-    inputs, wanted = rows[:-1].reshape(-1, rows.shape[2]), rows[1:, :, -1].ravel()
+    zero = np.median(rows, axis=2) * from_median
+    centred = rows - zero[..., None]
+    inputs, wanted = centred[:-1].reshape(-1, rows.shape[2]), (rows[1:, :, -1] - zero[:-1]).ravel()
     regressor = MLPRegressor(
         hidden_layer_sizes=settings.hidden,
         activation="logistic",
@@ -58,7 +69,8 @@ def network_alone(view):
         random_state=0,
     )
     shown = view.rng().integers(len(wanted), size=settings.epochs * len(wanted))
-    return days.mean() + days.std() * regressor.partial_fit(inputs[shown], wanted[shown]).predict(rows[-1])
+    regressor.partial_fit(inputs[shown], wanted[shown])
+    return days.mean() + days.std() * (zero[-1] + regressor.predict(centred[-1]))
 
 
 def stages(data):
@@ -70,10 +82,18 @@ def stages(data):
         times, places = runner.history.delivery(day)
         actual, view = runner.history.measured_at("price", times), runner.view(day)
         window = view.y[-MODEL.settings.days :]
-        alone = residual_forecast(window, 1, MODEL.settings.lift), network_alone(view), arima_alone(window)
+        others = (
+            residual_forecast(window, 1, MODEL.settings.lift),
+            network_alone(view),
+            network_alone(view, from_median=True),
+            arima_alone(window),
+            np.median(window, axis=0),
+            MODEL.forecast(view, MEDIAN_ONLY),
+            DEFAULTS.forecast(view, MEDIAN_ONLY),
+        )
         # On the eve of summer time the last hour has no slot; it repeats the one before.
         shape, initial, rates, corrected, *rivals = (
-            part.ravel().take(places, mode="clip") for part in (*MODEL.parts(view, None), *alone)
+            part.ravel().take(places, mode="clip") for part in (*MODEL.parts(view, None), *others)
         )
         ahead = np.where(rates > threshold, corrected, initial)
         hindsight = np.where(np.abs(initial - actual) > threshold * np.abs(actual), corrected, initial)
@@ -83,7 +103,11 @@ def stages(data):
     names = [
         "GM(1,1) alone",
         "Network alone",
+        "Network alone, added to the five-day median",
         "ARIMA alone",
+        "Five-day median alone",
+        "Paper's settings, the network's output set to zero",
+        "Defaults, the network's output set to zero",
         "Shape alone",
         "Shape and grey model",
         "Paper's settings, slots picked by the day's own errors (looks ahead)",

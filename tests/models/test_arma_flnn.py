@@ -61,6 +61,7 @@ def test_returns_are_log_returns_above_the_knee_and_invertible_everywhere():
         (2, {"harmonics": 2, "filter": {"kind": "unscented"}}),
         (1, {"level_days": 0, "filter": {"process_share": 1, "max_fading": 1.05, "outlier_sigmas": 100}}),
         (1, {"filter": {"max_fading": np.inf}}),
+        (2, {"feedback": "estimated"}),
     ],
 )
 def test_the_kernel_equals_explicit_sigma_points(series, settings):
@@ -99,21 +100,37 @@ def test_fading_follows_a_change_of_weights_sooner():
     assert slow > 0 > -0.25 > quick
 
 
-def test_the_papers_fading_is_not_capped():
+def test_uncapped_fading_follows_a_change_in_one_step():
     paper, rng = model(paper=True).settings.filter, np.random.default_rng(2)
     inputs = rng.uniform(-1, 1, (1001, 2))
     inputs[-1] = 1, 0
     wanted = np.where(np.arange(1001) < 1000, 0.3, -0.3) * inputs[:, 0] + rng.normal(0, 0.02, 1001)
     capped, free = (
         filtered(inputs, wanted, 1, **paper.model_dump() | {"process_share": 0} | cap).weights[0, 0]
-        for cap in ({"max_fading": 2}, {})
+        for cap in ({"max_fading": 2}, {"max_fading": np.inf})
     )
     assert capped > -0.2 > -0.25 > free
 
 
+@pytest.mark.parametrize("name", ["arma-flnn", "arma-flnn-mixed"])
+def test_the_papers_settings_feed_back_estimates_and_stay_usable_a_day_ahead(name):
+    load, price = matrices(70)
+    price = price * np.exp(np.random.default_rng(5).standard_t(3, price.shape).clip(-9, 9) / 20)
+    views = [view_of(price[:day], load[:day], "price") for day in range(56, 70)]
+
+    def error(**settings):
+        own = model(name, paper=True, **settings)
+        fitted = own.fit(views[0])
+        return np.abs(np.vstack([own.forecast(view, fitted) for view in views]) - price[56:]).mean()
+
+    assert error() != error(feedback="observed")
+    assert error() < 0.7 * error(filter={"max_fading": np.inf})
+
+
 def test_uncapped_fading_survives_a_year_of_spiky_prices():
     price = 40 * np.exp(np.random.default_rng(5).standard_t(2, (365, 24)).clip(-30, 30) / 20)
-    assert np.isfinite(forecast(model(paper=True), view_of(price, target="price"))).all()
+    uncapped = model(paper=True, filter={"max_fading": np.inf})
+    assert np.isfinite(forecast(uncapped, view_of(price, target="price"))).all()
 
 
 def test_evolution_starts_the_filter_better_than_zero_weights():

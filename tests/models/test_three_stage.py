@@ -21,6 +21,7 @@ DATA = {name: FRAME[name].to_numpy().reshape(-1, 24) for name in ("load", "price
 
 
 def model_with(**settings):
+    settings["som"] = {"epochs": 2, **settings.get("som", {})}  # the map's training is slow
     return load_settings({"models": {"three-stage": settings}}).model("three-stage")
 
 
@@ -131,6 +132,25 @@ def test_as_published_the_machines_forecast_without_leaning_on_the_stage_before(
     expected = sum(part[rows].mean(axis=0) for part, rows in zip(parts, outcome.similar, strict=True))
     assert [len(rows) for rows in outcome.similar] == [14] * 3
     np.testing.assert_allclose(outcome.forecasts[-1, 0], fitted.scales["load"].undo(expected))
+
+
+@pytest.mark.parametrize("slots", [24, 48])
+def test_as_published_each_kalman_equation_takes_its_own_most_correlated_lags(slots):
+    rng, hour = np.random.default_rng(0), slots // 24
+    load, price = (100 + np.resize(rng.normal(size=cycle * hour), (60, slots)) for cycle in (131, 77))
+    view = replace(view_of("load", 60), y=load, observed=load > 0, past={"price": price})
+    model = model_with(paper=True)
+    fitted = model.fit(view)
+    for terms, component in zip(fitted.terms, model.signals(view, fitted.scales).components, strict=True):
+        for series, cycle in enumerate((131, 77)):
+            values, own = component[series, : load.size], terms[series, :15]
+            assert [series, cycle * hour] in own.tolist()
+            lags = [lag for lag in range(1, 9 * slots) if lag == 1 or lag % hour == 0]
+            strength = {lag: abs(np.corrcoef(values[lag:], values[:-lag])[0, 1]) for lag in lags}
+            assert max(strength[lag] for lag in set(lags) - set(own[:, 1])) < 1.2 * min(
+                strength[lag] for lag in own[:, 1]
+            )
+    assert [0, 131 * hour] not in MODEL.fit(view).terms[0][0].tolist()
 
 
 def test_a_price_is_shown_less_history_than_a_load():

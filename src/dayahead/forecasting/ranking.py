@@ -1,7 +1,7 @@
 """Ranks lags as inputs for one target, from a view alone.
 
 `rank` orders the inputs that are visible at the forecast's lead. `step_rank` orders the lags of load and of
-price from one slot on, for the models that feed their own forecasts back in.
+price from one slot on, for the papers' models whose settings ask for selected lags.
 """
 
 import numpy as np

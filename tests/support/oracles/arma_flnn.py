@@ -56,9 +56,11 @@ def learn(state, series, inputs, wanted, tuning):
     state.memory[series] = max((1 - mu) * noise + mu * max(error**2 - variance, 0), 1e-6), recent, count
 
 
-def read_inputs(tape, wiring, series, now):
+def read_inputs(tape, wiring, series, now, outputs):
     own, row = tape.levels[series], now - wiring.first
     latest = np.diff(own[now - wiring.ar_order - 1 : now])[::-1]
+    if wiring.feeds_estimates:
+        latest = outputs[series, now - wiring.ar_order : now][::-1]
     level = (own[now - 1] - own[wiring.level_times[row] - 1]) / 2
     sources, times = wiring.series[series], wiring.times[series, row]
     lagged = np.clip(tape.levels[sources, times] - tape.levels[sources, times - 1], -1, 1)
@@ -68,11 +70,12 @@ def read_inputs(tape, wiring, series, now):
 
 
 def walk(tape, wiring, state, tuning, start, stop):
+    outputs = np.diff(tape.levels, prepend=0)  # before the start, the observed returns stand in
     for now in range(start, stop):
         for series in range(len(state.weights)):
-            inputs = read_inputs(tape, wiring, series, now)
+            inputs = read_inputs(tape, wiring, series, now, outputs)
             before, actual = tape.levels[series, now - 1], tape.actual[series, now]
-            level = before + output(state.weights[series], inputs, tuning.linear)
+            level = estimate = before + output(state.weights[series], inputs, tuning.linear)
             if not np.isnan(actual):
                 tape.errors[series, now], level = actual - level, actual
                 learn(state, series, inputs, actual - before, tuning)
@@ -80,6 +83,7 @@ def walk(tape, wiring, state, tuning, start, stop):
                 low, high = tape.bounds[series]
                 level = np.clip(level, min(low, before), max(high, before))
             tape.levels[series, now] = level
+            outputs[series, now] = (level if np.isnan(actual) else estimate) - before
 
 
 def example(settings, days, series=1):
@@ -92,7 +96,8 @@ def example(settings, days, series=1):
     sources = (np.arange(series)[:, None] + (lags > 90)) % series
     level_times = walked - 24 * np.arange(1, settings.level_days + 1)
     times = np.tile(walked - lags, (series, 1, 1))
-    wiring = Wiring(120, sources, times, level_times, settings.ar_order, settings.harmonics)
+    feeds_estimates = settings.feedback == "estimated"
+    wiring = Wiring(120, sources, times, level_times, settings.ar_order, settings.harmonics, feeds_estimates)
     linear = settings.ar_order + settings.level_days
     size = linear + 2 + len(lags) * (1 + 2 * settings.harmonics)
     state = Filter.start(np.zeros((series, size)), settings.filter.initial_variance)

@@ -184,6 +184,7 @@ class Wiring(NamedTuple):
     level_times: NDArray[np.int64]  # (slots walked, days): the same slot on earlier like days
     ar_order: int
     harmonics: int
+    feeds_estimates: bool = False  # the AR terms are the network's own outputs, not the observed returns
 
 
 @njit(cache=True, nogil=True)
@@ -195,7 +196,10 @@ def _clipped(value: float) -> float:
 def _read_inputs(tape: Tape, wiring: Wiring, series: int, now: int, inputs: Floats) -> None:
     own, row = tape.levels[series], now - wiring.first
     for i in range(wiring.ar_order):
-        inputs[i] = _clipped(own[now - i - 1] - own[now - i - 2])
+        then = now - i - 1
+        # The network's output for a slot is the return less its error.
+        error = tape.errors[series, then] if wiring.feeds_estimates else 0.0
+        inputs[i] = _clipped(own[then] - own[then - 1] - error)
     at = wiring.ar_order
     for day in range(wiring.level_times.shape[1]):
         inputs[at] = _clipped((own[now - 1] - own[wiring.level_times[row, day] - 1]) / 2)

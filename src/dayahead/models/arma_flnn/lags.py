@@ -63,6 +63,7 @@ def input_positions(
         level_times=times([day * slots for day in level_days]),
         ar_order=settings.ar_order,
         harmonics=settings.harmonics,
+        feeds_estimates=settings.feedback == "estimated",
     )
 
 

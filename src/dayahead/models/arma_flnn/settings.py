@@ -35,6 +35,7 @@ class FlnnSettings(Strict):
     knee: float = Field(gt=0, le=10)
     filter: FilterSettings
     evolution: EvolutionSettings
+    feedback: Literal["observed", "estimated"] = "observed"
 
 
 class ArmaFlnnSettings(FlnnSettings):

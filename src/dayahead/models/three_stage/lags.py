@@ -7,7 +7,7 @@ import numpy as np
 from dayahead.features.correlation import cross_correlation
 from dayahead.models.three_stage.settings import ThreeStageSettings
 from dayahead.models.three_stage.signals import Ints, Signals
-from dayahead.view import View
+from dayahead.view import Floats, View
 
 # The paper's Table 2 as (days, hours) back. The first of each day lead, as the MLP takes only some.
 PAPER_WINDOW = (
@@ -65,16 +65,27 @@ def candidate_inputs(view: View, signals: Signals, settings: ThreeStageSettings)
     return CandidateLags(mlp, anfis, max(WINDOW_DAYS, -(-longest // view.slots)))
 
 
-def kalman_terms(signals: Signals, component: int, cross_lags: int) -> Ints:
-    """Return the series and the lag that each term of each equation reads, as (series, term, 2)."""
+def kalman_terms(signals: Signals, component: int, cross_lags: int, by_correlation: bool = False) -> Ints:
+    """Return the series and the lag that each term of each equation reads, as (series, term, 2).
+
+    The other series' lags are always chosen by correlation (equation 14). With `by_correlation`, so are
+    the equation's own, from the slot before and every whole hour of the window.
+    """
     slots, equations = signals.slots, []
     visible = signals.components[component, :, : signals.shared_days * slots]
-    candidates = np.array(paper_lags(slots))
-    for series in range(len(visible)):
-        terms = [(series, days * slots + back) for days, back in OWN_WINDOW]
+    hours = np.union1d(1, np.arange(1, WINDOW_DAYS * 24) * slots // 24)
+    for series, values in enumerate(visible):
+        own = [days * slots + back for days, back in OWN_WINDOW]
+        if by_correlation:
+            own = _most_correlated(values, values, hours, len(own))
+        terms = [(series, lag) for lag in own]
         if len(visible) == 2:
-            correlation = cross_correlation(visible[series], visible[1 - series], candidates.max())
-            best = candidates[np.argsort(-np.abs(correlation[candidates]), kind="stable")[:cross_lags]]
+            best = _most_correlated(values, visible[1 - series], np.array(paper_lags(slots)), cross_lags)
             terms += [(1 - series, lag) for lag in (*best, 0)]
         equations.append(terms)
     return np.array(equations, dtype=np.int64)
+
+
+def _most_correlated(target: Floats, source: Floats, candidates: Ints, count: int) -> list[int]:
+    strength = np.abs(cross_correlation(target, source, candidates.max())[candidates])
+    return candidates[np.argsort(-strength, kind="stable")[:count]].tolist()

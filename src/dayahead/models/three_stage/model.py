@@ -59,9 +59,11 @@ class ThreeStage(Model[ThreeStageSettings]):
             for name, values in series_of(view).items()
         }
         signals = self.signals(view, scales)
-        terms, maps = [], []
+        kalman, terms, maps = self.settings.kalman, [], []
         for component, values in enumerate(signals.components):
-            terms.append(kalman_terms(signals, component, self.settings.kalman.cross_lags))
+            terms.append(
+                kalman_terms(signals, component, kalman.cross_lags, kalman.own_lags == "correlation")
+            )
             profiles = values[0].reshape(-1, view.slots)[: signals.shared_days]
             maps.append(train_map(profiles, self.settings.som, view.rng(component)))
         return ThreeStageFit(scales, terms, maps)

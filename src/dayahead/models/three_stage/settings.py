@@ -13,6 +13,7 @@ class KalmanSettings(Strict):
     process_noise: float = Field(ge=0, le=1)
     correction_rate: float = Field(gt=0, le=1)
     tolerance: float = Field(gt=0)
+    own_lags: Literal["fixed", "correlation"] = "fixed"
 
 
 class SomSettings(Strict):
