@@ -242,6 +242,7 @@ RENAMED = {
     "models.grey_hybrid.grey:Stages": "models.grey_hybrid.grey:InitialForecasts",
     "models.grey_hybrid.network:Network": "models.grey_hybrid.network:CorrectionNetwork",
     "models.grey_hybrid.settings:NetworkSettings": "models.grey_hybrid.settings:GreyNetworkSettings",
+    "models.lear.inputs:AsinhScale": "models.lear.inputs:LearScale",
     "models.lear.inputs:Inputs": "models.lear.inputs:LearInputs",
     "models.registry:Entry": "models.registry:ModelEntry",
     "models.sarima_rbfn.rbfn.model:Inputs": "models.sarima_rbfn.rbfn.model:RbfnInputs",

@@ -9,7 +9,7 @@ from statsmodels.robust import mad
 
 from dayahead.core.calendar import Calendar
 from dayahead.errors import InputError
-from dayahead.models.lear.inputs import AsinhScale
+from dayahead.models.lear.inputs import LearScale
 from dayahead.models.lear.lasso import fit_lassos, follow_path
 from dayahead.settings import load_settings
 from dayahead.view import View
@@ -72,7 +72,7 @@ def test_the_solution_is_optimal_with_repeated_and_constant_inputs(seed):
 @pytest.mark.parametrize("rows", [49, 50])
 def test_scaling_is_median_and_mad_and_inverts(rows):
     values = np.random.default_rng(0).standard_cauchy((rows, 5))
-    scale = AsinhScale.of(values)
+    scale = LearScale.of(values)
     expected = np.arcsinh((values - np.median(values, axis=0)) / mad(values))
     np.testing.assert_allclose(scale.apply(values), expected)
     np.testing.assert_allclose(scale.invert(expected), values)
@@ -80,7 +80,7 @@ def test_scaling_is_median_and_mad_and_inverts(rows):
 
 def test_a_column_without_a_mad_is_scaled_by_its_root_mean_square():
     values = np.column_stack([[0, 0, 0, 600.0], np.full(4, 7.0)])
-    np.testing.assert_allclose(AsinhScale.of(values).spread, [300, 1])
+    np.testing.assert_allclose(LearScale.of(values).spread, [300, 1])
 
 
 def test_windows_shrink_to_the_history_and_count_once():

@@ -45,14 +45,14 @@ class LearInputs:
 
 
 @dataclass(frozen=True)
-class AsinhScale:
+class LearScale:
     """Centres on the median, divides by the median absolute deviation (MAD), and takes asinh."""
 
     centre: Floats
     spread: Floats
 
     @classmethod
-    def of(cls, values: Floats) -> "AsinhScale":
+    def of(cls, values: Floats) -> "LearScale":
         """Fit a scale to each column. One without a MAD, like solar at dawn, uses its RMS deviation."""
         columns = np.array(values.T, order="C")
         centre = _sort_for_median(columns)

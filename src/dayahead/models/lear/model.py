@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from dayahead.models.base import Detail, Model
-from dayahead.models.lear.inputs import AsinhScale, LearInputs, hourly
+from dayahead.models.lear.inputs import LearInputs, LearScale, hourly
 from dayahead.models.lear.lasso import Lassos, fit_lassos
 from dayahead.schema import Strict
 from dayahead.view import Floats, View
@@ -82,7 +82,7 @@ class Lear(Model[LearSettings]):
         # The lags of the first rows lie inside the window too.
         days = np.arange(end - window + max(self.settings.lags + self.settings.ahead_lags), end)
         x, y = inputs.measured(days), view.y[days]
-        x_scale, y_scale = AsinhScale.of(x), AsinhScale.of(y)
+        x_scale, y_scale = LearScale.of(x), LearScale.of(y)
         lassos = fit_lassos(np.hstack([x_scale.apply(x), inputs.dummies(days)]), y_scale.apply(y))
 
         # sinh turns a modest extrapolation into an absurd value, and recursion would compound it.
