@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from dayahead.errors import InputError
@@ -76,10 +77,16 @@ def as_text(column: pd.Series) -> pd.Series:
 
 def sample(column: pd.Series, size: int = 60) -> list[str]:
     """Return filled cells from evenly spaced places along a column."""
-    filled = column[column != ""] if isinstance(column.dtype, pd.StringDtype) else column
-    filled = filled.dropna()
-    spots = np.unique(np.linspace(0, len(filled) - 1, min(size, len(filled))).astype(int))
-    return [cell for cell in as_text(filled.iloc[spots]).tolist() if cell]
+    cells, is_text = column.array, isinstance(column.dtype, pd.StringDtype)
+    filled = np.flatnonzero(~cells.isna() & (cells != "") if is_text else ~cells.isna())
+    spots = filled[np.unique(np.linspace(0, len(filled) - 1, min(size, len(filled))).astype(int))]
+    if is_text:
+        texts = [cell.strip() for cell in pa.array(cells).take(spots).to_pylist()]
+    elif column.dtype == np.float64:
+        texts = [str(cell).removesuffix(".0") for cell in column.to_numpy()[spots].tolist()]
+    else:
+        texts = as_text(column.iloc[spots]).tolist()
+    return [cell for cell in texts if cell]
 
 
 def unique_names(header: list[str]) -> list[str]:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from dayahead.errors import InputError
@@ -121,7 +120,8 @@ def _localise(wall: Minutes, labels: WrittenTimes, lengths: Minutes, zone: str) 
     days, marked = within_issues(wall // DAY, labels.issue), labels.repeat
     for day in np.unique(days[twice]):
         rows = np.flatnonzero(twice & (days == day))
-        copies = pd.Series(wall[rows]).groupby(wall[rows]).transform("size").to_numpy()
+        _, which, counts = np.unique(wall[rows], return_inverse=True, return_counts=True)
+        copies = counts[which]
         if marked[rows].any():
             second = rows[marked[rows]]
         else:

@@ -50,6 +50,8 @@ def interval_lengths(times: NDArray[np.int64], *, ends: bool) -> NDArray[np.int6
 
 
 def _steps_around(gaps: NDArray[np.int64], usual: int, *, ends: bool) -> NDArray[np.int64]:
+    if not np.isin(gaps[gaps != usual], STEPS).any():
+        return np.full(len(gaps), usual)
     run = np.cumsum(np.diff(gaps, prepend=0) != 0)
     steady = pd.Series(gaps).where(np.isin(gaps, STEPS) & (np.bincount(run)[run] * gaps >= _STEADY))
     return (steady.bfill().ffill() if ends else steady.ffill().bfill()).fillna(usual).to_numpy(np.int64)

@@ -86,6 +86,18 @@ def as_minutes(times: pd.DatetimeIndex) -> NDArray[np.int64]:
 
 
 def offsets_at(instants: NDArray[np.int64], zone: str) -> NDArray[np.int64]:
+    """Return a zone's minutes east of UTC. Of many instants, only those on days of a change are looked up."""
+    days = instants // 1440
+    if len(days) < 1000 or 4 * np.ptp(days) > len(days):
+        return _looked_up(instants, zone)
+    at_midnight = _looked_up(1440 * np.arange(days.min(), days.max() + 2), zone)
+    days -= days.min()
+    offsets, changing = at_midnight[days], (np.diff(at_midnight) != 0)[days]
+    offsets[changing] = _looked_up(instants[changing], zone)
+    return offsets
+
+
+def _looked_up(instants: NDArray[np.int64], zone: str) -> NDArray[np.int64]:
     return as_minutes(in_utc(instants).tz_convert(zone).tz_localize(None)) - instants
 
 

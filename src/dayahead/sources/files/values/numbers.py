@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from dayahead.errors import InputError
@@ -30,6 +31,8 @@ def holds_numbers(column: pd.Series) -> bool:
     """Tell whether most filled cells are numbers."""
     if not isinstance(column.dtype, pd.StringDtype):
         return pd.api.types.is_numeric_dtype(column) and bool(column.notna().any())
+    if (cells := sample(column)) and all(re.fullmatch(_PLAIN, cell.replace(",", ".")) for cell in cells):
+        return True
     cells = sample(column[~column.str.fullmatch(_MISSING)])
     if not cells:
         return False
@@ -46,8 +49,8 @@ def read_numbers(table: FileTable, name: str, decimal: str | None, *, strict: bo
         if not pd.api.types.is_numeric_dtype(column):
             raise InputError(f"column {quoted(name)} holds times, not numbers; name another with --column")
         return _finite(column.to_numpy(dtype=np.float64))
-    if decimal != "comma" and table.separator == "," and column.str.fullmatch(f"|{_PLAIN}").all():
-        return _floats(column.where(column != ""))
+    if (plain := _plain_floats(table, column, decimal)) is not None:
+        return plain
 
     cells = _bare(column.mask(column.str.fullmatch(_MISSING), ""))
     if decimal and not strict and not cells.str.fullmatch(f"|{_WRITTEN[decimal]}").mean() > 0.5:
@@ -69,6 +72,25 @@ def read_numbers(table: FileTable, name: str, decimal: str | None, *, strict: bo
         table.how.append(remark)
     ungrouped = cells.str.replace("," if mark == "point" else ".", "", regex=False)
     return _floats(ungrouped.where(good, cells.where(exponent)).str.replace(",", ".", regex=False))
+
+
+def _plain_floats(table: FileTable, column: pd.Series, decimal: str | None) -> NDArray[np.float64] | None:
+    """Convert a column in one step, if its decimal mark is known and its cells hold nothing else."""
+    cells = pa.array(column)
+    if decimal == "comma" and not pc.any(pc.match_substring(cells, ".")).as_py():
+        if has_commas := pc.any(pc.match_substring(cells, ",")).as_py():
+            cells = pc.replace_substring(cells, ",", ".")
+    elif decimal == "point" or (decimal is None and table.separator == ","):
+        has_commas = False
+    else:
+        return None
+    try:
+        values = pc.if_else(pc.equal(cells, ""), None, cells).cast(pa.float64())
+    except pa.ArrowInvalid:
+        return None
+    if has_commas and "decimal comma" not in table.how:
+        table.how.append("decimal comma")
+    return _finite(values.to_numpy(zero_copy_only=False))
 
 
 def _bare(cells: pd.Series) -> pd.Series:

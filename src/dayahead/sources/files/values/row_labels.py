@@ -182,8 +182,8 @@ def check_nothing_replaced(
     """
     known = ~np.isnan(values)
     repeated = np.zeros(len(times), dtype=bool)
-    if count_repeats(times[known]):
-        repeated[known] = pd.Series(times[known]).duplicated(keep=False)
+    ordered = np.sort(times[known], kind="stable")
+    repeated[known] = np.isin(times[known], ordered[1:][np.diff(ordered) == 0])
     for name in labels:
         codes, texts = distinct_texts(table.cells[name])
         if not 1 < len(texts) < 50:
