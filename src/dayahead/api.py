@@ -62,6 +62,7 @@ def read(
     sheet: str | None = None,
     columns: Mapping[str, Names] | None = None,
     where: Mapping[str, str] | None = None,
+    cumulative: bool | None = None,
     home: str | Path | None = None,
     config: Config = None,
     **options: Any,
@@ -89,8 +90,10 @@ def read(
         decimal: How a file writes numbers.
         encoding: A file's code page, such as "cp1252".
         sheet: The sheet of a workbook to read.
-        columns: The file's name for "load", "price", "time" or "issued".
+        columns: The file's name for "load", "price", "time", "issued" or "ignore". A list of
+            loads is summed.
         where: Keeps only the rows in which each named column has the given value.
+        cumulative: Says that the load is a meter's register, whose differences are wanted.
         home: The folder that holds downloads. By default DAYAHEAD_HOME, or the working folder.
         config: Settings over the defaults, as a TOML file or a mapping of the same shape.
         **options: Any other field of `dayahead.options.Options`.
@@ -150,6 +153,7 @@ def forecast(
     sheet: str | None = None,
     columns: Mapping[str, Names] | None = None,
     where: Mapping[str, str] | None = None,
+    cumulative: bool | None = None,
     home: str | Path | None = None,
     config: Config = None,
     **options: Any,
@@ -219,6 +223,7 @@ def backtest(
     sheet: str | None = None,
     columns: Mapping[str, Names] | None = None,
     where: Mapping[str, str] | None = None,
+    cumulative: bool | None = None,
     home: str | Path | None = None,
     config: Config = None,
     **options: Any,

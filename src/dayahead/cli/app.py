@@ -1,12 +1,15 @@
 """The commands and their arguments."""
 
 from datetime import date
+from itertools import pairwise
 from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
+from typer.core import TyperCommand, TyperOption
 
 from dayahead.cli.flags import CONFIG, DATA, FORECASTING, HOME, OUTPUT, READING, STRICT, day_option, takes
+from dayahead.errors import InputError
 
 app = typer.Typer(
     help="Forecast tomorrow's electricity load and price. Start with: dayahead forecast",
@@ -20,6 +23,19 @@ app = typer.Typer(
 SOURCE, MARKET = (Argument(metavar=name, hidden=True) for name in ("SOURCE", "MARKET"))
 DAY = day_option("--day", "A date, or tomorrow. Default: tomorrow; for files, the day after they end.", True)
 FROM, TO = day_option("--from", "The first day."), day_option("--to", "The last day, included.")
+
+
+class _Command(TyperCommand):
+    """Refuses an option that is given twice with different values, where the last would win in silence."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        options = [p for p in self.params if isinstance(p, TyperOption) and not (p.multiple or p.is_flag)]
+        for flag in (flag for option in options for flag in option.opts):
+            values = [after for word, after in pairwise(args) if word == flag]
+            values += [word.partition("=")[2] for word in args if word.startswith(f"{flag}=")]
+            if len(distinct := list(dict.fromkeys(values))) > 1:
+                raise InputError(f"{flag} is given twice, as {distinct[0]!r} and {distinct[1]!r}. Keep one.")
+        return super().parse_args(ctx, args)
 
 
 def _show_version(asked: bool) -> None:
@@ -39,7 +55,7 @@ def _common(
     pass
 
 
-@app.command()
+@app.command(cls=_Command)
 @takes(DATA, FORECASTING, READING, OUTPUT, STRICT, HOME, CONFIG)
 def forecast(
     source: Annotated[list[str] | None, SOURCE] = None,
@@ -55,7 +71,7 @@ def forecast(
     raise typer.Exit(run_flow("forecast", source or ["demo"], day, day, given))
 
 
-@app.command()
+@app.command(cls=_Command)
 @takes(DATA, FORECASTING, READING, OUTPUT, STRICT, HOME, CONFIG)
 def backfill(
     source: Annotated[list[str], SOURCE], start: Annotated[date, FROM], end: Annotated[date, TO], **given: Any
@@ -69,7 +85,7 @@ def backfill(
     raise typer.Exit(run_flow("backfill", source, start, end, given))
 
 
-@app.command()
+@app.command(cls=_Command)
 @takes(DATA, READING, OUTPUT, HOME, CONFIG)
 def clean(
     source: Annotated[list[str], SOURCE],
@@ -86,7 +102,7 @@ def clean(
     run_clean(source, start, end, given)
 
 
-@app.command()
+@app.command(cls=_Command)
 @takes(DATA, FORECASTING, READING, HOME, CONFIG)
 def serve(
     markets: Annotated[list[str] | None, MARKET] = None,
@@ -110,7 +126,7 @@ def serve(
     run_serve(markets or ["demo"], port, given, notify)
 
 
-@app.command()
+@app.command(cls=_Command)
 @takes({name: DATA[name] for name in ("mirror", "weather")}, HOME, CONFIG)
 def check(
     markets: Annotated[list[str] | None, MARKET] = None,
@@ -125,7 +141,7 @@ def check(
     raise typer.Exit(run_check(markets or [], given))
 
 
-@app.command()
+@app.command(cls=_Command)
 @takes(HOME)
 def prune(
     older_than: Annotated[float, Option(metavar="DAYS", help="Unused for this long.", min=0)] = 30,
@@ -141,7 +157,7 @@ def prune(
     print(f"{'Would delete' if dry_run else 'Deleted'} {pruned.files:,} files, {pruned.size / 1e6:,.1f} MB.")
 
 
-@app.command()
+@app.command(cls=_Command)
 @takes(CONFIG, HOME)
 def markets(**given: Any) -> None:
     """List the markets."""
@@ -150,7 +166,7 @@ def markets(**given: Any) -> None:
     list_markets(given["config"])
 
 
-@app.command()
+@app.command(cls=_Command)
 @takes(CONFIG, HOME)
 def models(**given: Any) -> None:
     """List the models and their sets."""

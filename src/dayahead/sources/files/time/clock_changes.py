@@ -192,11 +192,12 @@ def _override(placed: Intervals, rows: Mask | NDArray[np.intp], start: Minutes) 
 def exact_instants(labels: WrittenTimes, zone: str) -> NDArray[np.float64]:
     """Return the UTC seconds of a log's moments. Its second autumn hour begins where its times jump back."""
     bare = np.isnan(labels.offset)
-    early, late, skipped = _both_readings(labels.wall, zone)
-    twice, days = bare & (early != late) & ~skipped, labels.wall // DAY
+    wall = labels.wall - (0 if labels.seconds is None else labels.seconds < 0)  # not rounded up
+    early, late, skipped = _both_readings(wall, zone)
+    twice, days = bare & (early != late) & ~skipped, wall // DAY
     for day in np.unique(days[twice]):
         rows = np.flatnonzero(twice & (days == day))
-        rows = rows if labels.wall[0] <= labels.wall[-1] else rows[::-1]
-        second = rows[1:][np.cumsum(np.diff(labels.wall[rows]) < 0) > 0]
+        rows = rows if wall[0] <= wall[-1] else rows[::-1]
+        second = rows[1:][np.cumsum(np.diff(wall[rows]) < 0) > 0]
         early[second] = late[second]
-    return labels.exact + np.where(bare, 60 * (early - labels.wall), 0)
+    return labels.exact + np.where(bare, 60 * (early - wall), 0)

@@ -68,7 +68,8 @@ def side_in_name(name: str) -> Stamps | None:
         return "start"
     ending = re.search(
         "("
-        "interval|period|hour|time|date)end|^(end|eind|slut|slutt|loppu)(time|dat|zeit|tijd|tid|aika)|(fecha|hora|date|heure)(de)?fin",
+        "i"
+        "nterval|period|hour|time|date)end|^(end|eind|slut|slutt|loppu)(time|dat|zeit|tijd|tid|aika)|(fecha|hora|date|heure)(de)?fin",
         squeezed(name),
     )
     return "end" if words(name) & END_WORDS or ending else None
