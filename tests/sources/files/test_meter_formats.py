@@ -181,6 +181,14 @@ def test_json_with_two_lists_is_a_question(read):
     assert_series(series(read(text, where={"list": "import"})), HOURS, LOAD)
 
 
+def test_json_states_its_offset_beside_the_lists(read):
+    hourly = {"time": list(HOURS.strftime("%Y-%m-%dT%H:%M")), "temperature_2m": list(LOAD)}
+    found = read(
+        json.dumps({"utc_offset_seconds": 0, "hourly": hourly}), default_zone="Asia/Tokyo", need_target=False
+    )
+    assert_series(series(found, "temperature_2m"), HOURS, LOAD)
+
+
 def zipped(members):
     with zipfile.ZipFile(saved := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in members.items():

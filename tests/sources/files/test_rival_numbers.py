@@ -112,7 +112,7 @@ def test_a_row_that_ends_days_later_is_a_total(read, row):
 def test_totals_and_short_series_do_not_replace_readings(read):
     text = csv({"kWh": LOAD, "kind": "hour"})
     for extra in (
-        csv({"kWh": 13, "kind": "day"}, HOURS[::24]),
+        csv({"kWh": 13, "kind": "day"}, HOURS[23::24]),
         csv({"kWh": OTHER[:15], "kind": "garage"}, HOURS[:15]),
     ):
         both = text + extra.partition("\n")[2]
@@ -167,10 +167,8 @@ def test_tables_for_the_same_times_are_a_question(read, names):
 
 def test_a_summary_above_the_hours(read):
     rows = "".join(f"Zone,{hour},{price},{1000 * price}\n" for hour, price in enumerate(OTHER[:24], 1))
-    text = (
-        "Results for "
-        f"5/13/2024\n\n,Mean,Sum\nBase,70.1,900\nPeak,80.2,400\nOff,60.3,500\n\nArea,Interval,Price,Traded [MWh]\n{rows}"
-    )
+    text = "Results for 5/13/2024\n\n,Mean,Sum\nBase,70.1,900\nPeak,80.2,400\nOff,60.3,500\n\n"
+    text += f"Area,Interval,Price,Traded [MWh]\n{rows}"
     found = read(text, timezone="UTC")
     assert "load" not in found.columns
     np.testing.assert_allclose(found.columns["price"]["value"], OTHER[:24])
@@ -222,3 +220,34 @@ def test_the_limits_on_rows_and_columns_are_named(read):
         read("A remark\n" * 210 + csv({"load": LOAD}), timezone="UTC")
     found = read(csv({"load": LOAD} | {f"x{n}": OTHER for n in range(51)}), timezone="UTC")
     assert "limit of 50 further columns" in found.notes[0]
+
+
+def test_a_days_total_with_no_time_is_passed_over(read):
+    assert_load(read(csv({"kWh": LOAD}) + "2024-05-14,2.5\n", timezone="UTC"))
+    rows = [
+        f"{t:%F},{t.hour + 1},{v}\n" + f"{t:%F},Total,13\n" * (t.hour == 23)
+        for t, v in zip(HOURS, LOAD, strict=True)
+    ]
+    assert_load(read("date,hour,kWh\n" + "".join(rows), timezone="UTC"))
+
+
+def test_blocks_of_day_columns_keep_their_own_dates(read):
+    table = pd.DataFrame(LOAD.reshape(3, 24).T, pd.Index(HOURS[:24].time, name="Time"), HOURS[::24].date)
+    found = read(table.iloc[:, :2].to_csv() + table.iloc[:, 1:].to_csv(), timezone="UTC")
+    found.columns["load"] = found.columns["load"].drop_duplicates()  # one day stands in both
+    assert_load(found)
+
+
+LOG = HOURS[0] + pd.to_timedelta(np.cumsum(np.random.default_rng(0).integers(9, 400, 72)), "s")
+QUESTIONS = {
+    "only one phase": csv({"Consumption L1": LOAD, "L2 kWh": OTHER}),
+    "--where table=": "Meter A\n" + csv({"kWh": LOAD}) + "Meter B\n" + csv({"kWh": OTHER[:30]}, HOURS[20:50]),
+    "--each entity_id": csv({"entity_id": ["sensor.house", "sensor.fridge"] * 36, "state": LOAD}, LOG),
+    "no column is plainly a load": csv({"System balance (MW)": LOAD}),
+}
+
+
+@pytest.mark.parametrize("question", QUESTIONS)
+def test_a_part_or_a_mixture_is_not_taken_for_the_load(read, question):
+    with pytest.raises(InputError, match=question):
+        read(QUESTIONS[question], timezone="UTC")

@@ -18,11 +18,11 @@ from dayahead.sources.files.table.shapes import unfold_days
 from dayahead.sources.files.time.columns import TimeColumns, find_time_columns
 from dayahead.sources.files.time.dates import DateHints
 from dayahead.sources.files.time.issue_times import IssueTimes, issue_column, read_issue_times
-from dayahead.sources.files.time.stamps import DAY, WrittenTimes, read_times, spans_many_steps
+from dayahead.sources.files.time.stamps import DAY, WrittenTimes, read_times, total_rows
 from dayahead.sources.files.time.steps import check_span, snap_to_steps, sparse_lengths, within_issues
 from dayahead.sources.files.time.uneven import is_uneven
 from dayahead.sources.files.values.numbers import holds_an_identifier, holds_numbers, read_numbers
-from dayahead.sources.files.values.parts import add_up_load, check_no_partner
+from dayahead.sources.files.values.parts import add_up_load, check_no_other_phase, check_no_partner
 from dayahead.sources.files.values.roles import (
     SEVERAL_LOADS,
     ColumnRoles,
@@ -34,6 +34,7 @@ from dayahead.sources.files.values.row_labels import (
     area_of,
     check_nothing_replaced,
     check_one_kind,
+    check_one_sensor,
     check_one_series,
     idle_rows,
     keep_rows,
@@ -145,7 +146,7 @@ def read_table_times(
     issued = None if issued == chosen.get("time") else issued
     columns = columns or find_time_columns(table, chosen.get("time"), issued)
     labels = read_times(table, columns, DateHints(options.dates, dates or layout.dates, name))
-    if (totals := spans_many_steps(table, columns, labels)).any():
+    if (totals := total_rows(table, columns, labels)).any():
         count, row = counted(int(totals.sum()), "total"), table.cells.index[totals.argmax()]
         table.how.append(f"{count} over longer periods passed over (first in row {row})")
         table.cells, labels = table.cells[~totals], labels.only(~totals)
@@ -177,7 +178,10 @@ def draft_values(
     texts = [column for column in others if column not in numeric]
     uneven = not issues and is_uneven(labels)
     keys = _row_keys(labels, uneven)
-    check_one_series(table, keys, [c for c in others if c in texts or _numbers_meters(table, c)])
+    row_labels = [column for column in others if column in texts or _numbers_meters(table, column)]
+    check_one_series(table, keys, row_labels)
+    if uneven:
+        check_one_sensor(table, [column for column in row_labels if not find(column, options.where)])
     area = area_of(table)
 
     filters = {find(given, table.names) for given in options.where}
@@ -221,6 +225,7 @@ def draft_values(
     if "load" in choice.targets and "load" not in named and not layout.targets:
         load = choice.targets["load"]
         check_not_a_part(choice, values, options.keep)
+        check_no_other_phase(load, numeric)
         check_no_partner(table, load, values[load], [c for c in numeric if c != load], options.decimal)
     return Draft(
         name, table, layout, times.columns, labels, choice, values, area, issues, uneven, options.cumulative

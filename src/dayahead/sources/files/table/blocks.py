@@ -21,7 +21,7 @@ from dayahead.sources.files.table.borders import (
 from dayahead.sources.files.table.cells import STARTS_WITH_DATE, UNNAMED, FileTable, NoTable, unique_names
 from dayahead.sources.files.table.limits import HEAD_ROWS
 from dayahead.sources.files.table.names import find, key, listed, quoted, words
-from dayahead.sources.files.table.shapes import stack_day_columns, take_date_from_title
+from dayahead.sources.files.table.shapes import DAY_NAME, stack_day_columns, take_date_from_title
 from dayahead.sources.files.values.vocabulary import is_driver, is_forecast, mentions_outflow, subject_of
 
 TABLE = "table"  # `--where table=2` chooses one
@@ -63,9 +63,17 @@ def _next_block(grid: pd.DataFrame, separator: str | None, window: int) -> tuple
         )
     title, header, units = split_head(head[:first]) if days is None else (head[:days], head[days], [])
     rows = grid.iloc[first:].set_axis(unique_names(header or [""] * grid.shape[1]), axis=1)
+    next_days = None
+    if days is not None:  # as where each month has a block
+        column = next(at for at, cell in enumerate(head[days]) if at and DAY_NAME.fullmatch(cell))
+        next_days = next(
+            (row for row, cell in rows.iloc[:, column].items() if DAY_NAME.fullmatch(cell)), None
+        )
+        rows = rows[rows.index < next_days] if next_days else rows
     cells, end = own_rows(rows.head(window), header or [], head[:first])
     if end is None and window < len(rows):
         cells, end = own_rows(rows, header or [], head[:first])
+    end = end or next_days
     if header and separator == ",":
         _refuse_split_numbers(cells, header)
     empty = [name for name in cells if UNNAMED.fullmatch(name) and not (cells[name] != "").any()]
@@ -104,6 +112,8 @@ def _kinds(blocks: list[FileTable]) -> list[FileTable]:
         earlier = firsts.setdefault((header, row_identity(block.cells.iloc[0])), [])
         revised = next((at for at, other in enumerate(earlier) if _mostly_equal(block, other)), len(earlier))
         earlier[revised : revised + 1] = [block]
+        while (header, revised) in kinds and _contradicts(block, kinds[header, revised][-1]):
+            revised += 1
         kinds.setdefault((header, revised), []).append(block)
     joined = []
     for first, *rest in kinds.values():
@@ -124,6 +134,18 @@ def _mostly_equal(one: FileTable, other: FileTable) -> bool:
     return bool(
         (one.cells.head(rows).to_numpy() == other.cells.head(rows).to_numpy()).all(axis=1).mean() > 0.9
     )
+
+
+def _contradicts(block: FileTable, earlier: FileTable) -> bool:
+    """Tell whether a block under another title has other values for most of the times that they share."""
+    times = [name for name, cell in block.cells.iloc[0].items() if cell in row_identity(block.cells.iloc[0])]
+    if block.title == earlier.title or not block.cells.iloc[:, 0].isin(earlier.cells.iloc[:, 0]).any():
+        return False
+    own, other = (
+        table.cells.set_axis(block.names, axis=1).drop_duplicates(times) for table in (block, earlier)
+    )
+    shared = len(own.merge(other, on=times))
+    return shared > 12 and 2 * len(own.merge(other)) < shared
 
 
 def _is_export(text: str) -> bool:

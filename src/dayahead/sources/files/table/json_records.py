@@ -23,7 +23,10 @@ def is_json(text: str) -> bool:
 def json_table(text: str) -> FileTable:
     """Return a row for each record. Several lists are stacked, with a column for --where to choose by."""
     try:
-        lists = list(_lists(_document(text), "", {}))
+        document = _document(text)
+        lists = list(_lists(document, "", {}))
+        # The fields around the lists serve as a title, which may state a unit or a time zone.
+        around = _flat(document) if isinstance(document, dict) else {}
     except RecursionError:
         raise InputError("is JSON that is nested too deeply; save the table as CSV") from None
     longest = max((len(rows) for _, rows in lists), default=0)
@@ -45,8 +48,11 @@ def json_table(text: str) -> FileTable:
     }
     cells = pd.DataFrame(columns).set_axis(pd.RangeIndex(1, len(records) + 1))
     where = f" in {quoted(paths[0])}" if len(paths) == 1 and paths[0] else ""
+    title = "\n".join(
+        ",".join(_text(cell).replace(",", " ") for cell in row) for row in (around, around.values())
+    )
     return FileTable(
-        cells, separator=",", how=[f"JSON records{where}"]
+        cells, title.strip(), separator=",", how=[f"JSON records{where}"]
     )  # as between commas, 1.234 has a point
 
 

@@ -20,6 +20,7 @@ from dayahead.sources.files.values.vocabulary import subject_of
 START_WORDS = vocabulary("start starting begin beginning from von van fra fran desde inicio debut inizio hb")
 END_WORDS = vocabulary("end ending ended he to bis until hourending ende tot til till hasta fim fine")
 _DATE_WORDS = vocabulary("date day datum fecha data dato time timestamp datetime ds epoch unix utc ts dt")
+_WORDS_OF_A_STAMP = _DATE_WORDS | START_WORDS | END_WORDS | {"seconds", "ms"}
 _HOUR_WORDS = vocabulary(
     "hour hours hr he hb hourending time period periodo interval hora heure heures stunde uhrzeit zeit "
     "ora uur saat godzina godz hodina tunti timme hh"
@@ -158,9 +159,7 @@ def _holds_dates(name: str, cells: list[str], named: str | None) -> bool:
         return True
     # Serial days, Unix times and 20240131 are only numbers unless the header says otherwise.
     as_number = RUN_TOGETHER + r"|[1-7]\d{4}([.,]\d+)?|\d{8,19}(\.\d+)?|[1-7][.,]\d+[eE]\+?(0?[49]|1[258])"
-    telling = name == named or (
-        words(name) & _DATE_WORDS and words(name) <= _DATE_WORDS | START_WORDS | END_WORDS
-    )
+    telling = name == named or (words(name) & _DATE_WORDS and words(name) <= _WORDS_OF_A_STAMP)
     return bool(telling) and 2 * sum(bool(re.fullmatch(as_number, cell)) for cell in cells) > len(cells)
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from dayahead.core.names import Stamps
 from dayahead.errors import InputError
-from dayahead.sources.files.table.cells import FileTable, as_text
+from dayahead.sources.files.table.cells import FileTable, as_text, count_repeats
 from dayahead.sources.files.table.limits import FIRST_YEAR, LAST_YEAR
 from dayahead.sources.files.table.names import counted, quoted, squeezed
 from dayahead.sources.files.time.columns import (
@@ -64,6 +64,13 @@ class WrittenTimes:
 
 def read_times(table: FileTable, columns: TimeColumns, hints: DateHints) -> WrittenTimes:
     """Read each row's time, and remove the rows that have none, such as totals and footers."""
+    if (
+        columns.hour
+        and (summary := as_text(table.cells[columns.hour]).str.match(_SUMMARY)).any()
+        and not summary.all()
+    ):
+        table.cells = table.cells[~summary]
+        table.how.append(f"{counted(int(summary.sum()), 'row')} of totals passed over")
     stamps = stamp_cells(table, columns, hints.given)
     if pd.api.types.is_datetime64_any_dtype(stamps):
         _drop_untimed(table, stamps.notna(), stamps)
@@ -271,7 +278,16 @@ def _take_offsets_from_local(labels: WrittenTimes, table: FileTable, local: str,
             labels.wall, labels.offset = beside, offset.astype(np.float64)
 
 
-def spans_many_steps(table: FileTable, columns: TimeColumns, starts: WrittenTimes) -> NDArray[np.bool_]:
+def total_rows(table: FileTable, columns: TimeColumns, labels: WrittenTimes) -> NDArray[np.bool_]:
+    """Mark the totals among the readings: a day's that has only its date, and any whose end time shows it."""
+    totals, stamps = _spans_many_steps(table, columns, labels), table.cells[columns.date[0]]
+    if not columns.hour and stamps.dtype == "str" and count_repeats(labels.wall):
+        only_date = (split_stamps(stamps)[1] == "").to_numpy()
+        totals |= only_date & np.isin(labels.wall, labels.wall[~only_date])
+    return totals
+
+
+def _spans_many_steps(table: FileTable, columns: TimeColumns, starts: WrittenTimes) -> NDArray[np.bool_]:
     """Mark the rows whose own end time lies far beyond one step, as a month's total among hours does."""
     none = np.zeros(len(starts.wall), dtype=bool)
     if columns.end:

@@ -15,15 +15,17 @@ LONGEST_SILENCE = 6 * 3600  # seconds over which a register's rise is still spre
 
 def is_uneven(labels: WrittenTimes) -> bool:
     """Tell whether the rows keep to no step, or to one under a minute. Jitter and gaps do not count."""
-    on_steps = labels.wall % STEP == 0
-    if labels.seconds is None and on_steps.mean() > 0.5:
+    if labels.seconds is None and np.count_nonzero(labels.wall % STEP) < LEAST_ROWS:
         return False
-    gaps = np.diff(np.unique(labels.exact))
+    # Only runs of rows off the steps tell, since a log may begin with hourly means of its older days.
+    moments = np.unique(labels.exact)
+    off = np.abs((moments + 30 * STEP) % (60 * STEP) - 30 * STEP) > 5
+    gaps = np.diff(moments)[off[1:] & off[:-1]]
     if len(gaps) < LEAST_ROWS or (usual := np.median(gaps)) > 3 * 3600:
         return False
     if labels.seconds is None and (gaps == 60).mean() > 0.3:  # whole minutes, with some missing
         return False
-    return bool(usual < 45 or (on_steps.mean() <= 0.5 and (np.abs(gaps - usual) <= 0.1 * usual).mean() < 0.5))
+    return bool(usual < 45 or (np.abs(gaps - usual) <= 0.1 * usual).mean() < 0.5)
 
 
 def _edges(seconds: Floats) -> NDArray[np.int64]:

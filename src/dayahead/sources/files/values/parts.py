@@ -29,6 +29,7 @@ _TARIFF = vocabulary(
     "mid shoulder day night evening weekend dal piek laag hoog normaal dag nacht tag hoch nieder hochtarif "
     "niedertarif jour nuit heures pleines creuses punta llano valle ponta cheias vazio fascia natt"
 )
+_PHASE = re.compile(r"(?i)(?<![a-z\d])(l|(ph|f)ase[ _]?)[123abc](?![a-z\d])")
 MOST_OVERLAP = 0.2  # of the rows in use, as when a tariff changes within an hour; set by judgement
 
 
@@ -130,6 +131,14 @@ def check_no_partner(
             )
             if (np.nan_to_num(other[idle]) != 0).mean() > 0.5 and _take_turns(np.array([values, other])):
                 raise _only_a_part(column, [column, name])
+
+
+def check_no_other_phase(column: str, numeric: list[str]) -> None:
+    """Refuse a load that is named after one phase, beside the power of another."""
+    phases = [name for name in numeric if _PHASE.search(name) and match_strength(name, "", "load")]
+    if column in phases and phases[1:]:
+        together = " ".join(column_option("load", name) for name in phases)
+        raise InputError(f"{quoted(column)} seems to be only one phase; add them up with {together}")
 
 
 def _only_a_part(column: str, family: list[str]) -> InputError:

@@ -18,6 +18,7 @@ from dayahead.sources.files.values.vocabulary import (
     is_component,
     is_driver,
     is_identifier,
+    is_no_load,
     match_strength,
     subject_of,
 )
@@ -96,7 +97,12 @@ def assign_roles(
             choice.further[wanted.get(name, name)] = name
         else:
             choice.left_out.append(name)
-    if not choice.targets and len(kept) == 1 and not wanted and not is_driver(kept[0]):
+    if (
+        not choice.targets
+        and len(kept) == 1
+        and not wanted
+        and not (is_driver(kept[0]) or is_no_load(kept[0]))
+    ):
         choice.lone = kept[0]
     return choice
 

@@ -117,7 +117,8 @@ def _likeliest(values: list[str]) -> str:
     """Return the label that most looks like a target's."""
     sound = [value for value in values if not (is_driver(value) or is_component(value))]
     imports = [value for value in values if "import" in words(value)]
-    return min(filter(subject_of, sound), key=len, default=(sound or imports or values)[0])
+    others = imports if imports and any(map(mentions_outflow, values)) else sound or imports or values
+    return min(filter(subject_of, sound), key=len, default=others[0])
 
 
 def _whole_series(values: list[str], codes: NDArray[np.intp], times: NDArray[np.int64]) -> str:
@@ -218,3 +219,11 @@ def _differ(
     _, here, there = np.intersect1d(times[own], times[usual], return_indices=True)
     one, other = values[own][here], values[usual][there]
     return len(one) > 12 and bool((np.abs(one - other) > 0.1 * np.abs(other)).mean() > 0.5)
+
+
+def check_one_sensor(table: FileTable, labels: list[str]) -> None:
+    """Refuse a log of several sensors. Their uneven times never repeat, so only a label shows them."""
+    for name in labels:
+        values = [value for value in distinct_texts(table.cells[name])[1] if value]
+        if 1 < len(values) < len(table.cells) / 10 and not words(" ".join([name, *values])) & _REVISION:
+            raise several_areas(name, values)

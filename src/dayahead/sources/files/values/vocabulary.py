@@ -113,6 +113,14 @@ def is_auction_quantity(name: str) -> bool:
     return bool(traded) and unit_in(name, "load") not in ("W", "Wh", "kW", "kWh")
 
 
+def is_no_load(name: str) -> bool:
+    """Tell whether a name is that of an export, or of a flow or balance in MW, with no word for load."""
+    is_traded = words(name) & _AUCTION - {"supply", "purchase", "purchases", "bought"} and "M" in str(
+        unit_in(name, "load")
+    )
+    return is_outflow(name) or bool(is_traded and subject_of(name) is None)
+
+
 def may_name_a_meter(name: str) -> bool:
     return is_identifier(name) or bool(words(name) and words(name) <= _METER)
 
@@ -173,7 +181,7 @@ def match_strength(name: str, unit: str, target: str) -> int:
         return (BY_WORD if "ahead" in terms else BY_UNIT) * per_energy
     if per_energy or _mentions(text, "price") or terms & {"ahead", "factor"} or terms & _COUNTER:
         return 0
-    if is_other_quantity(text) or is_outflow(name):
+    if is_other_quantity(text) or is_no_load(name):
         return 0
     if _mentions(text, "load") or re.match(r"last\b(?! [a-z])", key(name)):
         if is_derived(name):
