@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import resource
 import tempfile
 import threading
 import time
@@ -21,6 +22,7 @@ class Cost:
     seconds: float
     megabytes: float  # the peak of the command and its workers together
     output: str
+    cpu_seconds: float  # of the command, without workers that it forks from a server of its own
 
 
 @contextlib.contextmanager
@@ -37,6 +39,7 @@ def scratch_server() -> Iterator[tuple[Path, Api]]:
 def timed(*arguments: object, **options: Any) -> Cost:
     _let_the_server_catch_up()
     began, peaks, done = time.perf_counter(), [0], threading.Event()
+    before = _cpu_of_children()
     process = start(*arguments, **options)
 
     def watch() -> None:
@@ -48,7 +51,11 @@ def timed(*arguments: object, **options: Any) -> Cost:
     threading.Thread(target=watch, daemon=True).start()
     output, _ = finish(process, seconds=7200)
     done.set()
-    return Cost(time.perf_counter() - began, max(peaks) / 1e6, output)
+    return Cost(time.perf_counter() - began, max(peaks) / 1e6, output, _cpu_of_children() - before)
+
+
+def _cpu_of_children() -> float:
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
 
 def _let_the_server_catch_up() -> None:

@@ -49,6 +49,10 @@ def backfill(
     requests = requests_for("backfill", source, start, end, options, load_settings(execution.config))
     home.check_writable()
     join_site(home)
+    if requests[0].is_portfolio:
+        from dayahead.flows.portfolio import run_portfolio
+
+        return [run_portfolio(home, requests[0], execution)]
     prepared, notes = each_era(requests, lambda request: prepare(home, request))
     with task_runner(execution) as runner:
         runs = [complete(home, plan, cleaned, runner, bool(options.scenarios)) for plan, cleaned in prepared]

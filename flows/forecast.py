@@ -74,6 +74,10 @@ def forecast(
     while True:
         (request,) = requests_for("forecast", source, day, day, options, settings, due=due)
         deadline = wait_until(request.market, request.first, due, settings.operations)
+        if request.is_portfolio:
+            from dayahead.flows.portfolio import run_portfolio
+
+            return run_portfolio(home, request, execution, deadline if wait_for_data else None)
         tasks = DataTasks(home)
         try:
             plan, cleaned = stages.prepare(request, tasks)

@@ -11,17 +11,18 @@ from prefect.futures import PrefectFuture
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
-from dayahead.pipeline.plan import Plan
+from dayahead.pipeline.plan import Workload
 from dayahead.tasks.report import artifact_key
 
 UPDATE_SECONDS, LOG_SECONDS = 3, 30
 
 
-def follow(futures: list[PrefectFuture[Any]], plan: Plan) -> None:
-    """Wait for all, and raise the first failure."""
+def follow(futures: list[PrefectFuture[Any]], plan: Workload, title: str = "") -> None:
+    """Wait for all, and raise the first failure. A backfill, or work with a `title`, gets a bar in the UI."""
+    title = title or f"Backfill from {plan.days[0]} to {plan.days[-1]}" * plan.is_backfill
     console = Console(stderr=True, markup=False, highlight=False)
-    artifact: Any = plan.is_backfill and create_progress_artifact(
-        0, key=artifact_key(plan, "progress"), description=f"Backfill from {plan.days[0]} to {plan.days[-1]}"
+    artifact: Any = title and create_progress_artifact(
+        0, key=artifact_key(plan, "progress"), description=title
     )
     columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn(), TimeElapsedColumn())
     updated = logged = time.monotonic()

@@ -10,7 +10,7 @@ from dayahead.core.names import Target
 from dayahead.options import Options
 from dayahead.pipeline.ingest.cleaned_file import stored_series
 from dayahead.pipeline.notices import run_notices
-from dayahead.pipeline.plan import Plan
+from dayahead.pipeline.plan import Plan, Workload
 from dayahead.pipeline.report import TargetFiles, read_outcomes
 from dayahead.pipeline.results import result_table
 from dayahead.pipeline.score import score_issued
@@ -24,9 +24,13 @@ from dayahead.tasks.report import publish
 
 @pipeline_task("score issued {plan.market.name}")
 def score(home: Home, plan: Plan, cleaned: Path) -> dict[Target, list[str]]:
+    return score_record(home, plan, stored_series(cleaned).series)
+
+
+def score_record(home: Home, plan: Workload, series: pd.DataFrame) -> dict[Target, list[str]]:
     """Score the earlier forecasts whose actuals have arrived, and return each target's warnings."""
     record = Record(home, plan.market)
-    scores, warnings = score_issued(record, plan, stored_series(cleaned).series)
+    scores, warnings = score_issued(record, plan, series)
     if any(warnings.values()):
         record.add_warnings(plan.days[0], {str(t): own for t, own in warnings.items()}, datetime.now(UTC))
     if len(scores):

@@ -8,9 +8,9 @@ from typing import Any
 from prefect.artifacts import MarkdownArtifact, create_markdown_artifact, create_table_artifact
 
 from dayahead.core.names import Target
-from dayahead.pipeline.plan import Plan
+from dayahead.pipeline.plan import Plan, Workload
 from dayahead.pipeline.report import PAGE, ReportStep, TargetFiles, read_digest
-from dayahead.reporting.digest_schema import Artifact
+from dayahead.reporting.digest_schema import Artifact, Digest
 from dayahead.storage.home import Home
 from dayahead.tasks.base import cached, pipeline_task
 from dayahead.tasks.links import linked
@@ -29,16 +29,20 @@ def report(
 ) -> Any:
     step = ReportStep(home, plan, cleaned, files, warnings, made)
     outcome = cached(step, here=True)
-    digest = read_digest(step.path)
-    summary = _summary(home, plan, step.path.with_name(PAGE), digest.summary)
+    publish_digest(home, plan, step.path.with_name(PAGE), read_digest(step.path))
+    return outcome
+
+
+def publish_digest(home: Home, plan: Workload, page: Path, digest: Digest) -> None:
+    """Show a report's artifacts in Prefect, unless they are the newest there already."""
+    summary = _summary(home, plan, page, digest.summary)
     # The summary holds the report's content key and comes last, so it vouches for the rest.
     if not _is_newest(plan, summary):
         for artifact in (*digest.artifacts, summary):
             publish(plan, artifact)
-    return outcome
 
 
-def _summary(home: Home, plan: Plan, page: Path, summary: str) -> Artifact:
+def _summary(home: Home, plan: Workload, page: Path, summary: str) -> Artifact:
     # An indented block shows any text as it is, but the UI does not wrap it.
     lines = ["Report:", str(page), "", *summary.splitlines()]
     text = "\n".join(map(wrapped, lines))
@@ -57,7 +61,7 @@ def wrapped(line: str) -> str:
     )
 
 
-def publish(plan: Plan, artifact: Artifact) -> None:
+def publish(plan: Workload, artifact: Artifact) -> None:
     key = artifact_key(plan, artifact.name)
     if artifact.table is not None:
         create_table_artifact(artifact.table, key=key, description=artifact.description)
@@ -65,11 +69,11 @@ def publish(plan: Plan, artifact: Artifact) -> None:
         create_markdown_artifact(artifact.markdown or "", key=key, description=artifact.description)
 
 
-def _is_newest(plan: Plan, artifact: Artifact) -> bool:
+def _is_newest(plan: Workload, artifact: Artifact) -> bool:
     newest: Any = MarkdownArtifact.get(artifact_key(plan, artifact.name))
     return newest is not None and newest.data == artifact.markdown
 
 
-def artifact_key(plan: Plan, name: str) -> str:
+def artifact_key(plan: Workload, name: str) -> str:
     """A backfill has keys of its own, so that it never hides the newest forecast."""
     return f"{plan.market.name}{'-backfill' * plan.is_backfill}-{name}"

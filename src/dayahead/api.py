@@ -22,9 +22,16 @@ from dayahead.pipeline.ingest.eras import across_eras, each_era
 from dayahead.pipeline.ingest.gather import MARKET_ATTRIBUTE
 from dayahead.pipeline.notices import run_notices
 from dayahead.pipeline.plan import Plan
+from dayahead.pipeline.portfolio.intake import Intake
+from dayahead.pipeline.portfolio.plan import state_folder
+from dayahead.pipeline.portfolio.report import PortfolioOutcome
+from dayahead.pipeline.portfolio.results import SeriesRecords, cleaned_table
+from dayahead.pipeline.portfolio.results import scenario_table as portfolio_scenarios
+from dayahead.pipeline.portfolio.run import PortfolioInMemory, forecast_portfolio, load_portfolio
 from dayahead.pipeline.request import Kind, Request, requests_for
 from dayahead.pipeline.scenarios import paths_of, scenario_table
 from dayahead.settings import load_settings
+from dayahead.sources.registry import key_from_environment
 from dayahead.storage.bids import write_bid
 from dayahead.storage.export import for_users, write_output
 from dayahead.storage.home import Home
@@ -63,6 +70,10 @@ def read(
     columns: Mapping[str, Names] | None = None,
     where: Mapping[str, str] | None = None,
     cumulative: bool | None = None,
+    each: str | None = None,
+    each_column: bool | None = None,
+    each_file: bool | None = None,
+    groups: str | Path | pd.DataFrame | None = None,
     home: str | Path | None = None,
     config: Config = None,
     **options: Any,
@@ -94,7 +105,13 @@ def read(
             loads is summed.
         where: Keeps only the rows in which each named column has the given value.
         cumulative: Says that the load is a meter's register, whose differences are wanted.
-        home: The folder that holds downloads. By default DAYAHEAD_HOME, or the working folder.
+        each: Makes the source a portfolio, with a series for each value of this column.
+        each_column: Makes it a portfolio with a series for each column.
+        each_file: Makes it a portfolio with a series for each file.
+        groups: A table with a portfolio's `series`, a column for each grouping, and optionally `latitude`,
+            `longitude`, `from` and `to`.
+        home: The folder that holds downloads. By default DAYAHEAD_HOME, or the working folder. If it is
+            given, a portfolio also keeps its state there, which makes the next day's forecast quick.
         config: Settings over the defaults, as a TOML file or a mapping of the same shape.
         **options: Any other field of `dayahead.options.Options`.
 
@@ -113,6 +130,8 @@ def read(
         (168, 'kW')
     """
     requests = _requests("clean", start, end, locals())
+    if requests[0].is_portfolio:
+        return _read_portfolio(requests[0], source, groups, home)
     cleaned = across_eras(requests, lambda request: stages.load(request, _data_driver(source, home)))
     frame = for_users(cleaned.series, cleaned.market)
     frame.attrs = {
@@ -154,6 +173,10 @@ def forecast(
     columns: Mapping[str, Names] | None = None,
     where: Mapping[str, str] | None = None,
     cumulative: bool | None = None,
+    each: str | None = None,
+    each_column: bool | None = None,
+    each_file: bool | None = None,
+    groups: str | Path | pd.DataFrame | None = None,
     home: str | Path | None = None,
     config: Config = None,
     **options: Any,
@@ -180,6 +203,8 @@ def forecast(
         to `q95`, `actual`, `cutoff`, `mean`, `unit` and `series`. Act on the rows whose model is "ensemble".
         Values are in the row's `unit`. `attrs["status"]` is "ok" or "degraded", and `attrs["reasons"]` says
         why it is degraded. Each warning is also raised as a `DayaheadWarning`.
+        A portfolio has rows for the series "total", each group and each series, and a `status` column.
+        `attrs["series"]` has a record on each of them, with the reason for its status.
 
     Raises:
         DayaheadError: No forecast could be made. The message gives the cause and the remedy.
@@ -189,7 +214,7 @@ def forecast(
         >>> table[table["model"] == "ensemble"]["unit"].iloc[0]
         'MW'
     """
-    return _run(_requests("forecast", day, day, locals()), source, home, workers)
+    return _run(_requests("forecast", day, day, locals()), source, home, workers, groups)
 
 
 def backtest(
@@ -224,6 +249,10 @@ def backtest(
     columns: Mapping[str, Names] | None = None,
     where: Mapping[str, str] | None = None,
     cumulative: bool | None = None,
+    each: str | None = None,
+    each_column: bool | None = None,
+    each_file: bool | None = None,
+    groups: str | Path | pd.DataFrame | None = None,
     home: str | Path | None = None,
     config: Config = None,
     **options: Any,
@@ -250,7 +279,7 @@ def backtest(
         >>> len(ours)
         168
     """
-    return _run(_requests("backfill", start, end, locals()), source, home, workers)
+    return _run(_requests("backfill", start, end, locals()), source, home, workers, groups)
 
 
 def _requests(kind: Kind, start: Day | None, end: Day | None, arguments: dict[str, Any]) -> list[Request]:
@@ -262,6 +291,8 @@ def _requests(kind: Kind, start: Day | None, end: Day | None, arguments: dict[st
         words = [str(word) for word in ([source] if isinstance(source, str | Path) else source)]
     given = {name: v for name, v in arguments.items() if name not in NOT_OPTIONS and v is not None}
     given |= arguments["options"]
+    if isinstance(given.get("groups"), pd.DataFrame):
+        given["groups"] = "the table"  # which is handed on beside the options
     options = options_from({"targets" if name == "target" else name: _plain(v) for name, v in given.items()})
     settings = load_settings(arguments["config"])
     if (kind, start) == ("forecast", TOMORROW):
@@ -288,8 +319,15 @@ def _data_driver(source: Source, home: str | Path | None) -> DataInMemory:
     return DataInMemory(Home.at(home).raw, source if isinstance(source, pd.DataFrame) else None)
 
 
-def _run(requests: list[Request], source: Source, home: str | Path | None, workers: int) -> pd.DataFrame:
+def _run(
+    requests: list[Request], source: Source, home: str | Path | None, workers: int, groups: object
+) -> pd.DataFrame:
     options = requests[0].options
+    if requests[0].is_portfolio:
+        outcome = _portfolio_outcome(requests[0], source, groups, home, workers)
+        table = _delivered(outcome.results, options, outcome.notes, outcome.warnings)
+        table.attrs["series"] = SeriesRecords(outcome.series.to_dict("records"))
+        return table
     prepared, warned = each_era(requests, lambda request: stages.prepare(request, _data_driver(source, home)))
     tables, scenarios, notes = [], [], []
     with worker_processes(workers), ThreadPoolExecutor(workers) as threads:
@@ -308,6 +346,37 @@ def _run(requests: list[Request], source: Source, home: str | Path | None, worke
     if options.scenarios:
         write_output(pd.concat(scenarios, ignore_index=True), options.scenarios)
     return _delivered(pd.concat(tables, ignore_index=True), options, notes, warned)
+
+
+def _intake(request: Request, source: Source, groups: object, home: str | Path | None) -> Intake:
+    frame, table = (given if isinstance(given, pd.DataFrame) else None for given in (source, groups))
+    state = state_folder(Home.at(home), request) if home else None
+    return load_portfolio(request, Home.at(home).raw, key_from_environment, frame, table, state)
+
+
+def _read_portfolio(
+    request: Request, source: Source, groups: object, home: str | Path | None
+) -> pd.DataFrame:
+    intake = _intake(request, source, groups, home)
+    market = intake.plan.market
+    frame = for_users(cleaned_table(intake, request), market)
+    frame.attrs = {
+        "notes": [*intake.notices, *intake.unread],
+        "units": {"load": unit} if (unit := market.series["load"].unit) else {},
+        MARKET_ATTRIBUTE: market.model_dump(mode="json"),
+    }
+    return frame
+
+
+def _portfolio_outcome(
+    request: Request, source: Source, groups: object, home: str | Path | None, workers: int
+) -> PortfolioOutcome:
+    intake = _intake(request, source, groups, home)
+    with worker_processes(workers), ThreadPoolExecutor(workers) as threads:
+        made = forecast_portfolio(intake, PortfolioInMemory(threads))
+    if request.options.scenarios:
+        write_output(portfolio_scenarios(made), request.options.scenarios)
+    return PortfolioOutcome.of(made, intake, datetime.now(UTC))
 
 
 def _delivered(table: pd.DataFrame, options: Options, notes: list[str], warned: list[str]) -> pd.DataFrame:

@@ -27,6 +27,7 @@ class Options(Strict):
     weather: str = Field(default="auto", description="auto, off, or the root of a service like Open-Meteo.")
     location: list[str] = Field(default=[], description="Each LAT,LON: where the consumers are.")
     compare: list[str] = Field(default=[], description="Columns that are someone else's forecast.")
+    groups: str | None = Field(default=None, description="A table of a portfolio's series and their groups.")
     read: ReadOptions = ReadOptions()
     scenarios: str | None = Field(default=None, description="A .csv or .parquet file for joint paths.")
     unit: LoadUnit | None = Field(

@@ -61,12 +61,21 @@ class OperationsSettings(Strict):
     drift_coverage: float = Field(gt=0, lt=1)
 
 
+class PortfolioSettings(Strict):
+    new_days: int = Field(default=7, ge=1, le=28)
+    ended_days: int = Field(default=14, ge=1, le=366)
+    degraded_share: float = Field(default=0.1, ge=0, le=1)
+    window_days: int = Field(default=42, ge=7, le=366)
+    shard_size: int = Field(default=50, ge=1, le=1000)
+
+
 class Settings(Strict):
     sets: dict[str, tuple[str, ...]]
     cleaning: CleaningSettings
     selection: SelectionSettings
     ensemble: EnsembleSettings
     operations: OperationsSettings
+    portfolio: PortfolioSettings = PortfolioSettings()
     markets: dict[str, Market]
     models: dict[str, dict[str, Any]]  # typed by each model's own class, when it is built
 

@@ -7,11 +7,13 @@ from dayahead.cleaning.quality import quality
 from dayahead.cli.given import options_of, summary_stream
 from dayahead.cli.keys import key_finder
 from dayahead.core import flags
+from dayahead.core.names import SERIES
 from dayahead.pipeline.ingest import clean as intake
 from dayahead.pipeline.ingest.download import keys_wanted
 from dayahead.pipeline.ingest.eras import across_eras
-from dayahead.pipeline.request import requests_for
+from dayahead.pipeline.request import Request, requests_for
 from dayahead.settings import load_settings
+from dayahead.sources.registry import KeyFinder
 from dayahead.storage.export import for_users, write_output
 from dayahead.storage.home import Home
 from dayahead.storage.tables import write_table
@@ -23,6 +25,9 @@ def run_clean(source: list[str], first: date | None, last: date | None, given: d
     stream, home = summary_stream(requests[0], given), Home.at(given["home"])
     home.check_writable()
     key = key_finder(names for request in requests for names in keys_wanted(request))
+    if requests[0].is_portfolio:
+        print(*_clean_portfolio(requests[0], home, key, given["output"]), sep="\n", file=stream)
+        return
     cleaned = across_eras(requests, lambda request: intake.load(request, home.raw, key))
     market = cleaned.market
     series, changes = for_users(cleaned.series, market), quality(cleaned.series)
@@ -43,3 +48,21 @@ def run_clean(source: list[str], first: date | None, last: date | None, given: d
         mean = f"{observed.mean():,.2f} {cleaned.units.get(name, '')}".rstrip()
         lines.append(f"  {name}: {len(observed):,} observed, mean {mean}{counts}")
     print(*lines, *cleaned.notes, f"Cleaned: {path}", sep="\n", file=stream)
+
+
+def _clean_portfolio(request: Request, home: Home, key: KeyFinder, output: str | None) -> list[str]:
+    """Write every cleaned series as one long table, and return the lines that sum it up."""
+    from dayahead.pipeline.portfolio.results import cleaned_table
+    from dayahead.pipeline.portfolio.run import load_portfolio
+
+    intake = load_portfolio(request, home.raw, key)
+    market, notes = intake.plan.market, [*intake.notices, *intake.unread]
+    table, path = for_users(cleaned_table(intake, request), market), home.clean / f"{market.name}.parquet"
+    write_table(path, table, {"notes": notes})
+    if output is not None:
+        write_output(table, output)
+    start, end = (moment.isoformat() for moment in table["time"].agg(["min", "max"]))
+    lines = [f"{market.title}: {table[SERIES].nunique():,} series, {len(table):,} rows from {start} to {end}"]
+    for flag, names in table[SERIES].groupby(table[flags.flag_column("load")]):
+        lines.append(f"  load: {len(names):,} {flag or 'observed'}, in {names.nunique():,} series")
+    return [*lines, *notes, f"Cleaned: {path}"]

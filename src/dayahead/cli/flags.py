@@ -57,6 +57,7 @@ DATA = {
     ),
     "weather": _flag(str, "--weather", "auto|off|URL", "Weather forecasts, from Open-Meteo. Default: auto."),
     "location": _flag(list[str], "--location", "LAT,LON", "Where a file's consumers are. Repeatable."),
+    "groups": _flag(str, "--groups", "FILE", "A portfolio's series, with their groups, places and days."),
 }
 FORECASTING = {
     "models": _flag(list[str], "--models", "A,B", "Names, or the sets default, papers, all."),

@@ -24,6 +24,7 @@ def options_of(given: dict[str, Any]) -> Options:
     for role in values["columns"].keys() - {"load", "price", "time", "issued", "ignore"}:
         raise InputError(f"--column {role}=...: the role must be load, price, time, issued or ignore.")
     values["with_files"] = [absolute(name) for name in given["with_files"] or []]
+    values["groups"] = values["groups"] and absolute(values["groups"])
     if given["mirror"] and not is_url(given["mirror"]):
         values["mirror"] = absolute(given["mirror"])
     values |= {name: absolute(values[name]) for name in ("scenarios", "bid") if values[name]}

@@ -91,6 +91,7 @@ def _run(
     written = [f"{label}: {absolute(name)}" for label, name in asked.items() if name not in (None, STDOUT)]
     for run in runs:
         paths = [f"Results: {run.issued or run.results}", f"Report: {run.report}"]
+        paths[1:1] = [f"Series: {run.report.with_name('series.csv')}"] * requests[0].is_portfolio
         print(run.summary, "", *(written if run is runs[-1] else ()), *paths, sep="\n", file=stream)
     return any(run.reasons for run in runs)
 
@@ -113,7 +114,8 @@ def _prepare_workers(request: Request, home: Home) -> None:
         return  # all is likely cached, and workers would only slow the start
     models = [model_class(name) for name in request.models]
     libraries = [module for model in models for module in (model.__module__, *model.libraries)]
-    import_ahead([*WORKERS_IMPORT, *libraries])
+    shards = ["dayahead.pipeline.portfolio.handover"] * request.is_portfolio
+    import_ahead([*WORKERS_IMPORT, *libraries, *shards])
 
 
 def _find_server(requests: list[Request], home: Home) -> tuple[str | None, Fetched]:
@@ -134,6 +136,11 @@ def _find_server(requests: list[Request], home: Home) -> tuple[str | None, Fetch
 
 def _try_data(request: Request, home: Home) -> Fetched:
     """Meet mistakes in the data now, not after the wait for a server. Gives what was downloaded."""
+    if request.is_portfolio:
+        from dayahead.pipeline.portfolio.sources import groups_of
+
+        groups_of(request)
+        return {}  # reading it twice would take longer than that wait
     if in_blocks_only(keys_wanted(request)):
         return {}
     if request.needs_network and any(home.runs.glob(f"{request.label}/*")):

@@ -26,6 +26,7 @@ class Calendar:
     country: str | None = None
 
     @classmethod
+    @lru_cache(maxsize=256)
     def of(cls, first: date, days: int, country: str | None) -> "Calendar":
         dates = np.datetime64(first, "D") + np.arange(days)
         years = range(first.year, dates[-1].item().year + 1)

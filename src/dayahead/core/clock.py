@@ -1,6 +1,7 @@
 """Between real time and the day-by-slot layout that models see."""
 
 from datetime import UTC, date, datetime, time, timedelta
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -25,6 +26,7 @@ def days_between(first: date, last: date, every: int = 1) -> list[date]:
     return [first + timedelta(offset) for offset in range(0, (last - first).days + 1, every)]
 
 
+@lru_cache(maxsize=128)
 def intervals(first: date, days: int, clock: str, minutes: int) -> pd.DatetimeIndex:
     """The real intervals of some days, in UTC: 23, 24 or 25 hours of them each."""
     start, end = day_start(first, clock), day_start(first + timedelta(days), clock)

@@ -43,8 +43,16 @@ def value_columns(names: list[str]) -> list[str]:
     return [name for name in names if flag_column(name) in names]
 
 
+def has_flag(series: pd.DataFrame, name: str, wanted: tuple[str, ...]) -> np.ndarray:
+    """Return which of a column's values have one of the flags. It is several times quicker than `isin`."""
+    marks = series[flag_column(name)].array
+    if not isinstance(marks, pd.Categorical):
+        return np.asarray(marks.isin(wanted))
+    return np.array([*(flag in wanted for flag in marks.categories.tolist()), False]).take(marks.codes)
+
+
 def is_measured(series: pd.DataFrame, name: str) -> pd.Series:
-    return series[flag_column(name)].isin(MEASURED)
+    return pd.Series(has_flag(series, name, MEASURED), series.index, name=flag_column(name))
 
 
 def actuals(series: pd.DataFrame, name: str) -> pd.Series:

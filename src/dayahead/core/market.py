@@ -104,6 +104,11 @@ class Market(Strict):
     series: dict[Target, SeriesSpec] = {}  # a market of files may leave them to the defaults
     eras: tuple[Era, ...] = ()
     files: tuple[str, ...] = ()  # where the operator is "files"
+    # For a portfolio, as the options of these names.
+    each: str | None = None
+    each_column: bool = False
+    each_file: bool = False
+    groups: str | None = None
     known_ahead: tuple[str, ...] = ()
     columns: dict[str, ColumnSpec] = {}
     places: tuple[Place, ...] = ()

@@ -35,7 +35,7 @@ class ForecastSpec(Strict):
     def cache_key(self) -> str:
         """Return the part of the spec that bears on the numbers, as JSON for cache keys."""
         labels = {"__all__": {"label", "unit"}}
-        idle = ("name", "title", "credit", "files", "known_ahead", "closing_time", "places")
+        idle = ("name", "title", "credit", "files", "known_ahead", "closing_time", "places", "groups")
         market = dict.fromkeys(idle, True) | {"series": labels, "columns": labels}
         return self.model_dump_json(exclude={"market": market})
 

@@ -13,7 +13,7 @@ from dayahead.core.notices import DEGRADING, Notice, Topic, topic_of
 from dayahead.evaluation.baselines import is_baseline
 from dayahead.forecasting.history import History
 from dayahead.pipeline.ingest.availability import some_days
-from dayahead.pipeline.plan import Plan, hours_behind
+from dayahead.pipeline.plan import Plan, Workload, hours_behind
 from dayahead.pipeline.results import Outcome, left_out, own_days
 from dayahead.reporting import wording
 from dayahead.sources.registry import FILES
@@ -105,7 +105,7 @@ def _share(affected: pd.Series, plan: Plan, lead: str = "") -> str:
     return f"{lead} on {affected.sum()} of {len(plan.days)} days" if plan.is_backfill else ""
 
 
-def after_close(plan: Plan, now: datetime) -> list[str]:
+def after_close(plan: Workload, now: datetime) -> list[str]:
     """Return a notice if a daily forecast comes too late to bid on.
 
     The words do not hold the time of the run, so that every later rerun finds the same report.

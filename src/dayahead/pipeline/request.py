@@ -27,6 +27,7 @@ Day = date | Literal["tomorrow"]
 EARLIEST, LATEST = date(1970, 1, 1), date(2099, 12, 1)
 # Cleaning looks this far back, so loading it too makes a value the same from any range.
 CLEANING_MEMORY = timedelta(90)
+EACH = ("each", "each_column", "each_file")  # the options that make a source a portfolio
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,10 @@ class Request:
         return () if self.options.weather == "off" else own
 
     @property
+    def is_portfolio(self) -> bool:
+        return self.options.read.is_portfolio
+
+    @property
     def from_operator(self) -> bool:
         return self.market is not None and self.market.operator not in (SIMULATED, FILES)
 
@@ -135,7 +140,8 @@ def requests_for(
 ) -> list[Request]:
     """One request, or several where the market changes within the range. `due` is a run's scheduled time."""
     now = datetime.now(UTC)
-    market, files = _source([source] if isinstance(source, str) else source, settings)
+    market, files = _source([source] if isinstance(source, str) else source, settings, options)
+    options = _with_portfolio_of(market, options)
     # The settings travel to every worker's task, and the other markets are most of their bulk.
     settings = settings.model_copy(update={"markets": {}, "ensemble": _with_bid_level(settings, options)})
     tomorrow = first == TOMORROW
@@ -162,10 +168,24 @@ def requests_for(
             requests[-1] = replace(requests[-1], last=stretch[-1])
         else:
             requests.append(replace(request, market=standing, first=stretch[0], last=stretch[-1]))
+    if request.is_portfolio and requests[1:]:
+        raise InputError(
+            f"{market.name} changes on {requests[1].first}. Run the days before and after that apart."
+        )
     if kind == "clean":
         requests[0] = replace(requests[0], open_start=request.first is None)
         requests[-1] = replace(requests[-1], open_end=request.last is None)
     return requests
+
+
+def _with_portfolio_of(market: Market | None, options: Options) -> Options:
+    """Return the options with a market's own way of splitting its series, and its groups."""
+    if market is None:
+        return options
+    own = {name: getattr(market, name) for name in EACH if not options.read.is_portfolio}
+    return options.model_copy(
+        update={"read": options.read.model_copy(update=own), "groups": options.groups or market.groups}
+    )
 
 
 def _with_bid_level(settings: Settings, options: Options) -> EnsembleSettings:
@@ -183,18 +203,21 @@ def check_output_files(request: Request, output: str | None = None) -> None:
     for flag, name in {"--output": output, "--scenarios": options.scenarios, "--bid": options.bid}.items():
         if name is None or (flag, name) == ("--output", STDOUT):
             continue
-        inputs = [*map(str, request.files), *options.with_files]
+        inputs = [*map(str, request.files), *options.with_files, *filter(None, [options.groups])]
         check_output(name, inputs) if flag == "--output" else check_file(flag, name, inputs)
         if (other := taken.setdefault(Path(name).expanduser().resolve(), flag)) != flag:
             raise InputError(f"{flag} {name} is also the {other}. Choose another name.")
 
 
-def _source(words: Sequence[str], settings: Settings) -> tuple[Market | None, tuple[Path, ...]]:
+def _source(
+    words: Sequence[str], settings: Settings, options: Options
+) -> tuple[Market | None, tuple[Path, ...]]:
     if len(words) == 1 and words[0].lower() in settings.markets and not Path(words[0]).is_file():
         market = settings.markets[words[0].lower()]
         if market.operator == FILES and not market.files:
             raise InputError(f"Market {market.name!r} has no files. List them under `files` in its settings.")
-        return market, tuple(_file(name) for name in market.files)
+        folders = _with_portfolio_of(market, options).read.is_portfolio
+        return market, tuple(_file(name, folders) for name in market.files)
     for word in words:
         if not Path(word).exists() and not Path(word).suffix and Path(word).name == word:
             if word in settings.markets:
@@ -204,14 +227,17 @@ def _source(words: Sequence[str], settings: Settings) -> tuple[Market | None, tu
             raise InputError(
                 f"{word!r} is neither a market nor a file. {hint}`dayahead markets` lists the markets."
             )
-    return None, tuple(_file(word) for word in words)
+    return None, tuple(_file(word, options.read.is_portfolio) for word in words)
 
 
-def _file(name: str) -> Path:
+def _file(name: str, or_folder: bool = False) -> Path:
     path = Path(name).expanduser()
-    if path.is_dir():
-        raise InputError(f"{name} is a folder. Name the files in it, or give a market and --mirror {name}.")
-    if not path.is_file():
+    if path.is_dir() and not or_folder:
+        raise InputError(
+            f"{name} is a folder. Name the files in it, add --each-file if each is a meter, "
+            f"or give a market and --mirror {name}."
+        )
+    if not path.is_file() and not path.is_dir():
         raise InputError(f"{name}: no such file. Check the path.")
     return path
 
@@ -222,7 +248,7 @@ def _check(request: Request) -> None:
     for name in options.with_files:
         _file(name)
     if request.market and not request.files and not options.with_files:
-        for name in options.read.model_dump(exclude_defaults=True):
+        for name in options.read.model_dump(exclude_defaults=True, exclude={*EACH}):
             flag = "column" if name == "columns" else name
             raise InputError(
                 f"--{flag} says how to read a file, and {request.market.name} is a market. "
@@ -240,6 +266,7 @@ def _check(request: Request) -> None:
         if not is_url(options.mirror) and not Path(options.mirror).is_dir():
             raise InputError(f"--mirror {options.mirror}: no such folder. Give a folder or an http(s) URL.")
     _check_weather(request)
+    _check_portfolio(request)
     check_output_files(request)
     for name in options.compare:
         if name in (*TARGETS, *MODELS, ENSEMBLE):
@@ -254,6 +281,17 @@ def _check(request: Request) -> None:
         )
 
 
+def _check_portfolio(request: Request) -> None:
+    options = request.options
+    if not request.is_portfolio:
+        if options.groups:
+            raise InputError("--groups is for a portfolio. Add --each COLUMN, --each-column or --each-file.")
+    elif "price" in options.targets:
+        raise InputError("A portfolio is forecast for load alone. Drop --target price.")
+    elif request.cutoff == "step":
+        raise InputError("A portfolio cannot update by the step. Use --cutoff midnight or gate.")
+
+
 def _check_url(flag: str, text: str) -> None:
     if is_url(text) and ("@" in urlsplit(text).netloc or urlsplit(text).query):
         raise InputError(f"The {flag} URL would be shown in Prefect. Remove its password or query.")
@@ -264,7 +302,7 @@ def _check_weather(request: Request) -> None:
     if not is_url(weather) and weather not in ("auto", "off"):
         raise InputError("--weather must be auto, off or an http(s) URL. Join a weather file with --with.")
     _check_url("--weather", weather)
-    if is_url(weather) and not places:
+    if is_url(weather) and not places and not request.is_portfolio:
         raise InputError("--weather has no place to ask about. Add --location LAT,LON.")
 
 

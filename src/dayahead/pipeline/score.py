@@ -9,12 +9,12 @@ import pandas as pd
 
 from dayahead.cleaning.resampling import at_resolution
 from dayahead.core import flags, units
-from dayahead.core.names import ENSEMBLE, UNIT, Target
+from dayahead.core.names import ENSEMBLE, SERIES, TOTAL, UNIT, Target
 from dayahead.core.notices import Notice, Topic
 from dayahead.core.spec import ForecastSpec
 from dayahead.evaluation.drift import SCORE_COLUMNS, day_score, drift_warnings, outside_scores
 from dayahead.models.registry import MODELS
-from dayahead.pipeline.plan import Plan
+from dayahead.pipeline.plan import Workload
 from dayahead.storage.issued import Record
 from dayahead.storage.tables import Damaged, Table, read_table, write_table
 
@@ -23,7 +23,7 @@ RESCORED = timedelta(91)
 
 
 def score_issued(
-    record: Record, plan: Plan, series: pd.DataFrame
+    record: Record, plan: Workload, series: pd.DataFrame
 ) -> tuple[pd.DataFrame, dict[Target, list[str]]]:
     """The recent scores, and each target's warnings."""
     today = plan.days[0]
@@ -54,6 +54,8 @@ def score_issued(
 def _in_todays_unit(results: pd.DataFrame, spec: ForecastSpec) -> pd.DataFrame:
     """Return a target's issued rows in the unit of its actuals; none if they cannot be converted."""
     rows, own = results[results["target"] == spec.target], spec.market.series[spec.target]
+    if SERIES in rows and (rows[SERIES] == TOTAL).any():  # a portfolio is scored by its total
+        rows = rows[(rows[SERIES] == TOTAL) & (rows["model"] == ENSEMBLE)]
     # A record without a unit holds the source's numbers as they were.
     unit = (rows[UNIT].iloc[0] if UNIT in rows else "") or own.converted_from or own.unit
     factor = units.factor(spec.target, unit, own.unit or unit, spec.minutes)

@@ -34,22 +34,27 @@ def artifacts(subject: Subject) -> list[Artifact]:
     scores_note = f"{wording.titled('Errors', unit)}, best first. {tables.leaderboard(subject).note}".strip()
     return [
         table(
-            "forecast", f"{wording.titled('The ensemble', unit)}.{last_days}", _rows(forecast.reset_index())
+            "forecast",
+            f"{wording.titled('The ensemble', unit)}.{last_days}",
+            table_rows(forecast.reset_index()),
         ),
         Artifact(
             name=f"{part.target}-chart", description=escaped(about + last_days), markdown=_chart(subject)
         ),
-        table("leaderboard", scores_note, _rows(scores), "No forecast could be scored yet."),
+        table("leaderboard", scores_note, table_rows(scores), "No forecast could be scored yet."),
         table(
-            "weights", "Weights in the ensemble.", _rows(_weights(part.weights)), "No weights were learned."
+            "weights",
+            "Weights in the ensemble.",
+            table_rows(_weights(part.weights)),
+            "No weights were learned.",
         ),
         table(
             "lags",
             f"Selected lags, in intervals. {wording.lag_readers(part.selecting)}",
-            _rows(subject.selected_lags),
+            table_rows(subject.selected_lags),
             "No lags were selected.",
         ),
-        table("quality", "What cleaning did.", _rows(_quality(subject)), "No value was flagged."),
+        table("quality", "What cleaning did.", table_rows(_quality(subject)), "No value was flagged."),
     ]
 
 
@@ -85,7 +90,7 @@ def _quality(subject: Subject) -> pd.DataFrame:
     return quality
 
 
-def _rows(frame: pd.DataFrame) -> list[dict[str, Cell]]:
+def table_rows(frame: pd.DataFrame) -> list[dict[str, Cell]]:
     return [{name: _cell(value) for name, value in row.items()} for row in frame.to_dict("records")]
 
 

@@ -40,19 +40,19 @@ def _target_lines(subject: Subject) -> list[str]:
             [row[at] for at in TERMINAL_COLUMNS[subject.part.target]] for row in (board.head, *board.rows)
         ]
         lines = (
-            [*_aligned(rows, words=(0,)), *filter(None, [tables.lacking_days(subject)])] if board.rows else []
+            [*aligned(rows, words=(0,)), *filter(None, [tables.lacking_days(subject)])] if board.rows else []
         )
     else:
         rows = [[headline.name, headline.value, headline.remark] for headline in answers.headlines(subject)]
-        lines = _aligned(rows, words=(0, 2))
+        lines = aligned(rows, words=(0, 2))
         if days := tables.by_day(subject):
-            lines += ["", *_aligned([days.head, *days.rows], days.words), ""]
+            lines += ["", *aligned([days.head, *days.rows], days.words), ""]
     lines += [f"Warning: {warning}" for warning in subject.warnings]
     lines += [f"{answer.topic}: {answer.text}" for answer in answers.answers(subject)]
     return lines + [f"Left out: {model}: {reason}" for model, reason in subject.part.left_out.items()]
 
 
-def _aligned(rows: list[list[str]], words: tuple[int, ...]) -> list[str]:
+def aligned(rows: list[list[str]], words: tuple[int, ...]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [
         "  ".join(f"{text:{'<' if at in words else '>'}{widths[at]}}" for at, text in enumerate(row))

@@ -18,16 +18,18 @@ DAYS_WITHOUT_OVERVIEW = 7
 
 
 def render(report: Report, subjects: list[Subject] | None = None) -> str:
+    sections = [_section(subject) for subject in subjects or subjects_of(report)]
+    return render_page("report", report=report, sections=sections, min_test_days=MIN_DAYS)
+
+
+def render_page(name: str, **content: Any) -> str:
+    """Fill a template. Its own style and script follow those that every report has."""
     assets = files("dayahead.reporting") / "templates"
-    return _template().render(
-        report=report,
-        sections=[_section(subject) for subject in subjects or subjects_of(report)],
-        wording=wording,
-        min_test_days=MIN_DAYS,
-        style=(assets / "report.css").read_text("utf-8"),
-        script=(assets / "report.js").read_text("utf-8"),
-        plotly=_plotly_js(),
+    style, script = (
+        "".join((assets / f"{stem}.{kind}").read_text("utf-8") for stem in dict.fromkeys(["report", name]))
+        for kind in ("css", "js")
     )
+    return _template(name).render(wording=wording, style=style, script=script, plotly=_plotly_js(), **content)
 
 
 def _section(subject: Subject) -> dict[str, Any]:
@@ -70,7 +72,7 @@ def _drawn(detail: Detail) -> tuple[Detail, tables.TextTable | None, plot.Json |
 
 
 @cache
-def _template() -> Template:
+def _template(name: str) -> Template:
     environment = Environment(
         loader=PackageLoader("dayahead.reporting"),
         autoescape=True,
@@ -80,7 +82,7 @@ def _template() -> Template:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    return environment.get_template("report.html.j2")
+    return environment.get_template(f"{name}.html.j2")
 
 
 def _plotly_js() -> str:

@@ -45,12 +45,12 @@ def simulate(market: Market, first: date, last: date, horizon: int = 1) -> Readi
         {
             "load": reading_rows(times, minutes, load.round(1)),
             "price": reading_rows(times, minutes, price.round(2)),
-            "temperature": _temperature_issues(market, times, hours, days_between(first, last), horizon),
+            "temperature": temperature_issues(market, times, hours, days_between(first, last), horizon),
         }
     )
 
 
-def _temperature_issues(
+def temperature_issues(
     market: Market, times: pd.DatetimeIndex, hours: Floats, days: list[date], horizon: int
 ) -> pd.DataFrame:
     """An older issue knows less of the weather, so it is nearer the climate and has noise of its own."""
@@ -60,35 +60,35 @@ def _temperature_issues(
     )
     own_issue = wall_minutes(times, market.clock) // DAY_MINUTES - (issue_days[0] - EPOCH).days
     anomaly = _anomaly(hours)
-    next_day = _climate(hours) + anomaly + NEXT_DAY_ERROR * _drift("forecast error", hours, 9)
+    next_day = _climate(hours) + anomaly + NEXT_DAY_ERROR * drift("forecast error", hours, 9)
     issues = []
     for days_older in reversed(range(horizon)):
         values = next_day
         if lost := SKILL_LOST_A_DAY * days_older:
-            noise = ANOMALY_SPREAD * np.sqrt(lost * (1 - lost)) * _drift(f"error {days_older}", hours, 37)
+            noise = ANOMALY_SPREAD * np.sqrt(lost * (1 - lost)) * drift(f"error {days_older}", hours, 37)
             values = next_day - lost * anomaly + noise
         minutes = MINUTES[market.resolution]
         issues.append(reading_rows(times, minutes, values.round(1), issued[own_issue - days_older]))
     return pd.concat(issues, ignore_index=True)
 
 
-def _winter(hours: Floats) -> Floats:
+def winter(hours: Floats) -> Floats:
     """1 in mid-January, -1 in mid-July."""
     return np.cos(2 * np.pi * (hours - 15 * 24) / HOURS_A_YEAR)
 
 
-def _temperature(hours: Floats) -> Floats:
+def temperature(hours: Floats) -> Floats:
     return _climate(hours) + _anomaly(hours)
 
 
 def _climate(hours: Floats) -> Floats:
-    winter = _winter(hours)
+    cold = winter(hours)
     afternoon = np.cos(2 * np.pi * (hours - 14) / 24)
-    return 10.5 - 9.5 * winter + (3.6 - 1.5 * winter) * afternoon
+    return 10.5 - 9.5 * cold + (3.6 - 1.5 * cold) * afternoon
 
 
 def _anomaly(hours: Floats) -> Floats:
-    return 2.8 * _drift("air mass", hours, 130) + 1.8 * _drift("front", hours, 37)
+    return 2.8 * drift("air mass", hours, 130) + 1.8 * drift("front", hours, 37)
 
 
 def _load(hours: Floats, hour: Floats, rest: Floats) -> Floats:
@@ -99,44 +99,44 @@ def _load(hours: Floats, hour: Floats, rest: Floats) -> Floats:
         for shape in (WORKDAY, SUNDAY)
     )
     # Buildings follow the weather slowly.
-    felt = 0.6 * _temperature(hours) + 0.25 * _temperature(hours - 6) + 0.15 * _temperature(hours - 24)
+    felt = 0.6 * temperature(hours) + 0.25 * temperature(hours - 6) + 0.15 * temperature(hours - 24)
     climate = 0.011 * np.logaddexp(0, 14 - felt) + 0.016 * np.logaddexp(0, felt - 21)
-    lighting = 0.045 * (1 + _winter(hours)) * np.exp(-(((hour - 17.5) / 2) ** 2))
+    lighting = 0.045 * (1 + winter(hours)) * np.exp(-(((hour - 17.5) / 2) ** 2))
     noise = (
-        0.015 * _drift("economy", hours, 2500)
-        + 0.009 * _drift("activity", hours, 31)
-        + 0.007 * _drift("habits", hours, 5)
-        + 0.003 * _drift("metering", hours, 1)
+        0.015 * drift("economy", hours, 2500)
+        + 0.009 * drift("activity", hours, 31)
+        + 0.007 * drift("habits", hours, 5)
+        + 0.003 * drift("metering", hours, 1)
     )
     return BASE_LOAD * (workday + rest * (sunday - workday) + climate + lighting) * (1 + noise)
 
 
 def _price(hours: Floats, hour: Floats, day: NDArray[np.int64], load: Floats) -> Floats:
-    winter = _winter(hours)
-    breeze = 0.8 * _drift("wind", hours, 110) + 0.35 * _drift("gusts", hours, 23) + 0.3 * winter
+    cold = winter(hours)
+    breeze = 0.8 * drift("wind", hours, 110) + 0.35 * drift("gusts", hours, 23) + 0.3 * cold
     wind = 0.7 / (1 + np.exp(0.6 - breeze))
-    daylight = np.maximum(0, np.cos(2 * np.pi * (hours - 11) / 24) - 0.3 * winter) ** 1.5
-    sun = (0.25 - 0.12 * winter) * daylight * (1 + 0.3 * np.tanh(_drift("cloud", hours, 41)))
+    daylight = np.maximum(0, np.cos(2 * np.pi * (hours - 11) / 24) - 0.3 * cold) ** 1.5
+    sun = (0.25 - 0.12 * cold) * daylight * (1 + 0.3 * np.tanh(drift("cloud", hours, 41)))
     net = load / BASE_LOAD - wind - sun
-    fuel = np.exp(0.12 * _drift("fuel", hours, 1700))
+    fuel = np.exp(0.12 * drift("fuel", hours, 1700))
     # On one day in 25 a plant trips, which matters only where the evening is tight.
-    tripped = _uniform("trip", day) < 0.04
-    scarcity = -160 * np.log(_uniform("scarcity", day)) * np.clip(2.5 * (net - 0.6), 0, 1)
+    tripped = uniform("trip", day) < 0.04
+    scarcity = -160 * np.log(uniform("scarcity", day)) * np.clip(2.5 * (net - 0.6), 0, 1)
     spike = tripped * scarcity * np.exp(-(((hour - 18) / 1.4) ** 2))
-    return fuel * np.interp(net, NET_LOAD, PRICE) + spike + 2.2 * _drift("bids", hours, 1)
+    return fuel * np.interp(net, NET_LOAD, PRICE) + spike + 2.2 * drift("bids", hours, 1)
 
 
-def _drift(name: str, hours: Floats, span: int) -> Floats:
+def drift(name: str, hours: Floats, span: int) -> Floats:
     """A smooth wander of about unit variance, through a normal draw every `span` hours."""
     whole, part = np.divmod(hours / span, 1)
     knots = np.arange(int(whole.min()), int(whole.max()) + 2)
-    radius = np.sqrt(-2 * np.log(_uniform(name, knots)))
-    draws = radius * np.cos(2 * np.pi * _uniform(f"{name} angle", knots))
+    radius = np.sqrt(-2 * np.log(uniform(name, knots)))
+    draws = radius * np.cos(2 * np.pi * uniform(f"{name} angle", knots))
     at = whole.astype(np.int64) - knots[0]
     return draws[at] + part * part * (3 - 2 * part) * (draws[at + 1] - draws[at])
 
 
-def _uniform(name: str, counters: NDArray[np.int64]) -> Floats:
+def uniform(name: str, counters: NDArray[np.int64]) -> Floats:
     """A draw in (0, 1) for each counter, by SplitMix64: NumPy's generators only run in sequence."""
     bits = (counters + (zlib.crc32(name.encode()) << 24)).astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)

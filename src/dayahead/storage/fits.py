@@ -7,20 +7,25 @@ containers and the dataclasses and named tuples that the model lists.
 import contextlib
 import io
 import json
+import math
 import os
 import shutil
 import zipfile
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
+from datetime import date
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from dayahead.errors import StorageError
 from dayahead.storage.atomic import write_bytes
 from dayahead.storage.keys import digest
 
+ALIGNMENT = 64  # bytes
 UNREADABLE = (
     OSError,
     ValueError,
@@ -83,12 +88,33 @@ def _used(path: Path) -> bytes:
 
 def packed(value: Any, allowed: Iterable[type]) -> bytes:
     classes = set(allowed)
-    arrays: list[Any] = []
+    buffer = bytearray()  # of all the arrays: a zip file's entry for each would take longer than its bytes
+
+    def stored(array: np.ndarray) -> dict[str, Any]:
+        if array.dtype.hasobject:
+            raise TypeError("an array of objects cannot be stored")
+        buffer.extend(bytes(-len(buffer) % ALIGNMENT))
+        order = "F" if np.isfortran(array) else "C"
+        layout = {"at": len(buffer), "dtype": array.dtype.str, "shape": array.shape, "order": order}
+        buffer.extend(array.tobytes(order))
+        return layout
 
     def outline(item: Any) -> Any:
         if isinstance(item, np.ndarray | np.generic):
-            arrays.append(item)
-            return {"array": len(arrays) - 1, "scalar": isinstance(item, np.generic)}
+            if _is_triangular(item):
+                halves = item.reshape(len(item), -1).take(_lower_half(item.shape[1]), axis=1)
+                return {"triangles": stored(halves), "size": item.shape[1]}
+            return {"array": stored(np.asarray(item)), "scalar": isinstance(item, np.generic)}
+        if isinstance(item, pd.DataFrame):
+            return {"frame": [[name, outline(column.array)] for name, column in item.items()]}
+        if isinstance(item, pd.arrays.DatetimeArray):
+            return {"times": outline(item.tz_convert(None).to_numpy())}
+        if isinstance(item, pd.Categorical):
+            return {"codes": outline(item.codes), "categories": item.categories.tolist()}
+        if isinstance(item, pd.arrays.NumpyExtensionArray):
+            return outline(item.to_numpy())
+        if type(item) is date:
+            return {"date": item.isoformat()}
         if type(item) in classes:
             names = getattr(item, "_fields", None) or [field.name for field in fields(item)]
             return {"class": type(item).__name__, "fields": {n: outline(getattr(item, n)) for n in names}}
@@ -101,20 +127,39 @@ def packed(value: Any, allowed: Iterable[type]) -> bytes:
         raise TypeError(f"{type(item).__name__} is not among the model's stored classes")
 
     text, file = json.dumps(outline(value)), io.BytesIO()
-    np.savez(file, *arrays, outline=np.frombuffer(text.encode(), np.uint8), allow_pickle=False)
+    arrays, outlined = (np.frombuffer(part, np.uint8) for part in (buffer, text.encode()))
+    np.savez(file, arrays, outline=outlined, allow_pickle=False)
     return file.getvalue()
 
 
 def unpacked(data: bytes, allowed: Iterable[type]) -> Any:
     classes: dict[str, Any] = {cls.__name__: cls for cls in allowed}
     arrays = np.load(io.BytesIO(data), allow_pickle=False)
+    buffer = arrays["arr_0"]
+
+    def loaded(layout: dict[str, Any]) -> np.ndarray:
+        flat = np.frombuffer(buffer, layout["dtype"], math.prod(layout["shape"]), layout["at"])
+        return flat.reshape(layout["shape"], order=layout["order"])
 
     def built(item: Any) -> Any:
         match item:
-            case {"array": number, "scalar": scalar}:
-                return arrays[f"arr_{number}"][()] if scalar else arrays[f"arr_{number}"]
+            case {"array": layout, "scalar": scalar}:
+                return loaded(layout)[()] if scalar else loaded(layout)
+            case {"triangles": layout, "size": size}:
+                whole = np.zeros((layout["shape"][0], size * size), layout["dtype"])
+                for matrix, half in zip(whole, loaded(layout), strict=True):
+                    matrix[_lower_half(size)] = half
+                return whole.reshape(-1, size, size)
             case {"class": name, "fields": dict(own)}:
                 return classes[name](**{field: built(entry) for field, entry in own.items()})
+            case {"frame": columns}:
+                return pd.DataFrame({name: built(column) for name, column in columns}, copy=False)
+            case {"times": times}:
+                return pd.DatetimeIndex(built(times), tz="UTC")
+            case {"codes": codes, "categories": categories}:
+                return pd.Categorical.from_codes(built(codes), categories)
+            case {"date": day}:
+                return date.fromisoformat(day)
             case {"dict": pairs}:
                 return {built(key): built(entry) for key, entry in pairs}
             case {"list": entries}:
@@ -124,3 +169,15 @@ def unpacked(data: bytes, allowed: Iterable[type]) -> Any:
         return item
 
     return built(json.loads(arrays["outline"].tobytes()))
+
+
+def _is_triangular(array: np.ndarray | np.generic) -> bool:
+    """Return whether this is a stack of lower triangular matrices, which are most of a regression's bytes."""
+    if array.ndim != 3 or array.shape[1] != array.shape[2] or not array.flags.c_contiguous or not array.size:
+        return False
+    return not np.triu(np.any(array, axis=0), 1).any()
+
+
+@lru_cache(maxsize=8)
+def _lower_half(size: int) -> np.ndarray:
+    return np.flatnonzero(np.tri(size))

@@ -23,17 +23,25 @@ def past_patterns(scores: Floats, issue: NDArray[np.int64], place: NDArray[np.in
 
 
 def joint_probabilities(
-    patterns: Floats | None, place: NDArray[np.int64], count: int, rng: np.random.Generator
+    patterns: Floats | None,
+    place: NDArray[np.int64],
+    count: int,
+    rng: np.random.Generator,
+    shared: np.random.Generator | None = None,
 ) -> Floats:
-    """Return (intervals, paths) probabilities. Each interval has one in every 1/count of its range."""
+    """Return (intervals, paths) probabilities. Each interval has one in every 1/count of its range.
+
+    Series whose `shared` generators have one seed take the same past days for each path.
+    """
+    shared = shared or rng
     noise = rng.standard_normal((count, len(place)))
     if patterns is None or len(patterns) < 2:
         common = rng.standard_normal((count, 1))
         draws = np.sqrt(UNTRIED_CORRELATION) * common + np.sqrt(1 - UNTRIED_CORRELATION) * noise
     else:
         days = len(patterns)
-        mixture = np.sqrt(BLEND / days) * rng.standard_normal((count, days))
-        mixture[np.arange(count), np.resize(rng.permutation(days), count)] += np.sqrt(ONE_DAY)
+        mixture = np.sqrt(BLEND / days) * shared.standard_normal((count, days))
+        mixture[np.arange(count), np.resize(shared.permutation(days), count)] += np.sqrt(ONE_DAY)
         draws = mixture @ patterns[:, place] + np.sqrt(NOISE) * noise
     ranks = draws.argsort(axis=0).argsort(axis=0)
     # One offset a path, since one an interval would make the paths jagged in their tails.

@@ -40,18 +40,18 @@ def gather(request: Request, downloads: Downloads, raw: Path, frame: pd.DataFram
         readings, lacking = file_readings(request, frame)
     else:
         readings, failures = market_readings(request, downloads, raw)
-    market = _market(request, readings, frame)
+    market = market_for(request, readings, frame)
     if request.options.with_files:
         market = join_further(readings, request, market, lacking)
     failures = {target: error for target, error in failures.items() if target not in readings.columns}
     if failures and not any(target in readings.columns for target in request.options.targets or TARGETS):
         asked = [error for target, error in failures.items() if target in request.options.targets]
         raise _as_one(asked or list(failures.values()))
-    absent = _join_inputs(readings, request, downloads, raw, market)
+    absent = join_inputs(readings, request, downloads, raw, market)
     return Gathered(readings, with_targets(market, readings, request.options.compare), failures, absent)
 
 
-def _market(request: Request, readings: Readings, frame: pd.DataFrame | None) -> Market:
+def market_for(request: Request, readings: Readings, frame: pd.DataFrame | None) -> Market:
     """The one asked for, the one that a DataFrame remembers, or one made up for files."""
     market = request.market or market_of(readings, request.files, request.options, request.last)
     if frame is None or MARKET_ATTRIBUTE not in frame.attrs or request.options.read.timezone:
@@ -61,7 +61,7 @@ def _market(request: Request, readings: Readings, frame: pd.DataFrame | None) ->
     return remembered.model_copy(update={"resolution": market.resolution, "country": country})
 
 
-def _join_inputs(
+def join_inputs(
     readings: Readings, request: Request, downloads: Downloads, raw: Path, market: Market
 ) -> list[str]:
     """Add the downloaded further columns, unless the user's own have their names. Says which are absent."""

@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+from collections.abc import Iterable
 from datetime import datetime
 from pathlib import Path
 
@@ -26,6 +27,12 @@ HOURS_TO_RETRY_BLANKS = 7 * 24  # it serves lost data as blanks, and restores it
 def file_name(place: Place, lead: int) -> str:
     where = f"{place.latitude:.4f}_{place.longitude:.4f}"
     return f"open-meteo_{model_runs.MODEL}_{place.kind}_{where}_day{lead}.parquet"
+
+
+def is_about(path: Path, places: Iterable[Place]) -> bool:
+    """Return whether a file may hold the weather of any of the places. A saved reply may hold any."""
+    stems = tuple(file_name(place, 0).removesuffix("0.parquet") for place in places)
+    return path.suffix != ".parquet" or path.name.startswith(stems)
 
 
 def folder_of(order: Order) -> Path:

@@ -1,0 +1,1 @@
+"""Portfolios: many series of load in one market, and their totals."""
