@@ -26,14 +26,14 @@ DAY = date(2023, 8, 16)
 ON_DAY, HOUR = dates == DAY, FRAME["time"].dt.hour
 
 
-def screened(frame, name, issues=None, settings=SETTINGS, **asked):
+def screened(frame, name, issues=None, settings=SETTINGS, beside="load", **asked):
     """Screen one column beside the load. It is known ahead, or has the given issues."""
     described = {"vendor": ColumnSpec(forecast_of="load")}
     described |= {name: ColumnSpec(as_of="gate")} if issues is not None else {}
     market = made_up_market().model_copy(update={"columns": described})
-    own = {"cutoff": "gate", "known_ahead": (name,)} | asked
+    own = {"cutoff": "gate", "known_ahead": (name, beside)} | asked
     spec = ForecastSpec(market=market, target="load", **own)
-    columns = {column: reading_rows(frame["time"], 60, frame[column]) for column in ("load", name)}
+    columns = {column: reading_rows(frame["time"], 60, frame[column]) for column in (beside, name)}
     readings = as_at_cutoffs(Readings(columns | ({} if issues is None else {name: issues})), spec)
     return screen(clean(readings, market, settings)[0], readings, spec, settings)
 
@@ -92,10 +92,35 @@ def test_a_step_that_the_actuals_bear_out_is_trusted_once_they_are_seen():
     assert rejected(frame, "vendor") == span(2)
 
 
+def test_a_fault_of_scale_is_never_taken_as_the_new_normal():
+    first = date(2023, 5, 25)
+    found = rejected(spoilt("vendor", lambda x: x * 1000, dates >= first), "vendor")
+    assert found == sorted(set(dates[dates >= first]))
+
+
+def test_a_lasting_fault_that_creeps_in_is_rejected_once_the_actuals_show_it():
+    creep = np.interp(np.cumsum(dates >= DAY), [0, 24], [1, 0.8])
+    verdicts = screened(spoilt("vendor", lambda x: x * creep, dates.isin(span(12))), "vendor")[1]
+    assert [verdict.day for verdict in verdicts] == span(12)[3:]
+    assert verdicts[0].reason == Fault.WRONG_LATELY
+
+
+def test_a_temperature_below_a_sound_dew_point_is_rejected_and_not_one_below_a_spoilt_one():
+    frame = FRAME.assign(dew_point=FRAME["temperature"] - 1)
+    cold = spoilt("temperature", lambda x: x - 3 * np.sin(HOUR * np.pi / 24), frame=frame)
+    (verdict,) = screened(cold, "temperature", beside="dew_point")[1]
+    assert (verdict.day, verdict.reason) == (DAY, Fault.BELOW_DEW_POINT)
+    (verdict,) = screened(
+        spoilt("dew_point", lambda x: x + 32, frame=frame), "temperature", beside="dew_point"
+    )[1]
+    assert verdict.column == "dew_point"
+
+
 def test_real_events_pass():
     hours = np.cumsum(dates >= DAY)
     wave = np.interp(hours, [0, 18, 96, 120], [0, 1, 1, 0])
     hot = FRAME.assign(temperature=FRAME["temperature"] + 14 * wave, vendor=FRAME["vendor"] * (1 + wave / 4))
+    hot["load"] *= 1 + wave / 4
     assert rejected(hot, "temperature") == rejected(hot, "vendor") == []
     holiday = spoilt("vendor", lambda x: x - 250 * np.sin(HOUR * np.pi / 24))
     assert rejected(holiday, "vendor") == []

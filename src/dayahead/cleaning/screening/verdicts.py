@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from dayahead.cleaning.grid import Ints
-from dayahead.cleaning.screening.checks import Bools, Fault, Finding, InputDays, judge
+from dayahead.cleaning.screening.checks import Fault, Finding, judge
+from dayahead.cleaning.screening.measures import Bools, InputDays
 from dayahead.cleaning.series import clean
 from dayahead.core import flags
 from dayahead.core.clock import DAY_MINUTES, EPOCH, wall_minutes
@@ -22,7 +23,7 @@ from dayahead.view import Floats
 
 AGE = "age"  # a column of an issued input's readings: the hours from each one's issue to its cut-off
 OLDER_ISSUE = "its newest issue is older than usual"
-# A price may spike, and a temperature cannot. Nothing else about a check depends on a name.
+# A price may spike and a temperature cannot, which only their names tell.
 PRICE_NAME = re.compile(r"pri[cx]e?|preis|precio|exaa|lb?mp|spot|auction|/mwh", re.IGNORECASE)
 TEMPERATURE_NAME = re.compile("temp", re.IGNORECASE)
 # Where a series' own clock never changes, its consumers may still live by one of these.
@@ -66,15 +67,15 @@ def screen(
     if not names:
         return series, []
     table, verdicts = _DayTable(series, spec.market), []
-    changed: dict[str, object] = {}
-    for name in names:
+    # A temperature is judged last, by the sound days of its dew point.
+    for name in sorted(names, key=lambda name: bool(TEMPERATURE_NAME.search(name))):
         findings, older = judge(_input_days(table, readings, spec, name, ages_only))
         verdicts += [Verdict(name, table.day(finding.row), _reason(finding)) for finding in findings]
         verdicts += [Verdict(name, table.day(row), OLDER_ISSUE, rejected=False) for row in older]
         if findings:
             days = table.first + np.array([finding.row for finding in findings])
-            changed |= _cleaned_without(days, name, table, readings, settings)
-    return series.assign(**changed), verdicts
+            table.series = table.series.assign(**_cleaned_without(days, name, table, readings, settings))
+    return table.series, verdicts
 
 
 def to_facts(verdicts: Iterable[Verdict]) -> list[dict[str, object]]:
@@ -139,6 +140,10 @@ def _input_days(
     is_outside = target is not None and target in table.series and days_ahead >= 0
     # The first forecast to see a day of the input is made `days_ahead` days before that day's own.
     unpublished = -_days_ahead(spec.model_copy(update={"target": target}), target) if target else 0
+    dew_point = name.replace("temperature", "dew_point")
+    has_dew_point = (
+        dew_point != name and dew_point in table.series and _days_ahead(spec, dew_point) >= days_ahead
+    )
     return InputDays(
         table.first,
         np.full((table.size, 24), np.nan) if ages_only else table.hourly(name),
@@ -147,6 +152,7 @@ def _input_days(
         is_ahead=days_ahead >= 0,
         is_price=target == "price" or (target is None and bool(PRICE_NAME.search(plain))),
         is_temperature=bool(TEMPERATURE_NAME.search(plain)),
+        dew_point=table.hourly(dew_point) if has_dew_point else None,
         actuals=table.hourly(target) if target and is_outside else None,
         actuals_delay=days_ahead + unpublished,
     )
