@@ -42,6 +42,15 @@ from dayahead.sources.base import Readings, reading_rows
 SETTINGS = load_settings()
 EUROPE, NEW_YORK, SYDNEY = "Europe/Brussels", "America/New_York", "Australia/Sydney"
 OUTSIDE = {"load_forecast": "load", "exaa_de_lu": "price"}
+COUNTRIES = {
+    "de-lu": "DE",
+    "es": "ES",
+    "nl": "NL",
+    "se3": "SE",
+    "pl": "PL",
+    "it-north": "IT",
+    "fr-load": "FR",
+}
 Columns = dict[str, pd.DataFrame]
 
 
@@ -330,7 +339,7 @@ def alarm_rows(tuning: bool) -> Iterator[list[object]]:
     """Count the days that lose any input. One with hours missing, or an old issue, was not sound."""
     total: Counter[str] = Counter()
     for title, columns, clock, first in sound_series():
-        spec, split = spec_of(columns, clock), date.fromisoformat(first)
+        spec, split = spec_of(columns, clock, COUNTRIES.get(title)), date.fromisoformat(first)
         series, verdicts = screened(columns, spec)
         present = series[list(spec.known_ahead)].notna().any(axis=1)
         days = {
@@ -341,7 +350,7 @@ def alarm_rows(tuning: bool) -> Iterator[list[object]]:
         lost = {verdict.day for verdict in false}
         counts = Counter(days=len(days), lost=len(lost), unsound=len({v.day for v in own} - lost))
         total.update(counts)
-        named = ", ".join(f"{v.day} {v.column[:9]} {_fault(v)}" for v in false)
+        named = ", ".join(f"{v.day} {v.column[:9]} {_fault(v)}" for v in own)
         yield [title, *counts.values(), named]
     yield ["All", *total.values(), f"1 day in {total['days'] / max(total['lost'], 1):.0f}"]
 

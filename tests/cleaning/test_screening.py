@@ -129,6 +129,15 @@ def test_real_events_pass():
     assert [rejected(others, name) for name in ("rain", "closed", "gas")] == [[], [], []]
 
 
+@pytest.mark.parametrize(("day", "factor", "fails"), [(15, 0.88, False), (15, 0.6, True), (16, 0.88, True)])
+def test_a_load_forecast_may_step_down_into_a_holiday_within_reason(day, factor, fails):
+    weekend = np.convolve(FRAME["time"].dt.day_of_week >= 5, np.ones(12) / 12)[: len(FRAME)]
+    load = 1000 + 40 * np.sin((HOUR - 8) * np.pi / 12) - 150 * weekend - FRAME["temperature"] / 2
+    day = date(2023, 8, day)  # the 15th is a holiday in Spain
+    frame = spoilt("vendor", lambda x: x * factor, dates == day, FRAME.assign(load=load, vendor=load))
+    assert (day in rejected(frame, "vendor")) == fails
+
+
 def test_a_change_of_the_clocks_is_no_shift():
     frame = made_up_frame("2023-01-01", 110)
     sun = np.maximum(np.sin((frame["time"].dt.tz_convert("UTC").dt.hour - 6) * np.pi / 12), 0)

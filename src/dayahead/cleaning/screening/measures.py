@@ -20,6 +20,7 @@ class InputDays:
     values: Floats  # (days, 24), from real readings alone
     ages: Floats  # hours from the issue to the cut-off
     near_clock_change: Bools
+    holiday: Bools
     is_ahead: bool = True  # known for the delivery day
     is_price: bool = False
     is_temperature: bool = False

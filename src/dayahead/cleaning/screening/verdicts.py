@@ -13,6 +13,7 @@ from dayahead.cleaning.screening.checks import Fault, Finding, judge
 from dayahead.cleaning.screening.measures import Bools, InputDays
 from dayahead.cleaning.series import clean
 from dayahead.core import flags
+from dayahead.core.calendar import Calendar
 from dayahead.core.clock import DAY_MINUTES, EPOCH, wall_minutes
 from dayahead.core.market import Market
 from dayahead.core.names import TARGETS
@@ -99,6 +100,7 @@ class _DayTable:
         self.days = wall // DAY_MINUTES
         self.first, self.size = int(self.days[0]), int(self.days[-1] - self.days[0]) + 1
         self._hours = wall // 60 - self.first * 24
+        self.holiday = Calendar.of(self.day(0), self.size, market.country).holiday
         own = self._clock_changes(market.civil_clock)
         changes = own if own.any() else np.any([self._clock_changes(c) for c in CHANGING_CLOCKS], axis=0)
         self.near_change = _following(changes, DAYS_AFTER_CHANGE)
@@ -149,6 +151,7 @@ def _input_days(
         np.full((table.size, 24), np.nan) if ages_only else table.hourly(name),
         table.ages(readings.columns[name]),
         table.load_near_change if target == "load" else table.near_change,
+        table.holiday,
         is_ahead=days_ahead >= 0,
         is_price=target == "price" or (target is None and bool(PRICE_NAME.search(plain))),
         is_temperature=bool(TEMPERATURE_NAME.search(plain)),
