@@ -247,8 +247,8 @@ class _Batch:
         limit = self.limits.step * np.where(extreme, EXTREME_STEP, 1) * spread
         begins = np.abs(step) > np.maximum(limit, STEP_OF_LEVEL * level)
         begins &= self.change * np.sign(step) > LEVEL_FOLLOWS * level
-        # A load forecast may step down into a holiday, though not far below every recent day.
-        begins &= extreme | ~self.days.holiday[self.rows] | self.days.is_temperature
+        # A load forecast may step down into a holiday, though not below every recent day.
+        begins &= (self.outside > 0) | ~self.days.holiday[self.rows] | self.days.is_temperature
         lasts = self.change * np.sign(self.past.carried[self.rows]) > LEVEL_STAYS * level
         return np.where(self.run > 0, lasts, begins)
 
