@@ -47,8 +47,10 @@ class UniqueReadings(NamedTuple):
     repeats: int
 
     def only(self, kept: NDArray[np.bool_]) -> "UniqueReadings":
-        arrays = (self.starts, self.lengths, self.values, self.revised)
-        return self if kept.all() else self._make([*(array[kept] for array in arrays), self.repeats])
+        if kept.all():
+            return self
+        starts, lengths, values, revised, repeats = self
+        return UniqueReadings(starts[kept], lengths[kept], values[kept], revised[kept], repeats)
 
 
 def distinct(rows: pd.DataFrame) -> UniqueReadings:

@@ -110,7 +110,7 @@ def _steps(logs: Floats, usual: Floats, slots: int) -> list[_Step]:
 
 def _share_off(ratios: Floats, size: float) -> float:
     """Return the share of the known log ratios that lie nearer to `size` than to none."""
-    return np.count_nonzero(ratios / size > 0.5) / max(np.count_nonzero(~np.isnan(ratios)), 1)
+    return int((ratios / size > 0.5).sum()) / max(int((~np.isnan(ratios)).sum()), 1)
 
 
 def _keeps_shape(logs: Floats, ratios: Floats) -> bool:

@@ -22,7 +22,7 @@ REOPENING_DAYS = 21  # for so long, models would take the shutdown for the recen
 
 def bridge_gaps(values: Floats, longest: int | None = None) -> None:
     """Fill each gap in (days, slots) from the weeks before it, so that the history reaches across it."""
-    for start, stop in runs(np.isnan(values).any(axis=1)).tolist():
+    for start, stop in runs(np.isnan(values).sum(axis=1) > 0).tolist():
         if (longest is None or stop - start <= longest) and (
             days := _stand_in(values, start, stop)
         ) is not None:
