@@ -38,9 +38,10 @@ EPT = "forecast_hour_beginning_ept"
 
 
 def made_up(first, last, base=1000.0):
-    """Return a series in which neighbouring hours and days all differ."""
+    """Return whole numbers with a daily shape and some noise."""
     hours = pd.date_range(first, f"{last} 23:00", freq="h", tz="UTC")
-    return pd.Series(base + (hours - utc("2000-01-01")) // HOUR % 499, hours, float)
+    shape = 200 + 100 * np.sin(hours.hour * np.pi / 12) + np.random.default_rng(0).normal(0, 15, len(hours))
+    return pd.Series(base + np.round(shape), hours, float)
 
 
 def by_zone(series):

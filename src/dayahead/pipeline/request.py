@@ -11,6 +11,7 @@ from urllib.parse import urlsplit
 
 from dayahead.core.calendar import holidays_in
 from dayahead.core.clock import day_of, days_between
+from dayahead.core.load_zones import WHOLE_AREAS, by_zone
 from dayahead.core.market import Market, Place, slug
 from dayahead.core.names import ENSEMBLE, MEAN, QUANTILES, TARGETS, TOMORROW, Cutoff
 from dayahead.errors import InputError
@@ -334,6 +335,10 @@ def _default_first(request: Request, last: date) -> date:
 
 def _market_on(market: Market, day: date, options: Options) -> Market:
     standing = market.on(day)
+    if options.read.is_portfolio and market.operator in WHOLE_AREAS:
+        if (options.read.each or "").lower() != "zone":
+            raise InputError(f"{market.name} can only be split into its zones. Give --each zone.")
+        standing = by_zone(standing)
     chosen = {"resolution": options.resolution, "country": options.country}
     if options.resolution:
         series = {name: own.model_copy(update={"resolution": None}) for name, own in standing.series.items()}

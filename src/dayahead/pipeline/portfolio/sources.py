@@ -7,10 +7,12 @@ from pathlib import Path
 import pandas as pd
 
 from dayahead.core.clock import day_of
+from dayahead.core.load_zones import WHOLE_AREAS
 from dayahead.core.spec import ForecastSpec
 from dayahead.errors import InputError
 from dayahead.pipeline.ingest.download import Downloads
 from dayahead.pipeline.portfolio.groups import Groups, read_groups
+from dayahead.pipeline.portfolio.operator_zones import zone_places, zone_series
 from dayahead.pipeline.request import Request
 from dayahead.sources import demo_portfolio
 from dayahead.sources.base import PortfolioReadings
@@ -37,7 +39,10 @@ def _simulated(request: Request, downloads: Downloads, raw: Path) -> PortfolioRe
 
 
 # For each operator whose markets have several series: a function that returns them from the downloads.
-MARKET_SERIES: dict[str, Callable[[Request, Downloads, Path], PortfolioReadings]] = {SIMULATED: _simulated}
+MARKET_SERIES: dict[str, Callable[[Request, Downloads, Path], PortfolioReadings]] = {
+    SIMULATED: _simulated,
+    **dict.fromkeys(WHOLE_AREAS, zone_series),
+}
 
 
 def series_of(
@@ -59,7 +64,8 @@ def series_of(
 
 
 def groups_of(request: Request, table: pd.DataFrame | None = None) -> Groups:
-    """Return the groups of `--groups`, of a table that the API was given, or of the simulation."""
+    """Return the groups of `--groups`, of a table that the API was given, or of the market."""
     if table is None and request.options.groups is None and request.market:
-        table = demo_portfolio.groups() if request.market.operator == SIMULATED else None
+        operator = request.market.operator
+        table = demo_portfolio.groups() if operator == SIMULATED else zone_places(operator)
     return read_groups(request.options.groups if table is None else table, request.options.read.each)

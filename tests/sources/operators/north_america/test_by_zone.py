@@ -1,18 +1,29 @@
 """Every zone's load, and the operator's forecast of it, from one set of downloads."""
 
+import warnings
 from dataclasses import replace
+from datetime import date
+from unittest import mock
 
 import pandas as pd
 import pytest
 
+import dayahead
 from dayahead.core.load_zones import by_zone as market_by_zone
 from dayahead.core.load_zones import load_zones
-from dayahead.errors import InputError
+from dayahead.core.notices import reasons_in
+from dayahead.errors import DownloadError, InputError
+from dayahead.options import options_from
+from dayahead.pipeline import request
+from dayahead.pipeline.ingest.download import download
+from dayahead.pipeline.portfolio.sources import groups_of, series_of
+from dayahead.settings import load_settings
 from dayahead.sources.operators.pjm import actuals as pjm
 from dayahead.sources.operators.pjm import forecast as pjm_forecast
 from support.helpers import real_data
-from support.north_america import PjmByZone, made_up
-from support.operator_samples import MARKETS, by_time, order, pjm_export
+from support.north_america import ZONES, Nyiso, PjmByZone, by_zone, made_up
+from support.operator_samples import by_time, order, pjm_export
+from support.portfolios import QUICK, figures
 
 LOAD = made_up("2026-05-01", "2026-07-01")
 MORNING = "2026-06-15 14:00"
@@ -63,6 +74,54 @@ def test_pjms_real_zones_are_those_of_the_table_and_add_up_to_the_rto(tmp_path):
     assert sum(by_time(readings, zone) for zone in readings.columns).tolist() == pytest.approx(total, abs=0.1)
 
 
-def test_a_zone_cannot_be_split():
-    with pytest.raises(InputError, match="nyiso-j has no zones within it. Give nyiso"):
-        market_by_zone(MARKETS["nyiso-j"])
+@pytest.mark.parametrize(
+    ("market", "each", "message"),
+    [("nyiso-j", "zone", "nyiso-j has no zones within it. Give nyiso"), ("pjm", "area", "Give --each zone")],
+)
+def test_only_a_whole_market_is_split_and_only_by_zone(server, tmp_path, market, each, message):
+    with pytest.raises(InputError, match=message):
+        dayahead.forecast(market, each=each, mirror=server.url, home=tmp_path)
+    assert server.names == []
+
+
+@pytest.mark.parametrize(
+    ("market", "service", "zones", "reasons"),
+    [
+        ("nyiso", Nyiso("2026-06-15 08:15", by_zone(LOAD)), set(ZONES), []),
+        ("pjm", PjmByZone(MORNING, LOAD), {"CE", "PE", "PEP"}, ["The total lacks AE"]),
+    ],
+    ids=["nyiso", "pjm"],
+)
+def test_each_zone_is_forecast_and_the_total_adds_up(
+    server, tmp_path, monkeypatch, market, service, zones, reasons
+):
+    server.otherwise = service
+    monkeypatch.setattr(request.Request, "data_range", lambda own: (date(2026, 5, 10), own.last))
+    monkeypatch.setattr(request, "datetime", mock.Mock(**{"now.return_value": service.now.to_pydatetime()}))
+    given = {"models": "naive-week", "config": QUICK, "weather": "off", "home": tmp_path, "workers": 1}
+    with warnings.catch_warnings(action="ignore"):
+        result = dayahead.forecast(market, each="zone", mirror=server.url, **given)
+    means = figures(result).dropna(axis=1)
+    assert (set(means), len(means)) == ({*zones, "total"}, 24)
+    assert means["total"].tolist() == pytest.approx(means[list(zones)].sum(axis=1).tolist())
+    truth = (by_zone(LOAD).sum(axis=1) if market == "nyiso" else 10 * LOAD)[means.index]
+    assert means["total"].tolist() == pytest.approx(truth.tolist(), rel=0.08)
+    assert not [name for name in server.names if "lmp" in name or "lbmp" in name or "prelim" in name]
+    data_reasons = [text for text in result.attrs["reasons"] if "after bids closed" not in text]
+    assert [text.partition(",")[0] for text in data_reasons] == reasons
+
+
+def test_each_zone_has_its_own_forecast_from_the_operator_and_its_own_weather(server, tmp_path):
+    server.otherwise = Nyiso("2026-06-25", by_zone(LOAD))
+    options, day = options_from({"each": "zone", "mirror": server.url}), date(2026, 6, 10)
+    (asked,) = request.requests_for("clean", "nyiso", day, day, options, load_settings())
+    asked = replace(asked, now=server.otherwise.now.to_pydatetime())
+    downloads = {name: download(asked, name, tmp_path, None) for name in ("load", "operator")}
+    zones = series_of(asked, downloads, tmp_path).series
+    for zone in ZONES:  # the imitation adds the day in a file's name to the load
+        added = by_time(zones[zone], "operator") - by_time(zones[zone], "load")
+        assert 9 in set(added) <= set(range(1, 16))
+    assert groups_of(asked).of("WEST").place == "43,-79"
+
+    without = series_of(asked, downloads | {"operator": DownloadError("It is down.")}, tmp_path)
+    assert reasons_in(without.notes) == ["The run went on without operator: It is down."]
