@@ -31,8 +31,8 @@ from dayahead.pipeline.portfolio.plan import PortfolioPlan
 from dayahead.pipeline.portfolio.reconcile import reconcile
 from portfolio_sets import SETS, RealSet, long_table, made_up
 
-# The large portfolios are forecast in mid-month. On the 1st, every series is also fitted again.
-MORNINGS = (date(2021, 9, 15), date(2021, 9, 16))
+# A first morning early in a month is the dearest, since its window reaches into two more.
+MORNINGS = (date(2021, 9, 8), date(2021, 9, 9))
 MADE_UP = RealSet("Europe/London", "GB-ENG", ("temperature",), MORNINGS[0], MORNINGS[0])
 
 

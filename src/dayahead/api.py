@@ -22,16 +22,11 @@ from dayahead.pipeline.ingest.eras import across_eras, each_era
 from dayahead.pipeline.ingest.gather import MARKET_ATTRIBUTE
 from dayahead.pipeline.notices import run_notices
 from dayahead.pipeline.plan import Plan
-from dayahead.pipeline.portfolio.intake import Intake
-from dayahead.pipeline.portfolio.plan import state_folder
-from dayahead.pipeline.portfolio.report import PortfolioOutcome
-from dayahead.pipeline.portfolio.results import SeriesRecords, cleaned_table
-from dayahead.pipeline.portfolio.results import scenario_table as portfolio_scenarios
-from dayahead.pipeline.portfolio.run import PortfolioInMemory, forecast_portfolio, load_portfolio
+from dayahead.pipeline.portfolio.in_memory import cleaned_portfolio, forecast_in_memory, load_portfolio
+from dayahead.pipeline.portfolio.results import SeriesRecords
 from dayahead.pipeline.request import Kind, Request, requests_for
 from dayahead.pipeline.scenarios import paths_of, scenario_table
 from dayahead.settings import load_settings
-from dayahead.sources.registry import key_from_environment
 from dayahead.storage.bids import write_bid
 from dayahead.storage.export import for_users, write_output
 from dayahead.storage.home import Home
@@ -131,7 +126,7 @@ def read(
     """
     requests = _requests("clean", start, end, locals())
     if requests[0].is_portfolio:
-        return _read_portfolio(requests[0], source, groups, home)
+        return cleaned_portfolio(load_portfolio(requests[0], home, source, groups), requests[0])
     cleaned = across_eras(requests, lambda request: stages.load(request, _data_driver(source, home)))
     frame = for_users(cleaned.series, cleaned.market)
     frame.attrs = {
@@ -324,7 +319,9 @@ def _run(
 ) -> pd.DataFrame:
     options = requests[0].options
     if requests[0].is_portfolio:
-        outcome = _portfolio_outcome(requests[0], source, groups, home, workers)
+        outcome = forecast_in_memory(
+            load_portfolio(requests[0], home, source, groups), workers, options.scenarios
+        )
         table = _delivered(outcome.results, options, outcome.notes, outcome.warnings)
         table.attrs["series"] = SeriesRecords(outcome.series.to_dict("records"))
         return table
@@ -346,37 +343,6 @@ def _run(
     if options.scenarios:
         write_output(pd.concat(scenarios, ignore_index=True), options.scenarios)
     return _delivered(pd.concat(tables, ignore_index=True), options, notes, warned)
-
-
-def _intake(request: Request, source: Source, groups: object, home: str | Path | None) -> Intake:
-    frame, table = (given if isinstance(given, pd.DataFrame) else None for given in (source, groups))
-    state = state_folder(Home.at(home), request) if home else None
-    return load_portfolio(request, Home.at(home).raw, key_from_environment, frame, table, state)
-
-
-def _read_portfolio(
-    request: Request, source: Source, groups: object, home: str | Path | None
-) -> pd.DataFrame:
-    intake = _intake(request, source, groups, home)
-    market = intake.plan.market
-    frame = for_users(cleaned_table(intake, request), market)
-    frame.attrs = {
-        "notes": [*intake.notices, *intake.unread],
-        "units": {"load": unit} if (unit := market.series["load"].unit) else {},
-        MARKET_ATTRIBUTE: market.model_dump(mode="json"),
-    }
-    return frame
-
-
-def _portfolio_outcome(
-    request: Request, source: Source, groups: object, home: str | Path | None, workers: int
-) -> PortfolioOutcome:
-    intake = _intake(request, source, groups, home)
-    with worker_processes(workers), ThreadPoolExecutor(workers) as threads:
-        made = forecast_portfolio(intake, PortfolioInMemory(threads))
-    if request.options.scenarios:
-        write_output(portfolio_scenarios(made), request.options.scenarios)
-    return PortfolioOutcome.of(made, intake, datetime.now(UTC))
 
 
 def _delivered(table: pd.DataFrame, options: Options, notes: list[str], warned: list[str]) -> pd.DataFrame:

@@ -52,12 +52,12 @@ def run_clean(source: list[str], first: date | None, last: date | None, given: d
 
 def _clean_portfolio(request: Request, home: Home, key: KeyFinder, output: str | None) -> list[str]:
     """Write every cleaned series as one long table, and return the lines that sum it up."""
-    from dayahead.pipeline.portfolio.results import cleaned_table
-    from dayahead.pipeline.portfolio.run import load_portfolio
+    from dayahead.pipeline.portfolio.in_memory import cleaned_portfolio, load_portfolio
 
-    intake = load_portfolio(request, home.raw, key)
-    market, notes = intake.plan.market, [*intake.notices, *intake.unread]
-    table, path = for_users(cleaned_table(intake, request), market), home.clean / f"{market.name}.parquet"
+    intake = load_portfolio(request, home.root, key=key)
+    table, market = cleaned_portfolio(intake, request), intake.plan.market
+    notes, path = table.attrs["notes"], home.clean / f"{market.name}.parquet"
+    table.attrs = {}
     write_table(path, table, {"notes": notes})
     if output is not None:
         write_output(table, output)

@@ -125,7 +125,7 @@ def after_close(plan: Workload, now: datetime) -> list[str]:
     return [Notice(text + remedy * (market.operator == FILES and begun), Topic.AFTER_CLOSE)]
 
 
-def unused_readings(series: pd.DataFrame, plan: Plan, target: Target) -> list[str]:
+def unused_readings(series: pd.DataFrame, plan: Workload, target: Target) -> list[str]:
     """Return a notice if a file ends with whole days that the cut-off hid from the forecast."""
     spec, day = plan.specs[target], plan.days[0]
     if plan.is_backfill or plan.market.operator != FILES:

@@ -26,6 +26,7 @@ class SeriesChart(NamedTuple):
     """A value for each of the report's `times`, or NaN."""
 
     actual: Floats
+    partly: Floats  # a total's load where much of it is estimated
     forecast: Floats
     low: Floats
     high: Floats
@@ -138,6 +139,8 @@ def _answers(report: PortfolioReport) -> list[tuple[str, str]]:
             f"The total's MAE was {mae}, {total['relative_mae']:.2f} times that of repeating the week before."
         )
         answers.append(("Error" if is_backfill else "Recent error", text + typical))
+    else:
+        answers.append(("Error", "The total cannot be scored: too little of it has readings."))
     if weights := [(name, weight) for name, weight in report.weights.items() if weight >= 0.005]:
         ranked = sorted(weights, key=lambda pair: -pair[1])
         answers.append(("Weights", ", ".join(f"{name} {weight:.0%}" for name, weight in ranked) + "."))

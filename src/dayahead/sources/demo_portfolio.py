@@ -25,7 +25,7 @@ HEATING = {"homes": 0.035, "business": 0.015, "industry": 0.004}  # of the base,
 OUTAGE_DAYS, OUTAGE_CHANCE = 3, 0.01  # any meter loses a block of days now and then
 
 
-class Site(NamedTuple):
+class DemoSite(NamedTuple):
     sector: str
     base: float  # kW
     solar: float = 0  # kW at noon in summer
@@ -37,18 +37,18 @@ class Site(NamedTuple):
 
 # Their stories meet in June 2025, so that one day shows every status.
 SITES = {
-    "bakery": Site("business", 35, silent=(date(2025, 6, 14), date(2025, 6, 18))),
-    "cafe": Site("business", 12, first=date(2025, 6, 13)),
-    "cold-store": Site("industry", 260),
-    "flats-east": Site("homes", 140),
-    "flats-west": Site("homes", 95),
-    "foundry": Site("industry", 420),
-    "offices": Site("business", 180),
-    "print-shop": Site("industry", 60, last=date(2025, 4, 30)),
-    "school": Site("business", 45, stuck=(date(2025, 6, 13), date(2025, 6, 19))),
-    "solar-estate": Site("homes", 50, solar=130),
-    "supermarket": Site("business", 150),
-    "terraces": Site("homes", 70),
+    "bakery": DemoSite("business", 35, silent=(date(2025, 6, 14), date(2025, 6, 18))),
+    "cafe": DemoSite("business", 12, first=date(2025, 6, 13)),
+    "cold-store": DemoSite("industry", 260),
+    "flats-east": DemoSite("homes", 140),
+    "flats-west": DemoSite("homes", 95),
+    "foundry": DemoSite("industry", 420),
+    "offices": DemoSite("business", 180),
+    "print-shop": DemoSite("industry", 60, last=date(2025, 4, 30)),
+    "school": DemoSite("business", 45, stuck=(date(2025, 6, 13), date(2025, 6, 19))),
+    "solar-estate": DemoSite("homes", 50, solar=130),
+    "supermarket": DemoSite("business", 150),
+    "terraces": DemoSite("homes", 70),
 }
 
 
@@ -88,7 +88,7 @@ def simulate(market: Market, last: date, weather_to: date | None, horizon: int =
     return PortfolioReadings(series, shared=inputs)
 
 
-def _load(name: str, site: Site, hours: Floats, hour: Floats, rest: Floats) -> Floats:
+def _load(name: str, site: DemoSite, hours: Floats, hour: Floats, rest: Floats) -> Floats:
     late = 2 * demo.uniform(name, np.array([0]))[0] - 1  # hours by which this site's day is shifted
     working, off = (np.interp(hour - late, range(0, 24, 3), own, period=24) for own in SHAPES[site.sector])
     heating = HEATING[site.sector] * np.logaddexp(0, 14 - demo.temperature(hours - 3))

@@ -95,6 +95,7 @@ def test_a_series_has_the_forecast_and_quantiles_that_it_would_have_alone():
     table, options = wide(NAMES[:2]), {"models": "ridge", "cutoff": "gate", "timezone": ZONE}
     together = run(table, "2025-03-20", **options)
     frame, config = table["b"].rename("load").reset_index(), {"ensemble": QUICK["portfolio"]}
+    config["selection"] = {"method": "none"}
     alone = dayahead.backtest(frame, "2025-03-20", "2025-03-20", config=config, **options)
     assert list(together) == [*alone, "status"]
     for column in ("forecast", "q05", "q95", "actual"):

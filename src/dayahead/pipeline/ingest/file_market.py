@@ -48,6 +48,8 @@ def market_name(files: Sequence[Path], options: Options) -> str:
     """Return the name under which these files' forecasts are kept."""
     # Two files of one name, or two areas of one file, must not share a record of issued forecasts.
     identity = ([str(path.resolve()) for path in files[:1]], options.read.where, options.read.columns)
+    if options.read.is_portfolio:
+        return f"{slug(files[0].stem if files else 'data')}-{digest(identity, 'portfolio')[:6]}"
     return f"{slug(files[0].stem if files else 'data')}-{digest(identity)[:6]}"
 
 

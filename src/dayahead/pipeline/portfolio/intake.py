@@ -50,11 +50,6 @@ class Intake:
     reported_total: pd.Series | None  # a total that the source has itself, by time, in the plan's unit
     late_share: float  # of the series that still report, those whose newest day is not there
 
-    @property
-    def unread(self) -> list[str]:
-        """A sentence on each series that could not be read."""
-        return [f"{name} is left out: {why}" for name, (_, why) in self.unreadable.items()]
-
 
 def with_places(request: Request, groups: Groups) -> Request:
     """Return the request that downloads the weather of all the portfolio's places together."""

@@ -6,10 +6,11 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
+from dayahead.core import flags
 from dayahead.core.names import SERIES, STATUS
 from dayahead.core.notices import DEGRADING, Notice, Topic, from_records, topic_of
 from dayahead.pipeline.ingest.availability import some_days
-from dayahead.pipeline.notices import TRUSTED_RECORD_DAYS, after_close
+from dayahead.pipeline.notices import TRUSTED_RECORD_DAYS, after_close, unused_readings
 from dayahead.pipeline.portfolio.distributions import POINT
 from dayahead.pipeline.portfolio.intake import Intake
 from dayahead.pipeline.portfolio.presence import WEEK, SeriesStatus
@@ -33,6 +34,7 @@ def portfolio_notices(
         *_left(forecast),
         *_missing(forecast, table),
         *_days_without(forecast),
+        *_unused_readings(forecast),
         *_reported_total(forecast, intake.reported_total),
     ]
 
@@ -128,6 +130,15 @@ def _days_without(forecast: PortfolioForecast) -> Iterator[str]:
             f"{' at first' * plan.is_backfill}, so take them as a rough guide.",
             Topic.SHORT_HISTORY,
         )
+
+
+def _unused_readings(forecast: PortfolioForecast) -> list[str]:
+    total = forecast.totals[0]
+    read = ~np.isnan(total.readings) | ~np.isnan(total.partly_read)
+    series = pd.DataFrame(
+        {"time": forecast.plan.recent.times[read], flags.flag_column("load"): flags.OBSERVED}
+    )
+    return unused_readings(series, forecast.plan, "load") if read.any() else []
 
 
 def _reported_total(forecast: PortfolioForecast, reported: pd.Series | None) -> Iterator[str]:

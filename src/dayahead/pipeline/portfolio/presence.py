@@ -94,7 +94,7 @@ class Presence:
         begun, late = self.last_sound[newest] >= 0, self.silent[newest] > LATE_DAYS
         over = ~listed & np.maximum.accumulate(self.listed)[newest]
         choices = (
-            (over & begun, SeriesStatus.ENDED),
+            (over & (begun | expected), SeriesStatus.ENDED),
             (~listed | ~(begun | expected), SeriesStatus.ABSENT),
             (begun & ~self.alive[newest], SeriesStatus.ENDED),
             (~self.established[newest], SeriesStatus.NEW),

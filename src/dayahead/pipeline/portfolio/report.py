@@ -95,4 +95,7 @@ def _report(outcome: PortfolioOutcome, drift: list[str]) -> PortfolioReport:
 def _chart(own: SeriesForecast | TotalForecast, shown: slice, plan: PortfolioPlan) -> SeriesChart:
     bounds = np.full((2, len(plan.recent.times)), np.nan)
     bounds[:, plan.asked_rows] = own.figures.values[:, [LOW, HIGH]].T
-    return SeriesChart(own.readings[shown], results.points_of(own, plan)[shown], *bounds[:, shown])
+    partly = (
+        own.partly_read[shown] if isinstance(own, TotalForecast) else np.full(len(bounds[0, shown]), np.nan)
+    )
+    return SeriesChart(own.readings[shown], partly, results.points_of(own, plan)[shown], *bounds[:, shown])

@@ -1,18 +1,12 @@
 """The order of a portfolio's stages. A driver decides where the shards and the totals are computed."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, Protocol
-
-import pandas as pd
+from typing import Protocol
 
 from dayahead.core.names import TOTAL
 from dayahead.errors import InputError
-from dayahead.pipeline.drivers.workers import compute
-from dayahead.pipeline.ingest.download import download, to_download
-from dayahead.pipeline.portfolio.intake import Intake, take_in, with_places
+from dayahead.pipeline.portfolio.intake import Intake
 from dayahead.pipeline.portfolio.plan import PortfolioPlan
 from dayahead.pipeline.portfolio.reconcile import reconcile
 from dayahead.pipeline.portfolio.shards import (
@@ -20,18 +14,13 @@ from dayahead.pipeline.portfolio.shards import (
     Shard,
     ShardResult,
     failed_series,
-    forecast_shard,
 )
-from dayahead.pipeline.portfolio.sources import groups_of
 from dayahead.pipeline.portfolio.totals import (
     TotalForecast,
     TotalInputs,
     borrow_shapes,
-    forecast_total,
     total_inputs,
 )
-from dayahead.pipeline.request import Request
-from dayahead.sources.registry import KeyFinder
 
 
 class PortfolioDriver(Protocol):
@@ -43,41 +32,10 @@ class PortfolioDriver(Protocol):
 
 
 @dataclass(frozen=True)
-class PortfolioInMemory:
-    """Drives the stages with no files and no Prefect, for the Python API."""
-
-    threads: ThreadPoolExecutor
-
-    def shards(self, shards: list[Shard], plan: PortfolioPlan) -> Iterator[ShardResult]:
-        return self._map(forecast_shard, shards, plan)
-
-    def totals(self, totals: list[TotalInputs], plan: PortfolioPlan) -> Iterator[TotalForecast]:
-        return self._map(forecast_total, totals, plan)
-
-    def _map(self, function: Callable[..., Any], items: Sequence[Any], plan: PortfolioPlan) -> Iterator[Any]:
-        return self.threads.map(lambda item: compute(function, item, plan), items)
-
-
-@dataclass(frozen=True)
 class PortfolioForecast:
     plan: PortfolioPlan
     series: list[SeriesForecast]  # by name
     totals: list[TotalForecast]  # the total, and then the groups by name
-
-
-def load_portfolio(
-    request: Request,
-    raw: Path,
-    key: KeyFinder,
-    frame: pd.DataFrame | None = None,
-    groups_table: pd.DataFrame | None = None,
-    state: Path | None = None,
-) -> Intake:
-    """Download and read a portfolio in one go, with no tasks."""
-    groups = groups_of(request, groups_table)
-    everywhere = with_places(request, groups)
-    downloads = {name: download(everywhere, name, raw, key) for name in to_download(everywhere)}
-    return take_in(request, groups, downloads, raw, frame, state)
 
 
 def forecast_portfolio(intake: Intake, driver: PortfolioDriver) -> PortfolioForecast:

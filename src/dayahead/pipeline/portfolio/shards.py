@@ -225,13 +225,13 @@ def _reason(
     last = presence.last_sound[newest]
     if status in (SeriesStatus.FORECAST, SeriesStatus.ABSENT):
         return ""
+    if membership.last and membership.last < plan.days[-1]:
+        return f"It left the portfolio after {membership.last}."
     if last < 0:
         return "It has no readings yet."
     since = f"{timeline.times[last].tz_convert(clock):%Y-%m-%d %H:%M}"
     repeated = "Its last week is repeated."
     if status == SeriesStatus.ENDED:
-        if membership.last and membership.last < plan.days[-1]:
-            return f"It left the portfolio after {membership.last}."
         return f"It has had no sound reading since {day_of(timeline.times[last], clock)}."
     if status == SeriesStatus.FAILED:
         return f"No model could forecast it: {cause}. {repeated}"

@@ -25,6 +25,7 @@ from dayahead.forecasting.ranking import lags_of
 from dayahead.forecasting.runner import NO_LAGS, Job, Runner, run_together
 from dayahead.forecasting.selection import select_lags
 from dayahead.models.base import Model
+from dayahead.models.members.ridge import Ridge
 from dayahead.pipeline.plan import months
 from dayahead.pipeline.portfolio.plan import PortfolioPlan, Timeline
 from dayahead.storage.atomic import write_bytes
@@ -64,18 +65,21 @@ def model_forecasts(
     model_names: Sequence[str],
     days: Sequence[date],
     plan: PortfolioPlan,
+    is_total: bool = False,
 ) -> ModelForecasts:
     """Forecast some of the plan's issues. `series` is on the plan's timeline, and `name` names its state."""
     models = {model: plan.settings.model(model) for model in model_names}
+    # Selected lags gain the ridge family 0.5% at most on real portfolios, and would take a third of its time.
+    selects = is_total or any(own.uses_selection and own.family != Ridge.family for own in models.values())
     settings = [(model, own.settings) for model, own in models.items()]
-    recipe = digest(code_version(), spec.essence, settings, plan.settings.selection)
+    recipe = digest(code_version(), spec.essence, settings, plan.settings.selection, selects)
     folder = plan.state and _folder(plan.state, name, spec, model_names)
     stored = _load(folder) if folder else {}
     keys = dict(_visible_digests(series, spec, days, recipe, plan.timeline))
     missing = [day for day in days if day not in stored or stored[day].key != keys[day]]
     found = ModelForecasts({model: np.full(len(plan.recent.times), np.nan) for model in models})
     for month in months(missing):
-        for day, values, left_out in _run(series, spec, models, month, plan, folder, recipe):
+        for day, values, left_out in _run(series, spec, models, month, plan, folder, recipe, selects):
             failed = {model: why for model, why in left_out.items() if topic_of(why) != Topic.SHORT_HISTORY}
             # A failure may not recur, so its day is stored under no key.
             reasons = {model: str(why) for model, why in left_out.items()}
@@ -131,12 +135,11 @@ def _run(
     plan: PortfolioPlan,
     folder: Path | None,
     recipe: str,
+    selects: bool,
 ) -> Iterator[tuple[date, Floats, dict[str, str]]]:
     """Yield each day of one month with its forecasts, and why any model was left out."""
     lags = NO_LAGS
-    # Selected lags gain the portfolio's own set 0.5% at most, and would take a third of its time.
-    selecting = [name for name, model in models.items() if model.uses_selection]
-    if not set(selecting) <= set(plan.settings.sets["portfolio"]):
+    if selects and any(model.uses_selection for model in models.values()):
         lags = lags_of(select_lags(series, spec, days[0], plan.settings.selection), "load")
     # Only a month that has days to come will need its fit again.
     unfinished = days[0].replace(day=1) == (plan.days[-1] + timedelta(1)).replace(day=1)

@@ -58,6 +58,7 @@ class TotalForecast:
     members: dict[str, Floats]  # over the days asked for
     point: Floats  # on `plan.recent`, for the days replayed and asked for
     readings: Floats  # on `plan.recent`: the actual
+    partly_read: Floats  # the load where too much of it is estimated to be an actual
     weights: dict[str, float] = field(default_factory=dict)  # on the last day
     record_days: int = 0  # the fewest days of past errors behind any day's intervals
     failed_models: dict[str, str] = field(default_factory=dict)
@@ -143,9 +144,10 @@ def forecast_total(inputs: TotalInputs, plan: PortfolioPlan) -> TotalForecast:
     newest, tail = plan.newest_days(timeline), timeline.rows(timeline.number(recent.first)).start
     present = np.array([not np.isnan(inputs.bottom_up[rows]).all() for rows in plan.issue_rows])
     days = [plan.issues[issue] for issue in np.flatnonzero(present & (inputs.sums.level[0, newest] > 0))]
-    names = plan.total_models if inputs.name == TOTAL else plan.models
+    is_total = inputs.name == TOTAL
+    names = plan.total_models if is_total else plan.models
     # Portfolios of files share a folder of state, and every one has a total.
-    direct = model_forecasts(history, f"{plan.market.name} {inputs.name}", spec, names, days, plan)
+    direct = model_forecasts(history, f"{plan.market.name} {inputs.name}", spec, names, days, plan, is_total)
     scales = plan.by_interval(scale[newest], np.nan)
     members = {BOTTOM_UP: inputs.bottom_up} | {
         name: values * scales + inputs.outside_history for name, values in direct.values.items()
@@ -163,6 +165,7 @@ def forecast_total(inputs: TotalInputs, plan: PortfolioPlan) -> TotalForecast:
         {name: (values + inputs.unread)[plan.asked_rows] for name, values in members.items()},
         np.full(len(recent.times), np.nan),
         inputs.actual,
+        np.where(np.isnan(inputs.actual), inputs.learned, np.nan),
         record_days=min((blends[issue].record_days for issue in plan.asked if issue in blends), default=0),
         failed_models=direct.failures(plan.days),
         computed=direct.computed,

@@ -19,8 +19,9 @@ function drawFan(element, chart) {
     line("90%", "low", ACCENT, 0, { ...band, meta: "q05", showlegend: false }),
     line("90%", "high", ACCENT, 0, { ...band, meta: "q95", fill: "tonexty", fillcolor: "rgba(22,99,199,0.18)" }),
     line("Actual", "actual", INK, 1.4),
+    line("Partly estimated", "partly", INK, 1.2, { line: { color: INK, width: 1.2, dash: "dot" } }),
     line("Forecast", "forecast", ACCENT, 1.8),
-  ];
+  ].filter((trace) => trace.x.length);
   const layout = {
     template,
     xaxis: { type: "date", range: [times[0], times.at(-1)], tickformat: "%a %-d %b", hoverformat: "%a %-d %b %H:%M" },
