@@ -50,7 +50,7 @@ class PortfolioTasks:
 
     def shards(self, shards: list[Shard], plan: PortfolioPlan) -> Iterator[ShardResult]:
         """The list is emptied, so that this process does not keep readings that the workers have."""
-        count, queued = len(shards), []
+        count, queued = len(shards), list[Any]()
         while shards:
             shard = shards.pop(0)
             title = f"{plan.market.name} {len(queued) + 1} of {count} ({len(shard.meters)} series)"

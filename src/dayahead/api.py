@@ -319,11 +319,11 @@ def _run(
 ) -> pd.DataFrame:
     options = requests[0].options
     if requests[0].is_portfolio:
-        outcome = forecast_in_memory(
+        made = forecast_in_memory(
             load_portfolio(requests[0], home, source, groups), workers, options.scenarios
         )
-        table = _delivered(outcome.results, options, outcome.notes, outcome.warnings)
-        table.attrs["series"] = SeriesRecords(outcome.series.to_dict("records"))
+        table = _delivered(made.results, options, made.notes, made.warnings)
+        table.attrs["series"] = SeriesRecords(made.series.to_dict("records"))
         return table
     prepared, warned = each_era(requests, lambda request: stages.prepare(request, _data_driver(source, home)))
     tables, scenarios, notes = [], [], []

@@ -89,9 +89,8 @@ def _packed(chart: SeriesChart) -> dict[str, Any]:
     packed: dict[str, Any] = {"decimals": (decimals := wording.decimals_for(size))}
     for name, values in chart._asdict().items():
         known = ~np.isnan(values)
-        whole = np.where(
-            known, np.rint(np.nan_to_num(values) * 10**decimals).astype(np.int64).astype(object), None
-        )
+        whole = np.rint(np.nan_to_num(values) * 10**decimals).astype(np.int64).astype(object)
+        whole[~known] = None
         packed[name] = whole[known.argmax() :].tolist() if known.any() else []  # its end is that of the times
     return packed
 

@@ -16,7 +16,7 @@ from dataclasses import dataclass, fields
 from datetime import date
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -94,14 +94,14 @@ def packed(value: Any, allowed: Iterable[type]) -> bytes:
         if array.dtype.hasobject:
             raise TypeError("an array of objects cannot be stored")
         buffer.extend(bytes(-len(buffer) % ALIGNMENT))
-        order = "F" if np.isfortran(array) else "C"
+        order: Literal["F", "C"] = "F" if np.isfortran(array) else "C"
         layout = {"at": len(buffer), "dtype": array.dtype.str, "shape": array.shape, "order": order}
         buffer.extend(array.tobytes(order))
         return layout
 
     def outline(item: Any) -> Any:
         if isinstance(item, np.ndarray | np.generic):
-            if _is_triangular(item):
+            if isinstance(item, np.ndarray) and _is_triangular(item):
                 halves = item.reshape(len(item), -1).take(_lower_half(item.shape[1]), axis=1)
                 return {"triangles": stored(halves), "size": item.shape[1]}
             return {"array": stored(np.asarray(item)), "scalar": isinstance(item, np.generic)}
@@ -171,7 +171,7 @@ def unpacked(data: bytes, allowed: Iterable[type]) -> Any:
     return built(json.loads(arrays["outline"].tobytes()))
 
 
-def _is_triangular(array: np.ndarray | np.generic) -> bool:
+def _is_triangular(array: np.ndarray) -> bool:
     """Return whether this is a stack of lower triangular matrices, which are most of a regression's bytes."""
     if array.ndim != 3 or array.shape[1] != array.shape[2] or not array.flags.c_contiguous or not array.size:
         return False

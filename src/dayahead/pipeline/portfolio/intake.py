@@ -129,9 +129,9 @@ def _apart_from_sums(portfolio: PortfolioReadings, groups: Groups) -> tuple[Port
         return {f"{name} (series)" if name in sums else name: own for name, own in named.items()}
 
     notes = [f"The series {name} is listed as '{name} (series)'." for name in sums & {*portfolio.series}]
-    own = {"series": renamed(portfolio.series), "unreadable": renamed(portfolio.unreadable)}
+    series, unreadable = renamed(portfolio.series), renamed(portfolio.unreadable)
     return (
-        replace(portfolio, **own, notes=[*portfolio.notes, *sorted(notes)]),
+        replace(portfolio, series=series, unreadable=unreadable, notes=[*portfolio.notes, *sorted(notes)]),
         replace(groups, series=renamed(groups.series)),
     )
 

@@ -52,7 +52,7 @@ class Timeline:
         offset = (cleaned["time"].iloc[0] - self.times[0]) // step
         here = slice(*np.clip([offset, offset + len(cleaned)], 0, len(self.times)))
         there = slice(here.start - offset, here.stop - offset)
-        columns = {}
+        columns: dict[str, Floats | pd.Categorical] = {}
         for name in flags.value_columns(list(cleaned.columns)):
             values = np.full(len(self.times), np.nan)
             codes = np.full(len(self.times), flags.ALL.index(flags.MISSING), np.int8)

@@ -61,7 +61,7 @@ class Presence:
             _newest(flags.has_flag(series, "load", flags.FAULTS))[ends],
         )
         silent = (ends - last_sound) / timeline.slots
-        days_read = np.cumsum(last_sound >= timeline.starts[:-1])
+        days_read = np.cumsum(last_sound >= timeline.starts[:-1], dtype=np.int64)
         alive = (last_sound >= 0) & ((silent <= limits.ended_days) | membership.stated)
         means = np.pad([np.abs(estimates).mean(axis=1), estimates.mean(axis=1)], ((0, 0), (WEEK, 0)))
         numbers = np.arange(timeline.days)

@@ -121,7 +121,7 @@ def series_table(forecast: PortfolioForecast) -> pd.DataFrame:
     for total in forecast.totals:
         members = [own for own in forecast.series if total.name in (TOTAL, *own.groups)]
         size = sum(sizes[own.name].sum() for own in members)
-        row = {
+        row: dict[str, Any] = {
             SERIES: total.name,
             "kind": "total" if total.name == TOTAL else "group",
             STATUS: "",

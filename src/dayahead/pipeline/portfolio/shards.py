@@ -158,7 +158,7 @@ def _forecast(meter: Meter, cleaned: CleanedMeter, presence: Presence, plan: Por
 
     readings = np.where(presence.measured, series["load"].to_numpy(), np.nan)[tail]
     figures, cause = Figures.empty(plan), ""
-    for issue in np.flatnonzero((belongs | in_history) & (presence.last_sound[newest] >= 0)):
+    for issue in np.flatnonzero((belongs | in_history) & (presence.last_sound[newest] >= 0)).tolist():
         day, rows, cause = plan.issues[issue], plan.issue_rows[issue], ""
         if np.isnan(point[rows]).any():
             whole = slice(rows.start + tail.start, rows.stop + tail.start)

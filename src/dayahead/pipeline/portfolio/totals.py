@@ -69,14 +69,14 @@ def borrow_shapes(series: Sequence[SeriesForecast], plan: PortfolioPlan) -> None
     """Give each new series the shape of its first group, or of the whole portfolio, at its own level."""
     recent, newest = plan.recent, plan.newest_days(plan.recent)
     status = np.array([own.status for own in series])
-    for issue in np.flatnonzero((status == SeriesStatus.NEW).any(axis=0)):
+    for issue in np.flatnonzero((status == SeriesStatus.NEW).any(axis=0)).tolist():
         rows, seen = plan.issue_rows[issue], recent.rows(newest[issue] + 1 - SEEN_DAYS, SEEN_DAYS)
         # A site that exports has another shape than one that only consumes.
         models: dict[bool, list[SeriesForecast]] = {False: [], True: []}
-        for at in np.flatnonzero(status[:, issue] == SeriesStatus.FORECAST):
+        for at in np.flatnonzero(status[:, issue] == SeriesStatus.FORECAST).tolist():
             models[bool(series[at].counted[seen].min() < 0)].append(series[at])
         shapes: dict[tuple[str, bool], tuple[Floats, Floats] | None] = {}
-        for own in (series[at] for at in np.flatnonzero(status[:, issue] == SeriesStatus.NEW)):
+        for own in (series[at] for at in np.flatnonzero(status[:, issue] == SeriesStatus.NEW).tolist()):
             exports = bool((own.readings[seen] < 0).any())
             for group in () if own.in_history[issue] else (*own.groups, TOTAL):
                 if (group, exports) not in shapes:
@@ -201,7 +201,7 @@ def _history(sums: HistorySums, plan: PortfolioPlan) -> tuple[pd.DataFrame, Floa
     # Means give the true step, except where exports cancel most of the load.
     steady = (mean > NET_SHARE * size) & (mean_before > NET_SHARE * size_before)
     step = np.where(steady, _ratio(mean, mean_before, 1), _ratio(size, size_before, 1))
-    scale = np.cumprod(_rounded(np.where(size > 0, step, 1)))
+    scale = np.cumprod(_rounded(np.where(size > 0, step, 1)), dtype=np.float64)
     held = size[timeline.day] > 0
     index = np.where(held, _rounded(sums.load / scale[timeline.day]), np.nan)
     columns = _column("load", index, _ratio(sums.measured, size[timeline.day], 0) >= LEARNED_SHARE)
