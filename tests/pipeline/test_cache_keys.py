@@ -8,6 +8,7 @@ import pytest
 
 from dayahead.models.members.naive import NaiveDay
 from dayahead.options import options_from
+from dayahead.pipeline import combine as combine_stage
 from dayahead.pipeline import stages
 from dayahead.pipeline.ingest.cleaned_file import stored_series
 from dayahead.pipeline.report import PAGE, RESULTS, ReportStep, TargetFiles
@@ -25,6 +26,7 @@ SMALL = {"ensemble": {"window_days": 7}, "selection": {"days": 14}}
 CHANGES = {
     "a reading": {"frame": FRAME.assign(**{"load (MW)": FRAME["load (MW)"].mask(FRAME.index == 804, 900)})},
     "the day": {"day": date(2023, 4, 4)},
+    "the next day": {"day": date(2023, 4, 6)},
     "the cut-off": {"cutoff": "midnight"},
     "the unit": {"unit": "kW"},
     "the members": {"models": "naive-week,naive-median"},
@@ -78,3 +80,14 @@ def test_a_warm_home_gives_what_a_cold_one_does(warm, tmp_path, monkeypatch, req
     stored_series.cache_clear()
     assert cold != before
     assert again == cold
+
+
+def test_the_next_day_combines_only_itself(warm, tmp_path, monkeypatch):
+    asked, combine = [], combine_stage.combine
+    monkeypatch.setattr(combine_stage, "combine", lambda *given: asked.extend(given[3]) or combine(*given))
+    run(
+        Home(shutil.copytree(warm[0] / "home", tmp_path / "warm")),
+        warm[0] / "meter.csv",
+        day=date(2023, 4, 6),
+    )
+    assert asked == [date(2023, 4, 6)]

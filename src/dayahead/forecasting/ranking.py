@@ -55,16 +55,18 @@ def rank_lags(view: View, settings: SelectionSettings) -> pd.DataFrame:
 
 
 def lags_of(ranking: pd.DataFrame, target: Target) -> Lags:
-    def in_order(rank: str) -> pd.DataFrame:
-        return ranking[ranking[rank] > 0].sort_values(rank)
+    series, lags = ranking["series"].tolist(), ranking["lag"].tolist()
+
+    def in_order(column: str) -> list[tuple[str, int]]:
+        ranked = zip(ranking[column].tolist(), series, lags, strict=True)
+        return [(name, lag) for rank, name, lag in sorted(row for row in ranked if row[0] > 0)]
 
     # A table of the first release has only the order by the step, under the name `rank`.
     by_step = in_order("step_rank" if "step_rank" in ranking else "rank")
-    own, at_lead = by_step["series"] == target, in_order("rank")
     return Lags(
-        tuple(by_step["lag"][own].tolist()),
-        tuple(by_step["lag"][~own].tolist()),
-        tuple(zip(at_lead["series"].tolist(), at_lead["lag"].tolist(), strict=True)),
+        tuple(lag for name, lag in by_step if name == target),
+        tuple(lag for name, lag in by_step if name != target),
+        tuple(in_order("rank")),
     )
 
 

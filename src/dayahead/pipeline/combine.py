@@ -1,9 +1,11 @@
 """The combine stage: the ensemble for a stretch of days, from the members' blocks."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import date, timedelta
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from dayahead.cleaning.resampling import at_resolution
@@ -18,7 +20,7 @@ from dayahead.pipeline.plan import Workload
 from dayahead.pipeline.train import read_block
 from dayahead.storage.home import Home
 from dayahead.storage.keys import code_version, digest, file_digest
-from dayahead.storage.tables import read_table, write_table
+from dayahead.storage.tables import Damaged, read_table, write_table
 
 
 def combine_days(
@@ -54,6 +56,8 @@ def by_model(
 
 
 class CombineStep(Step):
+    """The ensemble for some days, as a file. A daily run takes over the days that the last one combined."""
+
     def __init__(
         self, home: Home, plan: Workload, target: Target, days: list[date], cleaned: Path, blocks: list[Path]
     ) -> None:
@@ -62,15 +66,52 @@ class CombineStep(Step):
         self.first = first_day_read(self.spec, plan.window(days[0])[0])
         visible = stored_series(cleaned).visible_digest(self.spec, self.first, days[-1])
         members = [file_digest(path) for path in blocks]
-        key = digest(code_version(), self.spec.cache_key, self.settings, days, visible, members)
-        self.path = home.cache_of(plan.market, target) / "ensemble" / f"{days[0]:%Y-%m}-{key}.parquet"
+        recipe = digest(code_version(), self.spec.cache_key, self.settings)
+        folder = home.cache_of(plan.market, target) / "ensemble" / recipe
+        self.path = folder / f"{days[-1]}-{digest(days, visible, members)}.parquet"
 
     def build(self) -> bool:
         series = stored_series(self.cleaned).between(self.first, self.days[-1] + timedelta(self.spec.horizon))
-        combined = combine_days(series, self.plan, self.spec.target, self.days, map(read_block, self.blocks))
+        series = at_resolution(series, self.spec)
+        members = members_of(series, self.plan, self.spec.target, map(read_block, self.blocks))
+        keys = {} if self.plan.is_backfill else self._day_keys(members)
+        earlier, reused = self._earlier_days(keys)
+        new = combine(
+            members, series, self.spec, [day for day in self.days if day not in reused], self.settings
+        )
+        combined = Combined.joined([part for part in (*earlier, new) if len(part.forecasts)] or [new])
         weights = combined.weights.astype({"day": str}).to_dict("list")
-        write_table(self.path, combined.forecasts, {"weights": weights})
+        write_table(self.path, combined.forecasts, {"weights": weights, "keys": list(keys.values())})
         return True
+
+    def _day_keys(self, members: dict[str, pd.DataFrame]) -> dict[date, str]:
+        """Return a digest, for each day, of the readings and the members' forecasts that it draws on."""
+        stored, keys = stored_series(self.cleaned), {}
+        columns = {name: (own["day"].to_numpy(), own["forecast"].to_numpy()) for name, own in members.items()}
+        for day in self.days:
+            oldest = self.plan.window(day)[0]
+            parts: list[object] = [
+                day,
+                stored.visible_digest(self.spec, first_day_read(self.spec, oldest), day),
+            ]
+            for name, (days, values) in columns.items():
+                rows = (days >= np.datetime64(oldest)) & (days <= np.datetime64(day))
+                parts += [name, days[rows].tobytes(), values[rows].tobytes()]
+            keys[day] = digest(*parts)
+        return keys
+
+    def _earlier_days(self, keys: dict[date, str]) -> tuple[list[Combined], set[date]]:
+        """Return the days of the newest earlier file whose keys still hold, and their ensemble."""
+        files = [path for path in self.path.parent.glob("*.parquet") if path.name[:10] <= str(self.days[-1])]
+        with suppress(Damaged):
+            for path in sorted(files)[-1:] if keys else ():
+                held, whole = read_table(path).facts["keys"], read_combined([path])
+                days = {day for day, key in keys.items() if key in held}
+                wanted = pd.to_datetime(sorted(days))
+                return [
+                    Combined(*(own[own["day"].isin(wanted)] for own in (whole.forecasts, whole.weights)))
+                ], days
+        return [], set()
 
 
 def read_combined(paths: list[Path]) -> Combined:

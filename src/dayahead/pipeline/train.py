@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from datetime import date, timedelta
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -66,7 +67,7 @@ class TrainStep(Step):
     ) -> None:
         self.plan, self.name, self.days, self.cleaned = plan, name, days, cleaned
         self.model, self.spec = plan.settings.model(name), plan.specs[target]
-        self.lags = lags_for(plan, target, name, read_table(lags).frame if lags else None)
+        self.lags = lags_for(plan, target, name, _ranking(lags) if lags else None)
         self.first = first_day_needed(self.spec, days[0], self.model.history_days)
         recipe = digest(code_version(), self.name, self.model.settings, self.spec.cache_key)
         visible = stored_series(cleaned).visible_digest(
@@ -134,6 +135,12 @@ class FamilyStep(Step):
         for step, (block, runner) in zip(steps, trained, strict=True):
             step.write(block, runner)
         return any(block.trained > 0 or block.left_out for block, _ in trained)
+
+
+@lru_cache(maxsize=4)
+def _ranking(path: Path) -> pd.DataFrame:
+    """Each model of a family reads the same few files, whose names fix their content."""
+    return read_table(path).frame
 
 
 def read_block(path: Path) -> tuple[str, Block]:
