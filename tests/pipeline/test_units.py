@@ -8,6 +8,7 @@ import dayahead
 from dayahead.core.units import factor
 from dayahead.errors import InputError
 from support.helpers import made_up_frame
+from support.processes import call
 
 pytestmark = pytest.mark.filterwarnings("ignore::dayahead.errors.DayaheadWarning")
 FRAME = made_up_frame(days=20, resolution="15min")[["time", "load", "price"]]
@@ -81,3 +82,11 @@ def test_a_frame_that_was_read_in_an_energy_unit_keeps_its_meaning():
 def test_unit_is_refused_where_the_source_has_none():
     with pytest.raises(InputError, match=r"does not say which unit.*load \(kWh\)"):
         dayahead.read(FRAME, unit="MW")
+
+
+def test_a_cleaned_file_says_its_units_and_is_read_back_in_them(tmp_path):
+    days, file = ("--from", "2025-06-01", "--to", "2025-06-03"), tmp_path / "out.csv"
+    call("clean", "demo", *days, "--unit", "kWh", "--output", file, home=tmp_path)
+    again = dayahead.read(file, unit="MW")
+    assert again.attrs["units"] == {"load": "MW", "price": "EUR/MWh"}
+    np.testing.assert_allclose(again["load"], dayahead.read("demo", *days[1::2])["load"])

@@ -31,8 +31,9 @@ def run_clean(source: list[str], first: date | None, last: date | None, given: d
     cleaned = across_eras(requests, lambda request: intake.load(request, home.raw, key))
     market = cleaned.market
     series, changes = for_users(cleaned.series, market), quality(cleaned.series)
+    series = series.assign(**{f"{target}_unit": unit for target, unit in cleaned.units.items()})
     path = home.clean / f"{market.name}.parquet"
-    write_table(path, series, {"notes": cleaned.notes, "units": cleaned.units})
+    write_table(path, series, {"notes": cleaned.notes})
     write_table(path.with_suffix(".quality.parquet"), for_users(changes, market))
     if given["output"] is not None:
         write_output(series, given["output"])

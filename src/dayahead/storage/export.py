@@ -48,7 +48,9 @@ def write_output(table: pd.DataFrame, output: str) -> None:
 
 def csv_text(table: pd.DataFrame) -> str:
     texts = {name: iso_times(table[name]) for name in table.select_dtypes("datetimetz")}
-    for column in table.columns.intersection(["model", UNIT, SERIES]):  # these hold users' own words
+    for column in table.columns.intersection(
+        ["model", UNIT, SERIES, "load_unit", "price_unit"]
+    ):  # these hold users' own words
         texts[column] = table[column].map({name: _as_text(name) for name in table[column].unique()})
     return table.assign(**texts).to_csv(index=False, header=list(map(_as_text, table)), lineterminator="\n")
 

@@ -62,6 +62,8 @@ class FileTable:
             for other, cell in self.cells.iloc[0].items()
             if isinstance(cell, str) and (words(other) & UNIT_WORDS or _UNIT_CELL.fullmatch(cell))
         ]
+        if f"{name}_unit" in holders:  # as `clean` writes them
+            holders = [f"{name}_unit"]
         cells = [cell for other in (*holders, name) for cell in sample(self.cells[other].head(100), 1)]
         return " ".join(
             [self.units.get(name, ""), *(cell.lstrip("-+0123456789., ") for cell in cells)]
