@@ -107,7 +107,13 @@ def clean(
 def serve(
     markets: Annotated[list[str] | None, MARKET] = None,
     port: Annotated[
-        int, Option(metavar="N", help="Of the Prefect server; 0 for any.", min=0, max=65535)
+        int,
+        Option(
+            metavar="N",
+            help="The Prefect server's port, or 0 for any free one. Default: 4200.",
+            min=0,
+            max=65535,
+        ),
     ] = 4200,
     notify: Annotated[
         str | None,
@@ -144,12 +150,16 @@ def check(
 @app.command(cls=_Command)
 @takes(HOME)
 def prune(
-    older_than: Annotated[float, Option(metavar="DAYS", help="Unused for this long.", min=0)] = 30,
-    reports: Annotated[bool, Option("--reports", help="Old reports and backfill results too.")] = False,
-    dry_run: Annotated[bool, Option("--dry-run", help="Only count.")] = False,
+    older_than: Annotated[
+        float, Option(metavar="DAYS", help="Delete what has not been used for this long. Default: 30.", min=0)
+    ] = 30,
+    reports: Annotated[
+        bool, Option("--reports", help="Delete old reports and backfill results too.")
+    ] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only count what would be deleted.")] = False,
     **given: Any,
 ) -> None:
-    """Delete old cache files; never raw data or issued forecasts."""
+    """Delete old cache files. Downloads and issued forecasts are kept."""
     from dayahead.storage.home import Home
     from dayahead.storage.prune import prune as delete_unused
 

@@ -40,49 +40,90 @@ def _flag(kind: Any, name: str, metavar: str, text: str, **limits: Any) -> Any:
 
 DATA = {
     "targets": _flag(
-        list[TargetName], "--target", "load|price", "Repeatable. Default: all that the source has."
+        list[TargetName],
+        "--target",
+        "load|price",
+        "What to forecast. Repeatable. Default: all that the source has.",
     ),
-    "resolution": _flag(Resolution, "--resolution", "15min|30min|1h", "Default: the market's or the file's."),
+    "resolution": _flag(
+        Resolution, "--resolution", "15min|30min|1h", "The length of an interval. Default: the source's own."
+    ),
     "unit": _flag(
-        LoadUnit, "--unit", "W|kW|MW|Wh|kWh|MWh", "Of load, in every output. Energy is per interval."
+        LoadUnit,
+        "--unit",
+        "W|kW|MW|Wh|kWh|MWh",
+        "The unit of load in every output. An energy is per interval.",
     ),
-    "mirror": _flag(str, "--mirror", "DIR|URL", "Take the operator's files from here."),
-    "with_files": _flag(list[str], "--with", "FILE", "Join further columns, or a target. Repeatable."),
-    "country": _flag(str, "--country", "CODE", "For holidays, such as DE or CA-ON."),
+    "mirror": _flag(
+        str, "--mirror", "DIR|URL", "Take the operator's files from here, and not from its service."
+    ),
+    "with_files": _flag(
+        list[str], "--with", "FILE", "Add this file's columns, such as temperature. Repeatable."
+    ),
+    "country": _flag(str, "--country", "CODE", "Whose public holidays apply, such as DE or CA-ON."),
     "known_ahead": _flag(
-        list[str], "--known-ahead", "NAME", "A column known for the delivery day. Repeatable."
+        list[str],
+        "--known-ahead",
+        "NAME",
+        "A column whose values for the delivery day are known in time. Repeatable.",
     ),
     "compare": _flag(
         list[str], "--compare", "COLUMN", "Someone else's forecast, to use and score. Repeatable."
     ),
-    "weather": _flag(str, "--weather", "auto|off|URL", "Weather forecasts, from Open-Meteo. Default: auto."),
-    "location": _flag(list[str], "--location", "LAT,LON", "Where a file's consumers are. Repeatable."),
-    "groups": _flag(str, "--groups", "FILE", "A portfolio's series, with their groups, places and days."),
+    "weather": _flag(
+        str,
+        "--weather",
+        "auto|off|URL",
+        "Whether to fetch weather forecasts, or from where. Default: auto, from Open-Meteo.",
+    ),
+    "location": _flag(
+        list[str], "--location", "LAT,LON", "Where to take the weather for your own files. Repeatable."
+    ),
+    "groups": _flag(
+        str, "--groups", "FILE", "A table of a portfolio's series, with their groups, places and days."
+    ),
 }
 FORECASTING = {
-    "models": _flag(list[str], "--models", "A,B", "Names, or the sets default, papers, all."),
+    "models": _flag(
+        list[str], "--models", "A,B", "The models to combine: their names, or default, papers or all."
+    ),
     "cutoff": _flag(
         Cutoff,
         "--cutoff",
         "gate|midnight|step",
         "What a forecast may know. Default: gate; for files, midnight.",
     ),
-    "days": _flag(int, "--days", "N", "The horizon. Default: 1.", min=1, max=7),
-    "scenarios": _flag(str, "--scenarios", "FILE", "Also write joint paths, as .csv or .parquet."),
-    "bid": _flag(str, "--bid", "FILE", "Also write the ensemble alone, as .csv or .parquet."),
+    "days": _flag(int, "--days", "N", "How many days to forecast, up to 7. Default: 1.", min=1, max=7),
+    "scenarios": _flag(
+        str, "--scenarios", "FILE", "Also write 200 possible courses of the day, as .csv or .parquet."
+    ),
+    "bid": _flag(str, "--bid", "FILE", "Also write one value for each interval, as .csv or .parquet."),
     "bid_level": _flag(
         str,
         "--bid-level",
         "median|mean|Q",
         "The bid's value; Q is a quantile, such as 0.75. Default: median.",
     ),
-    "workers": _flag(int, "--workers", "N", "Local processes. Default: one a core, up to 8.", min=1, max=256),
+    "workers": _flag(
+        int,
+        "--workers",
+        "N",
+        "How many processes to use. Default: one for each core, up to 8.",
+        min=1,
+        max=256,
+    ),
     "dask": _flag(str, "--dask", "ADDRESS", "Train on this Dask scheduler's workers."),
 }
 READING = {
-    "timezone": _flag(str, "--timezone", "ZONE", "Of a file's stamps, such as Europe/Madrid or UTC+10."),
-    "with_timezone": _flag(str, "--with-timezone", "ZONE", "Of the --with files' stamps, if it differs."),
-    "stamps": _flag(Stamps, "--stamps", "start|end", "Whether a file's stamps start or end their interval."),
+    "timezone": _flag(
+        str, "--timezone", "ZONE", "The zone of a file's times, such as Europe/Madrid or UTC+10."
+    ),
+    "with_timezone": _flag(
+        str, "--with-timezone", "ZONE", "The zone of the --with files' times, if it differs."
+    ),
+    "stamps": _flag(
+        Stamps, "--stamps", "start|end", "Whether a file's times mark the start or the end of an interval."
+    ),
     "dates": _flag(str, "--dates", "day-first|month-first", "How a file writes 01/02/2024."),
     "decimal": _flag(str, "--decimal", "point|comma", "How a file writes numbers."),
     "encoding": _flag(str, "--encoding", "NAME", "A file's code page, such as cp1252."),
@@ -91,7 +132,7 @@ READING = {
         list[str],
         "--column",
         "ROLE=NAME",
-        "Roles: load, price, time, issued, ignore. Several loads are summed.",
+        "Say which column is the load, price, time or issued, or one to ignore. Several loads are summed.",
     ),
     "where": _flag(list[str], "--where", "NAME=VALUE", "Keep only these rows of a file. Repeatable."),
     "cumulative": _flag(bool, "--cumulative", "", "The load is a meter's register: take its differences."),
@@ -100,13 +141,19 @@ READING = {
     "each_file": _flag(bool, "--each-file", "", "A portfolio, with a series for each file or subfolder."),
 }
 OUTPUT = {
-    "output": _flag(str, "--output", "FILE", "Also write .csv or .parquet; - is CSV on standard output.")
+    "output": _flag(
+        str, "--output", "FILE", "Also write the whole table, as .csv or .parquet. With -, print it as CSV."
+    )
 }
 STRICT = {
     "strict": Annotated[bool | None, Option("--strict", help="Exit with status 3 if the run is degraded.")]
 }
-HOME = {"home": _flag(str, "--home", "DIR", "For data/ and artifacts/. Default: DAYAHEAD_HOME, or here.")}
-CONFIG = {"config": _flag(str, "--config", "FILE", "TOML settings over the defaults.")}
+HOME = {
+    "home": _flag(
+        str, "--home", "DIR", "Where to keep data/ and artifacts/. Default: DAYAHEAD_HOME, or here."
+    )
+}
+CONFIG = {"config": _flag(str, "--config", "FILE", "A TOML file of settings that replace the defaults.")}
 
 
 def takes(*groups: dict[str, Any]) -> Callable[[Any], Any]:
