@@ -29,6 +29,7 @@ from dayahead.pipeline.drivers.workers import ONE_THREAD
 from dayahead.pipeline.portfolio.distributions import EXPECTED
 from dayahead.pipeline.portfolio.plan import PortfolioPlan
 from dayahead.pipeline.portfolio.reconcile import reconcile
+from dayahead.storage.keys import digest
 from portfolio_sets import SETS, RealSet, long_table, made_up
 
 # A first morning early in a month is the dearest, since its window reaches into two more.
@@ -65,9 +66,16 @@ def pooled(rows: pd.DataFrame, own: RealSet, given: argparse.Namespace) -> tuple
     return wide.set_axis(wide.index.as_unit("us")), json.loads(done.stdout.splitlines()[-1])
 
 
-def alone(rows: pd.DataFrame, own: RealSet) -> pd.Series:
-    """Return the default forecast of one series."""
-    return ensemble(dayahead.backtest(rows, own.first, own.last, **own.options))[""]
+def alone(rows: pd.DataFrame, own: RealSet, home: str | None) -> pd.Series:
+    """Return the default forecast of one series. A `home` keeps it for the next run."""
+    key = digest(own, pd.util.hash_pandas_object(rows, index=False).to_numpy().tobytes())
+    if home and (path := Path(home, f"alone-{key}.parquet")).exists():
+        return pd.read_parquet(path)[""]
+    table = ensemble(dayahead.backtest(rows, own.first, own.last, **own.options))
+    if home:
+        table.attrs = {}
+        table.to_parquet(path)
+    return table[""]
 
 
 def scaled_errors(actual: pd.DataFrame, ours: pd.DataFrame, theirs: pd.DataFrame) -> tuple[float, float]:
@@ -90,7 +98,9 @@ def accuracy(name: str, given: argparse.Namespace) -> tuple[list, list]:
     ours, actual = ensemble(results), ensemble(results, "actual")
 
     by_series = {series: part.drop(columns="series") for series, part in rows.groupby("series")}
-    looped = pd.DataFrame({series: alone(by_series[series], own) for series in names[: given.looped]})
+    looped = pd.DataFrame(
+        {series: alone(by_series[series], own, given.home) for series in names[: given.looped]}
+    )
     against_default = scaled_errors(actual, ours, looped)
     against_peer = (
         scaled_errors(actual, ours, pooled(rows, own, given)[0][names]) if given.peer else (np.nan,) * 2
@@ -103,7 +113,7 @@ def accuracy(name: str, given: argparse.Namespace) -> tuple[list, list]:
     load = rows.pivot(index="time", columns="series", values="load").asfreq("h")
     filled = load.groupby([load.index.day_of_week, load.index.hour]).ffill().where(load.bfill().notna())
     weather = rows.groupby("time")[list(own.weather)].mean()
-    direct = alone(weather.assign(load=filled.sum(axis=1, min_count=1)).reset_index(), own)
+    direct = alone(weather.assign(load=filled.sum(axis=1, min_count=1)).reset_index(), own, given.home)
     rivals = {"ours": ours["total"], "summed means": summed_means, "direct": direct}
     errors = pd.DataFrame(rivals).sub(actual["total"], axis=0).abs().dropna()
     percent = 100 * errors.mean() / actual["total"][errors.index].abs().mean()
@@ -173,7 +183,9 @@ def main() -> None:
     parser.add_argument("--peer", help="the interpreter that has mlforecast")
     parser.add_argument("--peer-refit-months", type=int, default=1)
     parser.add_argument("--peer-rows", type=int, default=2_000_000, help="the most that it is fitted on")
-    parser.add_argument("--home", help="a folder that keeps the runs' state and reports")
+    parser.add_argument(
+        "--home", help="a folder that keeps the runs' work; empty it after a change to the models"
+    )
     given = parser.parse_args()
     if unknown := set(given.sets) - set(SETS):
         parser.error(f"unknown set {', '.join(sorted(unknown))}")

@@ -156,3 +156,8 @@ def test_the_default_day_follows_most_series_and_old_readings_give_no_forecast(w
         run(whole, "2025-04-20")
     with pytest.raises(InputError, match="No series belongs to the portfolio on 2025-01-10"):
         run(whole, "2025-01-10", config=QUICK)
+
+
+def test_the_default_models_forecast_a_series_from_its_second_week():
+    results = run(wide("ab", days=16), "2025-02-04", models="default")
+    assert set(results["status"]) == {"", "forecast"}

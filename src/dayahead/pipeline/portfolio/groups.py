@@ -96,7 +96,14 @@ def _as_text(table: pd.DataFrame) -> pd.DataFrame:
     for column, values in table.items():
         name = str(column).strip()
         name = name.lower() if name.lower() in RESERVED else name
-        texts[name] = values.astype(object).where(values.notna(), "").map(str).astype("str").str.strip()
+        texts[name] = (
+            values.convert_dtypes()
+            .astype(object)
+            .where(values.notna(), "")
+            .map(str)
+            .astype("str")
+            .str.strip()
+        )
     plain = pd.DataFrame(texts)
     return plain[(plain != "").any(axis=1)]
 
