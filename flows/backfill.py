@@ -8,10 +8,10 @@ from prefect import runtime
 from prefect.logging import get_run_logger
 
 from dayahead.flows.base import pipeline_flow
-from dayahead.flows.data import prepare
 from dayahead.flows.execution import Execution, task_runner
-from dayahead.flows.graph import Run, complete, export_scenarios
-from dayahead.flows.reports import join_site
+from dayahead.flows.ingest import prepare
+from dayahead.flows.report_site import join_site
+from dayahead.flows.stages import Run, complete, export_scenarios
 from dayahead.models.compiled import keep_kernels_in
 from dayahead.options import Options
 from dayahead.pipeline.ingest.eras import each_era

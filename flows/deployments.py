@@ -23,7 +23,7 @@ from dayahead.options import Options
 from dayahead.reporting.wording import zone_name
 from dayahead.storage.home import Home
 from dayahead.storage.issued import Record
-from dayahead.storage.served import address_of
+from dayahead.storage.site_address import address_of
 
 POLL_SECONDS = 5
 USUAL_OPTIONS = {"targets", "models", "days", "cutoff"}  # in the UI's form, with any that `serve` was given

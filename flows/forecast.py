@@ -12,11 +12,11 @@ from prefect.logging import get_run_logger
 from dayahead.core.names import TOMORROW
 from dayahead.errors import DayaheadError, DownloadError
 from dayahead.flows.base import pipeline_flow
-from dayahead.flows.data import DataTasks
 from dayahead.flows.deadline import awaited, awaits_exaa, exaa_arrives, wait_until
 from dayahead.flows.execution import Execution, task_runner
-from dayahead.flows.graph import Run, complete, export_scenarios
-from dayahead.flows.reports import join_site
+from dayahead.flows.ingest import DataTasks
+from dayahead.flows.report_site import join_site
+from dayahead.flows.stages import Run, complete, export_scenarios
 from dayahead.models.compiled import keep_kernels_in
 from dayahead.options import Options
 from dayahead.pipeline import stages

@@ -16,10 +16,10 @@ from prefect.task_runners import TaskRunner
 from prefect.utilities.annotations import quote
 
 from dayahead.errors import DownloadError
-from dayahead.flows.data import DataTasks, finished, value
 from dayahead.flows.execution import Execution, task_runner
-from dayahead.flows.graph import Run
+from dayahead.flows.ingest import DataTasks, finished, value
 from dayahead.flows.progress import follow
+from dayahead.flows.stages import Run
 from dayahead.pipeline.ingest.download import to_download
 from dayahead.pipeline.portfolio import handover
 from dayahead.pipeline.portfolio.intake import Intake, with_places

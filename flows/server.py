@@ -15,12 +15,12 @@ from urllib.parse import urlsplit
 
 import httpx
 from filelock import FileLock
+from prefect.context import get_settings_context
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
 from dayahead.errors import DayaheadError, InputError
 from dayahead.flows import database
 from dayahead.flows.database import may_hold_block
-from dayahead.flows.origin import api_origin, shown
 from dayahead.storage.atomic import write_bytes
 from dayahead.tasks.proxy import LOOPBACK
 
@@ -34,7 +34,9 @@ __all__ = [
     "ui_address",
 ]
 
-START_SECONDS = 300
+VARIABLE = "PREFECT_API_URL"
+FILES = (".env", "prefect.toml", "pyproject.toml")  # of the working folder, in Prefect's order
+START_SECONDS = 300  # set by judgement
 UI_PATH = "/v2"  # the UI at the root is announced for removal
 QUEUES = (("prefect.events.worker", "EventsWorker"), ("prefect.logging.handlers", "APILogWorker"))
 # Task runs reach the database in batches; a short wait keeps the UI current and a temporary server whole.
@@ -217,3 +219,25 @@ def _healthy(url: str) -> bool:
             return connection.getresponse().status == 200
     except (OSError, HTTPException, ValueError):
         return False
+
+
+def api_origin() -> tuple[str, str]:
+    """The setting in force, and how to be rid of it."""
+    url, profile = get_current_settings().api.url or "", get_settings_context().profile
+    if os.environ.get(VARIABLE):
+        return VARIABLE, f"unset {VARIABLE}"
+    for file in map(Path, FILES):
+        if file.is_file() and url in file.read_text("utf-8", errors="replace"):
+            return str(file.resolve()), "remove the address from that file"
+    if profile.settings.get(PREFECT_API_URL):
+        return (
+            f"the Prefect profile {profile.name!r} in {get_current_settings().profiles_path}",
+            "set PREFECT_PROFILE to a profile without a server, such as ephemeral",
+        )
+    return "Prefect's settings", f"remove {VARIABLE} where `prefect config view` shows it"
+
+
+def shown(url: str, with_path: bool = False) -> str:
+    """Without a password."""
+    parts = urlsplit(url)
+    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path * with_path}"

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from dayahead.reporting.site.files import NAME, report_path
 from dayahead.storage.home import Home
-from dayahead.storage.served import address_of
+from dayahead.storage.site_address import address_of
 
 LABEL = "Open the report"
 EARLIER_LINKS = re.compile(rf"\A\*\*\[{LABEL}\][^\n]*\n\n")

@@ -17,7 +17,7 @@ from dayahead.pipeline.portfolio.plan import PortfolioPlan, state_folder
 from dayahead.pipeline.portfolio.report import PortfolioOutcome, write_run
 from dayahead.pipeline.report import PAGE
 from dayahead.pipeline.request import Request
-from dayahead.reporting.digest_schema import Digest
+from dayahead.reporting.summary_schema import Digest
 from dayahead.storage.bids import write_bid
 from dayahead.storage.home import Home
 from dayahead.storage.issued import Record

@@ -14,7 +14,7 @@ from dayahead.pipeline.plan import Plan, Workload
 from dayahead.pipeline.report import TargetFiles, read_outcomes
 from dayahead.pipeline.results import result_table
 from dayahead.pipeline.score import score_issued
-from dayahead.reporting.digest_schema import Artifact
+from dayahead.reporting.summary_schema import Artifact
 from dayahead.storage.bids import write_bid
 from dayahead.storage.home import Home
 from dayahead.storage.issued import Record

@@ -10,7 +10,7 @@ from prefect.artifacts import MarkdownArtifact, create_markdown_artifact, create
 from dayahead.core.names import Target
 from dayahead.pipeline.plan import Plan, Workload
 from dayahead.pipeline.report import PAGE, ReportStep, TargetFiles, read_digest
-from dayahead.reporting.digest_schema import Artifact, Digest
+from dayahead.reporting.summary_schema import Artifact, Digest
 from dayahead.storage.home import Home
 from dayahead.tasks.base import cached, pipeline_task
 from dayahead.tasks.links import linked

@@ -10,8 +10,8 @@ from lxml import html
 from dayahead.evaluation.leaderboard import leaderboard
 from dayahead.models.base import Detail
 from dayahead.reporting.diagnostic_figures import detail
-from dayahead.reporting.digest import digest
 from dayahead.reporting.page import render
+from dayahead.reporting.summary import digest
 from support.made_up_reports import DEMO, MODELS, made_up_report
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from dayahead.cli.given import absolute
 from dayahead.cli.keys import key_finder
+from dayahead.cli.option_parsing import absolute
 from dayahead.core.names import TARGETS
 from dayahead.core.zones import bidding_zones
 from dayahead.errors import InputError

@@ -4,8 +4,8 @@ from datetime import date
 from typing import Any
 
 from dayahead.cleaning.quality import quality
-from dayahead.cli.given import options_of, summary_stream
 from dayahead.cli.keys import key_finder
+from dayahead.cli.option_parsing import options_of, summary_stream
 from dayahead.core import flags
 from dayahead.core.names import SERIES
 from dayahead.pipeline.ingest import clean as intake

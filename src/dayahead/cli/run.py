@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from dayahead.cli.given import absolute, options_of, summary_stream
 from dayahead.cli.keys import in_blocks_only
+from dayahead.cli.option_parsing import absolute, options_of, summary_stream
 from dayahead.cli.prefect_setup import quiet_prefect
 from dayahead.errors import DayaheadError
 from dayahead.models.compiled import keep_kernels_in

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
-from dayahead.cli.given import options_of
+from dayahead.cli.option_parsing import options_of
 from dayahead.cli.prefect_setup import quiet_prefect
 from dayahead.cli.run import execution_of
 from dayahead.errors import InputError
@@ -57,7 +57,7 @@ def run_serve(names: list[str], port: int, given: dict[str, Any], notify: str | 
         stack.enter_context(connected(url))
         from dayahead.flows import alerts
         from dayahead.flows.deployments import serve_markets, timetable
-        from dayahead.flows.reports import offering
+        from dayahead.flows.report_site import offering
 
         markets = [request.market for request in requests if request.market]
         for market in markets:

@@ -23,7 +23,7 @@ from dayahead.pipeline.scenarios import paths_of, scenario_table
 from dayahead.pipeline.score import last_scores
 from dayahead.pipeline.train import read_block, read_details
 from dayahead.reporting.content import Report, TargetReport
-from dayahead.reporting.digest_schema import Digest
+from dayahead.reporting.summary_schema import Digest
 from dayahead.storage.atomic import write_bytes
 from dayahead.storage.export import for_users
 from dayahead.storage.home import Home
@@ -95,9 +95,9 @@ class ReportStep(Step):
         return True
 
     def build(self) -> bool:
-        from dayahead.reporting.digest import digest as shorten
         from dayahead.reporting.page import render
-        from dayahead.reporting.subject import subjects_of
+        from dayahead.reporting.summary import digest as shorten
+        from dayahead.reporting.target_data import subjects_of
 
         report, market = self._report(), self.plan.market
         parts, subjects = report.targets, subjects_of(report)

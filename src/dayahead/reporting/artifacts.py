@@ -8,10 +8,10 @@ from typing import Any
 import pandas as pd
 
 from dayahead.core.names import MEAN, QUANTILES
-from dayahead.reporting import answers, tables, wording
-from dayahead.reporting.digest_schema import Artifact, Cell
-from dayahead.reporting.subject import Subject
+from dayahead.reporting import highlights, tables, wording
+from dayahead.reporting.summary_schema import Artifact, Cell
 from dayahead.reporting.svg_chart import fan_svg
+from dayahead.reporting.target_data import Subject
 
 # Inline markup anywhere, and what would start a heading or a list.
 MARKUP = re.compile(r"[\\`*_\[\]<>|~&]|^[#+\-]|(?<=\d)[.)](?= )")
@@ -66,8 +66,10 @@ def escaped(words: str) -> str:
 def _chart(subject: Subject) -> str:
     # Both of Prefect's UIs let a `data:image/` address through in an image.
     picture = base64.b64encode(fan_svg(subject).encode()).decode()
-    facts = [(name, f"{value} {unit} ({remark})") for name, value, unit, remark in answers.headlines(subject)]
-    facts += [(answer.topic, answer.text) for answer in answers.answers(subject)]
+    facts = [
+        (name, f"{value} {unit} ({remark})") for name, value, unit, remark in highlights.headlines(subject)
+    ]
+    facts += [(answer.topic, answer.text) for answer in highlights.answers(subject)]
     facts += [("Warning", warning) for warning in (*subject.report.warnings, *subject.part.warnings)]
     facts += [("Left out", f"{model}: {reason}") for model, reason in subject.part.left_out.items()]
     lines = [f"- **{escaped(topic)}**: {escaped(text)}" for topic, text in facts]

@@ -12,7 +12,7 @@ from dayahead.evaluation.panel import Panel
 from dayahead.models.base import Detail
 from dayahead.reporting import plot, wording
 from dayahead.reporting.plot import Json
-from dayahead.reporting.subject import Subject
+from dayahead.reporting.target_data import Subject
 from dayahead.view import Floats
 
 DAYS_SHOWN_SINGLY = 92

@@ -9,7 +9,7 @@ from dayahead.core import flags
 from dayahead.core.names import ENSEMBLE
 from dayahead.reporting import plot
 from dayahead.reporting.plot import Json
-from dayahead.reporting.subject import WEEK, Subject
+from dayahead.reporting.target_data import WEEK, Subject
 
 SHOWN_BEFORE = pd.Timedelta(hours=6)
 BANDS = {"90%": ("q05", "q95", 0.14), "50%": ("q25", "q75", 0.24)}

@@ -10,9 +10,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from dayahead.evaluation.significance import MIN_DAYS, diebold_mariano, giacomini_white
 from dayahead.models.base import Detail
-from dayahead.reporting import answers, diagnostic_figures, forecast_figures, plot, tables, wording
+from dayahead.reporting import diagnostic_figures, forecast_figures, highlights, plot, tables, wording
 from dayahead.reporting.content import Report
-from dayahead.reporting.subject import Subject, subjects_of
+from dayahead.reporting.target_data import Subject, subjects_of
 
 DAYS_WITHOUT_OVERVIEW = 7
 
@@ -40,9 +40,9 @@ def _section(subject: Subject) -> dict[str, Any]:
     return {
         "part": part,
         "warnings": subject.warnings,
-        "headlines": answers.headlines(subject),
+        "headlines": highlights.headlines(subject),
         "by_day": tables.by_day(subject),
-        "answers": answers.answers(subject),
+        "answers": highlights.answers(subject),
         "fan": forecast_figures.fan(subject),
         "overview": forecast_figures.overview(subject) if is_long else None,
         "members": None if subject.is_backfill else forecast_figures.members(subject, colours),

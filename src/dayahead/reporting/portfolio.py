@@ -11,9 +11,9 @@ from dayahead.core.names import ENSEMBLE, MEAN, QUANTILES, SERIES, STATUS
 from dayahead.reporting import plot, wording
 from dayahead.reporting.artifacts import escaped, table_rows
 from dayahead.reporting.content import Report, TargetReport
-from dayahead.reporting.digest import CONTROL, aligned
-from dayahead.reporting.digest_schema import Artifact, Digest
 from dayahead.reporting.page import render_page
+from dayahead.reporting.summary import CONTROL, aligned
+from dayahead.reporting.summary_schema import Artifact, Digest
 from dayahead.view import Floats
 
 STATUSES = ("failed", "faulty", "late", "new", "ended", "forecast")

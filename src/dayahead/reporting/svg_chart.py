@@ -10,7 +10,7 @@ import pandas as pd
 from dayahead.core.clock import day_start, days_between
 from dayahead.reporting import wording
 from dayahead.reporting.plot import ACCENT, INK
-from dayahead.reporting.subject import Subject
+from dayahead.reporting.target_data import Subject
 from dayahead.view import Floats
 
 WIDTH, HEIGHT = 760, 320

@@ -13,7 +13,7 @@ from dayahead.core.names import ENSEMBLE, MEAN
 from dayahead.evaluation.significance import Significance
 from dayahead.models.base import Detail
 from dayahead.reporting import wording
-from dayahead.reporting.subject import Subject
+from dayahead.reporting.target_data import Subject
 from dayahead.reporting.wording import number, titled
 
 MAX_DETAIL_ROWS = 200

@@ -18,8 +18,8 @@ from dayahead.pipeline.portfolio.run import PortfolioForecast
 from dayahead.pipeline.portfolio.shards import SeriesForecast
 from dayahead.pipeline.portfolio.totals import TotalForecast
 from dayahead.pipeline.report import PAGE, RESULTS
-from dayahead.reporting.digest_schema import Digest
 from dayahead.reporting.portfolio import PortfolioReport, SeriesChart, portfolio_digest, render_portfolio
+from dayahead.reporting.summary_schema import Digest
 from dayahead.storage.atomic import write_bytes
 from dayahead.storage.export import for_users, write_output
 from dayahead.storage.home import Home

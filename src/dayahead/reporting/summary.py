@@ -2,11 +2,12 @@
 
 import re
 
-from dayahead.reporting import answers, tables, wording
+from dayahead.reporting import highlights as answers
+from dayahead.reporting import tables, wording
 from dayahead.reporting.artifacts import artifacts
 from dayahead.reporting.content import Report
-from dayahead.reporting.digest_schema import Digest
-from dayahead.reporting.subject import Subject, subjects_of
+from dayahead.reporting.summary_schema import Digest
+from dayahead.reporting.target_data import Subject, subjects_of
 
 # A file's name or header could otherwise steer the terminal.
 CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")

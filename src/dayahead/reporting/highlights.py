@@ -5,6 +5,7 @@ from datetime import date, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from dayahead.core import flags
@@ -13,12 +14,16 @@ from dayahead.core.names import ENSEMBLE, MEAN, TARGETS, UNIT
 from dayahead.evaluation.baselines import compared
 from dayahead.evaluation.metrics import coverage, mae
 from dayahead.models import attribution
-from dayahead.reporting import outlook, wording
-from dayahead.reporting.subject import Subject
+from dayahead.reporting import wording
+from dayahead.reporting.target_data import Subject
 from dayahead.reporting.wording import count, number, time_name
 
+# These four were set by judgement.
 CHEAP_HOURS = 3
-VISIBLE_SKEW = 0.02  # of the forecast's size; set by judgement
+VISIBLE_SKEW = 0.02  # of the forecast's size
+SPIKE_DAYS = 28
+SPIKE_FACTOR = 2  # times the median daily peak of those days
+HOUR = pd.Timedelta(hours=1)
 NONE_FLAGGED = "No value was flagged."
 
 
@@ -71,7 +76,7 @@ def _extremes(subject: Subject) -> list[Headline]:
 
 def _mean(subject: Subject) -> Headline:
     expected = subject.forecast.get(MEAN, subject.forecast["forecast"]).mean()
-    remark = "no interval" if subject.paths is None else outlook.interval(subject, subject.paths.mean())
+    remark = "no interval" if subject.paths is None else describe_interval(subject, subject.paths.mean())
     return Headline("Expected mean", number(expected, subject.decimals), subject.part.unit, remark)
 
 
@@ -130,9 +135,9 @@ def _last_day(subject: Subject) -> Answer | None:
 def _from_paths(subject: Subject) -> list[Answer]:
     if (paths := subject.paths) is None:
         return []
-    found = [Answer("Peak", outlook.peak(subject, paths))]
+    found = [Answer("Peak", describe_peak(subject, paths))]
     if subject.part.target == "price":
-        found.append(Answer("Chance", outlook.chances(subject, paths)))
+        found.append(Answer("Chance", describe_chances(subject, paths)))
     return found
 
 
@@ -260,3 +265,37 @@ def _data(subject: Subject) -> Answer:
     if recent := int((~history["flag"].isin([flags.OBSERVED, flags.COARSE])).sum()):
         return Answer("Data", f"{text} {count(recent, 'value')} flagged in its last week.", worrying=True)
     return Answer("Data", f"{text} Its last week is clean; {overall}" if total else f"{text} {NONE_FLAGGED}")
+
+
+def describe_interval(subject: Subject, by_path: pd.Series) -> str:
+    return f"90%: {_bounds(subject, by_path)}"
+
+
+def _bounds(subject: Subject, by_path: pd.Series) -> str:
+    return " to ".join(number(bound, subject.decimals) for bound in np.quantile(by_path, [0.05, 0.95]))
+
+
+def describe_peak(subject: Subject, paths: pd.DataFrame) -> str:
+    moments = paths.index[paths.to_numpy().argmax(axis=0)]
+    hours = (moments - pd.to_timedelta(moments.minute, unit="min")).value_counts(normalize=True).sort_index()
+    start = hours.idxmax()
+    when = f"{time_name(start, with_day=subject.spans_days)} to {time_name(start + HOUR)}"
+    size = f"{_bounds(subject, paths.max())} {subject.part.unit}".rstrip()
+    return f"{size} (90%), whenever it comes. That is {when} on {hours.max():.0%} of paths."
+
+
+def describe_chances(subject: Subject, paths: pd.DataFrame) -> str:
+    text = f"{_chance(paths.min() < 0)} of a negative price"
+    values = subject.readings["value"]
+    peaks = values.groupby(values.index.tz_localize(None).normalize()).max().tail(SPIKE_DAYS)
+    if (spike := SPIKE_FACTOR * peaks.median()) > 0:
+        text += f", {_chance(paths.max() > spike)} of a spike above {subject.amount(spike)}"
+    return f"{text[0].upper()}{text[1:]}."
+
+
+def _chance(happens: pd.Series) -> str:
+    """A few hundred paths cannot show that something is impossible, or certain."""
+    least = max(0.01, 1 / len(happens))
+    if happens.mean() < least:
+        return f"under {least:.0%}"
+    return f"over {1 - least:.0%}" if happens.mean() > 1 - least else f"{happens.mean():.0%}"

@@ -19,7 +19,7 @@ from dayahead.flows.server import is_listening
 from dayahead.storage.atomic import write_bytes
 from dayahead.storage.home import Home
 from dayahead.storage.keys import digest
-from dayahead.storage.served import address_of, remember_address
+from dayahead.storage.site_address import address_of, remember_address
 from dayahead.tasks.links import linked, report_named_in
 
 RELINKED = 200  # of the newest reports; the most that Prefect gives at once

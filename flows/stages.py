@@ -11,9 +11,9 @@ from prefect.task_runners import TaskRunner
 from prefect.utilities.annotations import quote
 
 from dayahead.core.names import Status
-from dayahead.flows.branch import Branch, Queued, futures_of
-from dayahead.flows.data import finished, prepare, value
+from dayahead.flows.ingest import finished, prepare, value
 from dayahead.flows.progress import follow
+from dayahead.flows.training import Branch, Queued, futures_of
 from dayahead.options import Options
 from dayahead.pipeline import stages
 from dayahead.pipeline.plan import Plan

@@ -12,8 +12,8 @@ from markdown_it import MarkdownIt
 
 from dayahead.models import attribution
 from dayahead.models.base import Detail
-from dayahead.reporting.digest import digest
-from dayahead.reporting.digest_schema import Digest
+from dayahead.reporting.summary import digest
+from dayahead.reporting.summary_schema import Digest
 from dayahead.tasks.report import UI_WIDTH, wrapped
 from support.made_up_reports import HOSTILE, hostile_report, made_up_report
 
