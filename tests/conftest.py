@@ -17,8 +17,8 @@ atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
 
 
 @pytest.fixture(scope="session")
-def server():
-    """Commands find it as they would find `dayahead serve`."""
+def shared_prefect_server():
+    """Start one Prefect server, which commands find as they would find `dayahead serve`."""
     from dayahead.flows.server import lasting_server
     from support.processes import Api
 
@@ -26,9 +26,28 @@ def server():
         yield Api(url)
 
 
+@pytest.fixture(scope="session")
+def server(shared_prefect_server):
+    """Return the Prefect server. Tests of downloads override this name with `operator_server`."""
+    return shared_prefect_server
+
+
+@pytest.fixture
+def operator_server(monkeypatch):
+    """Start a loopback server that stands in for an operator, and shorten the waits between requests."""
+    from support.loopback import Loopback
+
+    monkeypatch.setenv("DAYAHEAD_HTTP_WAIT", "0")
+    monkeypatch.setenv("DAYAHEAD_HTTP_RETRIES", "2")
+    monkeypatch.setenv("DAYAHEAD_PJM_REQUESTS_PER_MINUTE", "600")
+    monkeypatch.setenv("DAYAHEAD_ENERGY_CHARTS_REQUESTS_PER_MINUTE", "1000")
+    with Loopback() as loopback:
+        yield loopback
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Under xdist, one worker takes all that need the server."""
+    """Give all tests that need the Prefect server to one xdist worker."""
     for item in items:
-        if "server" in item.fixturenames and {"flows", "release"} & set(item.path.parts):
+        if "shared_prefect_server" in item.fixturenames:
             item.add_marker(pytest.mark.xdist_group("server"))

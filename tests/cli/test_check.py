@@ -41,6 +41,11 @@ series.load = {{ label = "Load", unit = "MW", published_days_after = 1, publishe
 """
 
 
+@pytest.fixture
+def server(operator_server):
+    return operator_server
+
+
 @pytest.mark.parametrize(
     ("connector", "market", "target", "service", "newest", "requests"),
     [

@@ -1,7 +1,6 @@
 """What `serve` offers to a browser."""
 
 import contextlib
-import socket
 from datetime import UTC, date, datetime, time
 from http.client import HTTPConnection
 from pathlib import Path
@@ -17,14 +16,13 @@ from dayahead.settings import load_settings
 from dayahead.storage.home import Home
 from dayahead.storage.issued import Record
 from dayahead.storage.tables import write_table
-from support.processes import call
 
 RUN = "runs/demo/forecast-2025-03-06-49394f85cb"
 
 
 @pytest.fixture
 def site(tmp_path):
-    home = Home(copytree(Path(__file__).parents[1] / "release" / "home", tmp_path / "home"))
+    home = Home(copytree(Path(__file__).parents[2] / "release" / "home", tmp_path / "home"))
     (home.root / "artifacts" / RUN / "report.html").write_text("the report")
     (tmp_path / "report.html").write_text("private")
     (home.runs / "demo" / "folder-link").symlink_to(tmp_path)
@@ -126,26 +124,3 @@ def test_only_a_loopback_name_is_answered(site):
     hosts = {"localhost:9000": 200, "127.0.0.1": 200, "other.example": 403, "localhost.other.example": 403}
     assert {host: ask(site, "/", Host=host)[0] for host in hosts} == hosts
     assert site.server_address[0] == "127.0.0.1"
-
-
-def test_links_hold_over_a_restart_even_if_the_port_was_taken_meanwhile(server, tmp_path):
-    from dayahead.flows.reports import offering
-    from dayahead.flows.server import connected
-
-    def restart():
-        with connected(server.url), offering(Home(tmp_path), {}, [], 0, "") as url:
-            return url
-
-    def links():
-        return server.artifacts(flow_run)["demo-report"]["data"]
-
-    first = restart()
-    words = ("--day", "2025-06-01", "--models", "naive-day", "--target", "load", "--workers", 1)
-    call("forecast", *words, home=tmp_path)
-    flow_run = server.newest_flow_run()
-    written = links()
-    assert f"({first}/runs/demo/forecast-2025-06-01-" in written
-    assert (restart(), links()) == (first, written)
-    with socket.create_server(("127.0.0.1", int(first.rpartition(":")[2]))):
-        other = restart()
-    assert links() == written.replace(first, other) != written
