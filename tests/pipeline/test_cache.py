@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 from dayahead.errors import StorageError
+from dayahead.forecasting.combination import ensemble
 from dayahead.forecasting.runner import Runner
 from dayahead.models.members import ridge
 from dayahead.options import Options
@@ -23,6 +24,7 @@ from dayahead.storage.fits import FitStore, packed, unpacked
 from dayahead.storage.home import Home
 from dayahead.storage.prune import prune
 from support.helpers import made_up_frame
+from support.on_files import run_stages
 
 FRAME = made_up_frame(days=150)
 
@@ -103,7 +105,7 @@ def family(backfill, monkeypatch):
 
 def test_a_family_fits_once_and_the_next_day_not_at_all(family, tmp_path):
     assert family(2)[0] == 2  # March and April
-    assert len(list(tmp_path.rglob("*.npz"))) == 3  # April's regression, networks and trees
+    assert len(list(tmp_path.rglob("*.npz"))) == 4  # April's regression, networks, trees and no gap model
     fitted, from_store = family(3)
     assert (fitted, len(from_store)) == (0, 3 * 3 * 24)
     shutil.rmtree(Home.at(tmp_path).cache)
@@ -178,3 +180,32 @@ def test_pruning_spares_what_is_in_use_and_all_raw_and_issued_files(backfill, tm
     prune(home, 0, reports=True)
     assert {path.name for path in tmp_path.glob("*/**/*.parquet")} == {"precious.parquet"}
     assert len(list(tmp_path.rglob("precious.parquet"))) == 2
+
+
+def test_the_next_days_run_of_a_week_fits_nothing_and_equals_a_cold_one(tmp_path, monkeypatch):
+    fits, fit_lead = [], ridge.fit_lead
+    monkeypatch.setattr(ridge, "fit_lead", lambda *given: fits.append(1) or fit_lead(*given))
+    monkeypatch.setattr(ensemble, "MIN_ISSUES", 5)
+    FRAME.to_parquet(tmp_path / "data.parquet")
+    options = Options(targets=["load"], models=["ridge"], days=2)
+
+    def run(home, day):
+        fits.clear()
+        ridge._fit_ridge.cache_clear()
+        settings = load_settings({"ensemble": {"window_days": 7}})
+        (request,) = requests_for("forecast", str(tmp_path / "data.parquet"), day, None, options, settings)
+        run_stages(Home.at(tmp_path / home), request)
+        blocks = (tmp_path / home).glob("**/ridge/*/*.parquet")
+        return len(fits), pd.concat(read_block(path)[1].forecasts for path in blocks)
+
+    assert run("warm", date(2023, 3, 4))[0] == 4  # two leads, for February and for March
+    (refitted, warm), (_, cold) = (run(home, date(2023, 3, 5)) for home in ("warm", "cold"))
+    assert refitted == 0
+    assert len(cold.merge(warm)) == len(cold) == 6 * 48
+
+
+def test_models_that_stored_the_same_part_load_one_object(tmp_path):
+    one, other = (FitStore(tmp_path / "2023-04", recipe, (ridge.TrainingSet,)) for recipe in "ab")
+    for store in (one, other):
+        store.save("view", ridge.TrainingSet(np.arange(3), None, None))
+    assert one.load("view") is other.load("view") is not None

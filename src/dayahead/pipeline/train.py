@@ -79,8 +79,12 @@ class TrainStep(Step):
         self.details = _details_path(self.path) if explained else None
         # Only a month that has days to come will need its fit again.
         unfinished = days[-1] == plan.days[-1] and (days[-1] + timedelta(1)).day > 1
-        fits = folder.parents[1] / "fits" / f"{days[0]:%Y-%m}"
-        self.fits = FitStore(fits, recipe, self.model.stored, unfinished) if self.model.stored else None
+        fits = folder.parents[1] / ("fits" if self.spec.horizon == 1 else "window-fits") / f"{days[0]:%Y-%m}"
+        # A longer horizon replays other days of the window tomorrow, so it needs all the window's months.
+        replays = self.spec.horizon > 1 and not plan.is_backfill
+        oldest = f"{min(plan.blocks):%Y-%m}" if replays else None
+        store = FitStore(fits, recipe, self.model.stored, unfinished or replays, oldest)
+        self.fits = store if self.model.stored else None
 
     def is_cached(self) -> bool:
         return super().is_cached() and (self.details is None or read_details(self.path) is not None)

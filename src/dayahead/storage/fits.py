@@ -12,11 +12,12 @@ import os
 import shutil
 import zipfile
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, is_dataclass
 from datetime import date
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, Literal
+from weakref import WeakValueDictionary
 
 import numpy as np
 import pandas as pd
@@ -36,16 +37,19 @@ UNREADABLE = (
     RecursionError,
     zipfile.BadZipFile,
 )
+# Parts in use, by name. Models that get the very same object also share the work that is done with it.
+_LOADED: WeakValueDictionary[str, Any] = WeakValueDictionary()
 
 
 @dataclass(frozen=True)
 class FitStore:
     """One model's newest fits. Parts are named by their content, so what a family shares is there once."""
 
-    folder: Path  # a month's, named so that earlier months sort first; saving deletes those
+    folder: Path  # a month's, named so that earlier months sort first
     recipe: str  # the digest of the code and the settings
     allowed: tuple[type, ...]
     writes: bool = True
+    keep_from: str | None = None  # saving deletes the months before this one, by default the folder's own
 
     def load(self, key: str) -> Any:
         """The fit on the view with this digest, or None if it is absent or damaged."""
@@ -68,7 +72,7 @@ class FitStore:
                 write_bytes(self.folder / f"{names[-1]}.npz", data)
             write_bytes(self._index(key), json.dumps({"several": several, "parts": names}).encode())
             for month in self.folder.parent.iterdir():
-                if month.name < self.folder.name:
+                if month.name < (self.keep_from or self.folder.name):
                     shutil.rmtree(month, ignore_errors=True)
 
     def _index(self, key: str) -> Path:
@@ -77,7 +81,11 @@ class FitStore:
     def _part(self, name: str) -> Any:
         if not str(name).isalnum() or digest(data := _used(self.folder / f"{name}.npz")) != name:
             raise ValueError("damaged")
-        return unpacked(data, self.allowed)
+        if type(part := _LOADED.get(name)) not in self.allowed:
+            part = unpacked(data, self.allowed)
+            if is_dataclass(part):
+                _LOADED[name] = part
+        return part
 
 
 def _used(path: Path) -> bytes:
