@@ -17,11 +17,36 @@ from dayahead.evaluation.metrics import coverage, mae, mape
 
 NEW_YORK = {"timezone": "America/New_York"}
 COLUMN = "load_forecast"
+ONE_LINE = "one-line correction"
 Replay = Callable[..., pd.DataFrame]
 
 
 def recent(name: str) -> pd.DataFrame:
-    return pd.read_csv(data_path(f"recent/{name}.csv"))
+    if name == "new-york-earlier":
+        return new_york_earlier()
+    return pd.read_csv(data_path(f"recent/{name}.csv"))[["time", "load", COLUMN]]
+
+
+def new_york_earlier() -> pd.DataFrame:
+    """Return the state's load with NYISO's forecast from the file dated the day before delivery."""
+    folder = data_path("portfolios/new-york-zones")
+    load = pd.read_parquet(folder / "load.parquet").groupby("time")["load"].sum()
+    forecast = pd.read_parquet(folder / "operator-forecast.parquet").query("series == 'NYISO'")
+    frame = load.to_frame().assign(**{COLUMN: forecast.set_index("time")["file_of_day_before"]}).reset_index()
+    return frame.assign(time=frame["time"].map(pd.Timestamp.isoformat))
+
+
+def one_line_correction(operators: pd.DataFrame, zone: str) -> pd.DataFrame:
+    """Add to the forecast 0.6 of its median error at that time of day over 28 days, and 0.25 of its latest.
+
+    At the gate, the latest error is two days old.
+    """
+    wall = pd.to_datetime(operators["time"], utc=True).dt.tz_convert(zone).dt.tz_localize(None)
+    slots = [wall.dt.normalize(), wall.dt.time]
+    errors = (operators["load"] - operators[COLUMN]).groupby(slots).mean().unstack().asfreq("D")
+    correction = 0.6 * errors.rolling(28, min_periods=1).median().fillna(0) + 0.25 * errors.fillna(0)
+    by_row = correction.shift(2).stack().reindex(pd.MultiIndex.from_arrays(slots)).to_numpy()
+    return operators.assign(**{COLUMN: operators[COLUMN] + by_row})
 
 
 def new_york_weather(replay: Replay) -> pd.DataFrame:
@@ -42,18 +67,19 @@ def nsw_weather(replay: Replay) -> pd.DataFrame:
     return beside(result, recent("nsw"))
 
 
-def beside(result: pd.DataFrame, operators: pd.DataFrame) -> pd.DataFrame:
+def beside(result: pd.DataFrame, operators: pd.DataFrame, model: str = COLUMN) -> pd.DataFrame:
     """Adds a forecast that the run did not see, with the operator's own measure of load as its actual."""
     rows = operators.rename(columns={COLUMN: "forecast", "load": "actual"})[["time", "forecast", "actual"]]
     rows["time"] = pd.to_datetime(rows["time"], utc=True).dt.tz_convert(result["time"].dt.tz)
-    return pd.concat([result, rows[rows["time"].isin(result["time"])].assign(model=COLUMN)])
+    return pd.concat([result, rows[rows["time"].isin(result["time"])].assign(model=model)])
 
 
 def compared(name: str, first: str, last: str, blank_before: str = "", **options: Any) -> Callable[..., Any]:
     def case(replay: Replay) -> pd.DataFrame:
         frame = recent(name)
         frame.loc[frame["time"] < blank_before, COLUMN] = None
-        return replay(frame, first, last, compare=COLUMN, **options)
+        result = replay(frame, first, last, compare=COLUMN, **options)
+        return beside(result, one_line_correction(frame, options["timezone"]), ONE_LINE)
 
     return case
 
@@ -66,6 +92,12 @@ CASES = {
         "The same for February to May, with the operator's from 2 January only",
         compared("new-york", "2025-02-01", "2025-05-31", "2025-01-02", **NEW_YORK),
     ),
+    "new-york-earlier": (
+        "New York 2019, with the forecast of the day before",
+        compared("new-york-earlier", "2019-01-01", "2019-12-31", **NEW_YORK),
+    ),
+    "france": ("France 2024", compared("fr-load", "2024-01-01", "2024-12-31", timezone="Europe/Paris")),
+    "germany": ("Germany 2024", compared("de-lu", "2024-01-01", "2024-12-31", timezone="Europe/Berlin")),
     "pjm": ("PJM 2023", compared("pjm", "2023-01-01", "2023-12-31", **NEW_YORK)),
     "nsw": (
         "NSW, 2026 to 22 August",
@@ -84,7 +116,8 @@ def row(title: str, result: pd.DataFrame) -> list[object]:
     baseline = min(value for name, value in percent.items() if name.startswith("naive-"))
     held = coverage(actual["ensemble"], *(wide[bound]["ensemble"].astype(float) for bound in ("q05", "q95")))
     ratio = f"{absolute['ensemble'] / absolute[COLUMN]:.3f}"
-    return [title, percent["ensemble"], percent[COLUMN], ratio, baseline, f"{held:.1%}"]
+    simple = f"{absolute[ONE_LINE] / absolute[COLUMN]:.3f}" if ONE_LINE in absolute else ""
+    return [title, percent["ensemble"], percent[COLUMN], ratio, simple, baseline, f"{held:.1%}"]
 
 
 def main() -> None:
@@ -104,6 +137,7 @@ def main() -> None:
         "Our MAPE",
         "Operator's",
         "MAE over the operator's",
+        "The one-line correction's",
         "Best baseline's MAPE",
         "90% covers",
     ]

@@ -89,3 +89,18 @@ def test_one_slot_that_is_all_of_the_pool_is_scikit_learns_ridge(monkeypatch):
     spread = np.sqrt((x[0] ** 2).mean(axis=0)) + corrected.LEAST_SPREAD
     oracle = Ridge(7, fit_intercept=False).fit(x[0] / spread, y[0], weight[0]).coef_ / spread
     assert corrected.pooled_regression(x, y, 1e3 * weight, 7, 1e12)[0] == pytest.approx(oracle)
+
+
+def test_the_simple_rule_takes_over_as_far_as_it_did_better():
+    rng, weight = np.random.default_rng(0), np.ones((24, 56))
+    noise, apart = rng.normal(size=(2, 24, 56))
+    for truth in (0, 0.5, 1):
+        assert corrected._rule_share(noise + truth * apart, apart, weight) == pytest.approx(truth, abs=0.15)
+
+
+def test_with_the_whole_share_it_is_the_one_line_correction(monkeypatch):
+    monkeypatch.setattr(corrected, "_rule_share", lambda *given: 1.0)
+    view, model = with_operator(100, 100, lambda view: 5.0), load_settings().model("corrected")
+    errors = view.y - view.ahead["operator"][:-1]
+    line = view.ahead["operator"][-1] + 0.6 * np.median(errors[-28:], axis=0) + 0.25 * errors[-1]
+    np.testing.assert_allclose(model.forecast(view, model.fit(view))[0], line, atol=0.2)

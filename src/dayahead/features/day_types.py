@@ -46,7 +46,7 @@ class DayTypes:
         working = weekday < 5
         off, eve, after = (self.expected[np.maximum(rows + days, 0)] for days in (0, 1, -1))
         was_off = self.seen * AT_STAKE[self.calendar.weekday]
-        angle, from_christmas = 2 * np.pi * day_of_year / 365.25, _from_christmas(day_of_year)
+        angle = 2 * np.pi * day_of_year / 365.25
         return {
             "weekday": weekday[:, None] == np.arange(7),
             "day off": off * working,
@@ -58,10 +58,15 @@ class DayTypes:
             "newest day off": was_off[newest],
             "2nd newest day off": was_off[np.maximum(newest - 1, 0)],
             "same weekday off": was_off[same_weekday],
-            "Christmas week": (from_christmas >= -1) & (from_christmas <= 8) & working,
+            "Christmas week": is_year_end(day_of_year) & working,
             **turn_of_the_year(day_of_year),
             "season": np.column_stack([np.cos(angle), np.sin(angle), np.cos(2 * angle), np.sin(2 * angle)]),
         }
+
+
+def is_year_end(day_of_year: Rows) -> NDArray[np.bool_]:
+    """Return whether each day lies from 24 December to 2 January, when many do not work."""
+    return (_from_christmas(day_of_year) >= -1) & (_from_christmas(day_of_year) <= 8)
 
 
 def turn_of_the_year(day_of_year: Rows) -> Named:

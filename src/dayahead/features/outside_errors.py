@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from dayahead.features.column_ranking import real_days
-from dayahead.features.day_types import Named, Rows
+from dayahead.features.day_types import Named, Rows, is_year_end
 from dayahead.features.earlier_days import EarlierDays, blocks
 from dayahead.view import Floats, View
 
@@ -22,7 +22,6 @@ SLOPE_CAUTION = 72  # squared typical errors by which forecasts must have varied
 SEASONAL = ("change from the week", "change from the eve", "mean change from the newest day", "ramp")
 JUMP_GAIN = 2  # an hour's step is small beside an error, and would be shrunk too far
 DIP_GAIN = 1 / 3  # a holiday's dip is large, and would hardly be shrunk
-CHRISTMAS_EVE = 357  # of the year's days
 LEAST_UNIT = 0.001  # of the level, for a forecast that has been all but perfect
 STEP_HOURS = (-2, -1, 0, 1, 2, 3)  # from midnight; the maker's day may begin an hour from ours
 USUAL_STEP_DAYS = 14
@@ -151,7 +150,6 @@ def _by_season(terms: dict[str, Floats], day_of_year: Rows) -> dict[str, Floats]
 
 def _kinds_of_day(view: View, rows: Rows, newest: Rows) -> dict[str, Floats]:
     weekday, holiday = view.calendar.weekday[rows], view.calendar.holiday
-    day_of_year = view.calendar.day_of_year[rows]
     kinds = {
         "Monday": weekday == 0,
         "Tuesday": weekday == 1,
@@ -159,7 +157,7 @@ def _kinds_of_day(view: View, rows: Rows, newest: Rows) -> dict[str, Floats]:
         "Saturday": weekday == 5,
         "day off": (weekday == 6) | holiday[rows],
         "holiday": holiday[rows],
-        "Christmas week": (day_of_year >= CHRISTMAS_EVE) | (day_of_year == 0),
+        "Christmas week": is_year_end(view.calendar.day_of_year[rows]),
         "after a holiday": holiday[np.maximum(rows - 1, 0)],
         "newest day a holiday": holiday[newest],
         "constant": np.ones(len(rows)),

@@ -12,6 +12,7 @@ from dayahead.core import flags
 from dayahead.core.calendar import Calendar
 from dayahead.core.clock import DAY_MINUTES, EPOCH, wall_minutes
 from dayahead.core.spec import ForecastSpec
+from dayahead.features.day_types import is_year_end
 from dayahead.forecasting.history import input_names
 from dayahead.view import Floats
 
@@ -119,7 +120,7 @@ class ForecastTable:
         calendar, at = Calendar.of(EPOCH + timedelta(first), length, self.spec.market.country), days - first
         holiday = calendar.holiday
         beside = ~holiday[at] & (holiday[at - 1] | holiday[at + 1])
-        year_end = (calendar.day_of_year >= 356) | (calendar.day_of_year < 2)  # 23 December to 2 January
+        year_end = is_year_end(calendar.day_of_year)
         return calendar.weekday[at], holiday[at], beside, holiday[at - self.lead - self.delay], year_end[at]
 
 

@@ -23,6 +23,11 @@ PRIOR = {
     "error on days of like shape": 0.12,
     "error's recent slope": 0.07,
 }
+# The correction that a user can make in one line: 0.6 of the usual error plus 0.25 of the newest. The term
+# "newest error" has the usual one taken out.
+SIMPLE_RULE = {"usual error": 0.6 + 0.25, "newest error": 0.25}
+# Chosen on whole years and on 100-day stretches of the operators' series in benchmarks/tuning.py.
+HELD_OUT_DAYS, EVIDENCE_A_DAY, RULE_DOUBT = 56, 2.0, 2.0
 # Set by judgement.
 SETTLING_DAYS = 5  # the first days' inputs rest on too few errors to learn from
 HUBER_WIDTH = 0.7  # in typical errors; beyond it the loss is the absolute error
@@ -89,7 +94,26 @@ class Corrected(Model[CorrectedSettings]):
         # Errors are scored in the target's own unit, so times of large errors count for more.
         weight = weight * ~np.isnan(scaled) * (inputs.unit[:-1, 0] / inputs.unit.mean())
         left = np.nan_to_num(scaled - x @ prior)
-        return prior + pooled_regression(x, left, weight, settings.prior_days, settings.pooling_days)
+
+        def learned(days: int) -> Floats:
+            data = x[:, :days], left[:, :days], weight[:, :days]
+            return prior + pooled_regression(*data, settings.prior_days, settings.pooling_days)
+
+        # The simple rule takes over as far as it beat the regression on recent days that neither had seen.
+        rule = np.array([SIMPLE_RULE.get(term, 0.0) for term in inputs.terms])
+        split = max(len(rows) - HELD_OUT_DAYS, 0)
+        ours, simple = np.einsum("srt,st->sr", x[:, split:], learned(split)), x[:, split:] @ rule
+        share = _rule_share(scaled[:, split:] - ours, simple - ours, weight[:, split:])
+        return (1 - share) * learned(len(rows)) + share * rule
+
+
+def _rule_share(errors: Floats, difference: Floats, weight: Floats) -> float:
+    """Return the simple rule's share: a mean over all shares, weighted by how well each would have done."""
+    shares = np.linspace(0, 1, 11)
+    losses = np.nansum(np.abs(errors - shares[:, None, None] * difference) * weight, axis=(1, 2))
+    excess = (losses - losses.min()) / (losses.min() + 1e-9) * errors.shape[1] * EVIDENCE_A_DAY
+    likelihood = np.exp(-excess - RULE_DOUBT * shares)
+    return float(shares @ likelihood / likelihood.sum())
 
 
 def _corrected(view: View, name: str, lead: int, coefficients: Floats) -> Floats:
