@@ -57,6 +57,13 @@ def study(name: str, known_ahead: Sequence[str] = ()) -> Data:
     return from_frame(frame.assign(time=pd.to_datetime(frame["time"], utc=True)), *STUDIES[name], known_ahead)
 
 
+def with_exaa(zone: str) -> pd.DataFrame:
+    """Return a zone's hourly table, with the price of EXAA's auction for Germany as the column `exaa`."""
+    own, early = (pd.read_csv(data_path(f"recent/{name}.csv")) for name in (zone, "early-auctions"))
+    own, early = (frame.assign(time=pd.to_datetime(frame["time"], utc=True)) for frame in (own, early))
+    return own.merge(early[["time", "exaa_de_lu"]].rename(columns={"exaa_de_lu": "exaa"}), how="left")
+
+
 def epf(name: str) -> Data:
     """A market of the open price benchmark, with no holiday calendar."""
     frame = pd.read_csv(data_path(f"epf/{name}.csv"), header=0, names=["time", "price", "first", "second"])

@@ -2,7 +2,8 @@
 
 python benchmarks/prices.py [CASE ...] [--workers N] [--models A,B] [--keep DIR]
 
-The wind and solar forecasts of the six zones are published after the auction, so their figures are
+A case named ZONE-exaa knows the load forecast and Germany's EXAA price, and ZONE-load the load forecast
+alone. One named ZONE has wind and solar forecasts that are published after the auction, so its figure is
 optimistic. Those of es-esios precede it.
 """
 
@@ -17,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 import dayahead
-from common import case_arguments, data_path, print_table
+from common import case_arguments, data_path, print_table, with_exaa
 from dayahead.core.names import QUANTILES
 from dayahead.errors import DayaheadWarning
 
@@ -29,12 +30,15 @@ class Case:
     first: date
     last: date
     known_ahead: tuple[str, ...] = FORECASTS
+    zone: str | None = None  # whose file is read with only those columns; by default the case's whole file
 
 
+YEAR = date(2024, 1, 1), date(2024, 12, 31)
+ZONES = ("de-lu", "es", "nl", "se3", "pl", "it-north")
 CASES = {
-    **dict.fromkeys(
-        ("de-lu", "es", "nl", "se3", "pl", "it-north"), Case(date(2024, 1, 1), date(2024, 12, 31))
-    ),
+    **{f"{zone}-exaa": Case(*YEAR, ("load_forecast", "exaa"), zone) for zone in ZONES},
+    **{f"{zone}-load": Case(*YEAR, ("load_forecast",), zone) for zone in ZONES},
+    **dict.fromkeys(ZONES, Case(*YEAR)),
     "es-esios": Case(date(2026, 1, 1), date(2026, 7, 29)),
     "de-lu-15min": Case(date(2026, 1, 1), date(2026, 8, 23), ()),  # its other columns end with 2025
 }
@@ -45,12 +49,15 @@ def backtest(name: str, arguments: argparse.Namespace) -> pd.DataFrame:
     options = {"target": "price", "cutoff": "gate", "timezone": "Europe/Brussels", "models": arguments.models}
     with TemporaryDirectory() as home, warnings.catch_warnings(action="ignore", category=DayaheadWarning):
         return dayahead.backtest(
-            data_path(f"recent/{name}.csv"),
+            with_exaa(case.zone)[["time", "price", *case.known_ahead]]
+            if case.zone
+            else data_path(f"recent/{name}.csv"),
             case.first,
             case.last,
             home=home,
             workers=arguments.workers,
             known_ahead=list(case.known_ahead),
+            compare=["exaa"] if name == "de-lu-exaa" else [],
             **options,
         )
 

@@ -18,7 +18,7 @@ from typing import Any
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from common import Data, data_path, epf, from_frame, mirrored, print_table, study
+from common import Data, data_path, epf, from_frame, mirrored, print_table, study, with_exaa
 from dayahead.core import flags
 from dayahead.core.clock import days_between
 from dayahead.core.market import ColumnSpec
@@ -51,6 +51,14 @@ def table(name: str) -> pd.DataFrame:
 
 def zone(name: str) -> Data:
     return from_frame(table(f"recent/{name}.csv"), "Europe/Brussels", "BE", FORECASTS)
+
+
+def zone_at_the_gate(name: str, country: str) -> Data:
+    """Return a zone's price with the load forecast and EXAA's, which in Germany is an outside forecast."""
+    known = ["load_forecast", "exaa"]
+    series, market = from_frame(with_exaa(name)[["time", "price", *known]], "Europe/Brussels", country, known)
+    columns = {"exaa": ColumnSpec(forecast_of="price")} if name == "de-lu" else {}
+    return series, market.model_copy(update={"columns": columns})
 
 
 def spain_from_weather() -> Data:
@@ -107,7 +115,8 @@ OPERATORS = {  # file, clock and country; then the tuning months, and where a te
     ),
     "pjm": (("recent/pjm.csv", "America/New_York", "US"), months(2022, *range(1, 13)), date(2023, 1, 1)),
     "nsw": (("recent/nsw.csv", "Australia/Sydney", "AU-NSW"), months(2025, 9, 10, 11, 12), date(2026, 1, 1)),
-    "de-lu": (("recent/de-lu.csv", "Europe/Berlin", "DE"), months(2023, *range(1, 13)), None),
+    "de-lu": (("recent/de-lu.csv", "Europe/Berlin", "DE"), months(2023, *range(1, 13)), date(2024, 1, 1)),
+    "france": (("recent/fr-load.csv", "Europe/Paris", "FR"), months(2023, *range(1, 13)), date(2024, 1, 1)),
     "spain": (("studies/spain.csv", "Europe/Madrid", "ES"), months(2018, *range(1, 13)), None),
 }
 CASES = {
@@ -118,6 +127,12 @@ CASES = {
     **{
         name: Case(partial(zone, name), "price", months(2023, *numbers), date(2024, 1, 1))
         for name, numbers in ZONE_MONTHS.items()
+    },
+    **{
+        f"{name}-exaa": Case(
+            partial(zone_at_the_gate, name, country), "price", months(2023, *range(4, 13)), date(2024, 1, 1)
+        )
+        for name, country in {"de-lu": "DE", "nl": "NL", "se3": "SE", "pl": "PL"}.items()
     },
     "es-weather": Case(spain_from_weather, "price", months(2023, 6, 10, 12), date(2024, 1, 1)),
     "epf-np": Case(partial(epf, "NP"), "price", months(2016, 4, 10), date(2016, 12, 27)),

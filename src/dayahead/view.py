@@ -133,3 +133,11 @@ class View:
 def with_horizon(to_first_day: Floats, older_issues: tuple[Floats, ...]) -> Floats:
     """An issued column as one cut-off sees it: each later day comes from the issue of its own lead."""
     return np.vstack([to_first_day, *(issue[-1:] for issue in older_issues)])
+
+
+@dataclass(frozen=True)
+class ViewKey:
+    """Makes a view hashable by its digest, so that a family's models can share cached work."""
+
+    digest: str
+    view: View = field(compare=False)

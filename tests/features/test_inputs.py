@@ -4,6 +4,7 @@ from datetime import date
 import numpy as np
 import pytest
 
+from dayahead.core.calendar import Calendar
 from dayahead.features import supply_curve
 from dayahead.features.inputs import MEMORY_DAYS, inputs
 from dayahead.features.interactions import design
@@ -115,3 +116,14 @@ def test_an_outside_forecasts_errors_count_only_since_it_began():
     np.testing.assert_allclose(usual, [np.zeros(24), np.arange(24)], rtol=0.03)
     assert not rows.slot["theirs: forecast"][0].any()
     assert rows.day["theirs: steps at midnight"].any(axis=1).tolist() == [False, True]
+
+
+def test_a_later_lead_trains_on_issues_as_old_as_it_will_get():
+    newest, older = VIEW.ahead["x"], np.random.default_rng(2).normal(size=VIEW.ahead["x"].shape)
+    calendar = Calendar.of(date(2023, 1, 1), 151, "ES")
+    short = replace(VIEW.rewind(1), horizon=2, calendar=calendar, ahead={"x": newest})
+    view, rows = replace(short, older_issues={"x": (older,)}), np.arange(20, 151)
+    basis = Basis.of(view)
+    for lead, issues in ((1, newest), (2, older)):
+        found = inputs(view, basis, rows[:-1], lead).slot["x: now"]
+        np.testing.assert_array_equal(found, basis.columns["x"].standard(issues)[rows[:-1]])

@@ -7,6 +7,7 @@ from scipy.optimize import minimize_scalar
 from scipy.stats import norm
 
 from dayahead.core.clock import days_between
+from dayahead.core.market import ColumnSpec
 from dayahead.core.names import QUANTILES
 from dayahead.core.spec import ForecastSpec
 from dayahead.forecasting.combination.ensemble import combine, scenarios
@@ -189,3 +190,28 @@ def test_a_family_does_not_outvote_an_equally_good_member_that_differs():
     age = np.arange(1440) // 24 + 2.0
     weights = learn_weights(errors, age, 60, np.zeros(4, bool), family_sizes(names))
     assert weights[3] == pytest.approx(0.5, abs=0.08)
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_intervals_are_skewed_to_the_side_on_which_errors_are_larger(side):
+    """At weekends the errors on one side are four times as large, and on other days those on the other."""
+    noise = np.random.default_rng(0).normal(0, 10, len(FRAME))
+    long_side = np.where(FRAME["time"].dt.day_of_week >= 5, side, -side)
+    errors = noise * np.where(np.sign(noise) == long_side, 4, 1)
+    table = combined({"a": member(1, 0).assign(forecast=FRAME["load"] - errors)}, DAYS[:14]).forecasts
+    skew = np.log((table["q95"] - table["forecast"]) / (table["forecast"] - table["q05"]))
+    weekend = table["time"].dt.day_of_week >= 5
+    assert side * (skew[weekend].mean() - skew[~weekend].mean()) > 0.2
+
+
+def test_an_outside_price_must_earn_its_weight():
+    frame = FRAME.rename(columns={"load": "price"})
+    market = MARKET.model_copy(update={"columns": {"early": ColumnSpec(forecast_of="price")}})
+    spec, ours = ForecastSpec(market=market, target="price"), member(1, 10)
+
+    def weight(scale):
+        members = {"a": ours, "early": member(1, scale)}
+        result = combine(members, cleaned(frame, market), spec, DAYS[:1], load_settings().ensemble)
+        return result.weights.set_index("model")["weight"]["early"]
+
+    assert weight(10.3) < 0.1 < 0.9 < weight(6)

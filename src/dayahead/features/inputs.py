@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from dayahead.features import exogenous, outside_errors
 from dayahead.features.day_types import AT_STAKE, DayTypes, Named, Rows
 from dayahead.features.earlier_days import EarlierDays, Singles, blocks, hours_earlier
+from dayahead.features.earlier_price import Gaps, earlier_price_inputs
 from dayahead.features.scaling import LOAD_UNIT, AsinhScale, Basis
 from dayahead.view import Floats, View
 
@@ -74,6 +75,10 @@ def inputs(view: View, basis: Basis, rows: Rows, lead: int) -> Inputs:
     _add_like_day(day, slot, scaled(days.like))
     _add_dips(day, slot, _sunday_dip(scaled, days.sundays), types, rows)
     anchor = _anchor(slot, view.target)
+    if basis.earlier_price:
+        gaps = Gaps.of(view, basis.earlier_price.column, rows, lead)
+        own, anchor = earlier_price_inputs(gaps, basis.earlier_price.correlation, scale.apply, anchor)
+        slot |= own
 
     exogenous.add_columns_ahead(day, slot, view, basis, days)
     exogenous.add_past(day, slot, view, basis, days)

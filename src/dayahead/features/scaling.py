@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from dayahead.features.column_ranking import ColumnStats, ranked_columns
 from dayahead.features.days_off import DaysOff
+from dayahead.features.earlier_price import EarlierPrice, earlier_price
 from dayahead.features.joint_effect import JointEffect
 from dayahead.view import Floats, View
 
@@ -36,6 +37,7 @@ class Basis:
     columns: dict[str, ColumnStats] = field(default_factory=dict)  # those known ahead and in use, best first
     detailed: tuple[str, ...] = ()  # the columns of either kind that get every term
     effect: JointEffect | None = None
+    earlier_price: EarlierPrice | None = None
 
     @classmethod
     def of(cls, view: View) -> "Basis":
@@ -58,9 +60,8 @@ class Basis:
         if not columns:
             return basis
         last_weeks = view.y[np.maximum(np.arange(len(view.y))[:, None] - np.arange(7), 0)]
-        return replace(
-            basis, effect=JointEffect.learn(view, columns, AsinhScale.of(view, basis, last_weeks).unit)
-        )
+        effect = JointEffect.learn(view, columns, AsinhScale.of(view, basis, last_weeks).unit)
+        return replace(basis, effect=effect, earlier_price=earlier_price(view))
 
 
 def _selected_first(names: list[str], view: View) -> list[str]:

@@ -16,7 +16,7 @@ from dayahead.forecasting.combination.distribution import Distribution, calibrat
 from dayahead.forecasting.combination.error_predictors import ErrorSample
 from dayahead.forecasting.combination.forecast_table import ForecastTable
 from dayahead.forecasting.combination.paths import joint_probabilities, past_patterns
-from dayahead.forecasting.combination.weights import family_sizes, learn_weights, plausible, track_record
+from dayahead.forecasting.combination.weights import learn_weights, plausible, prior_divisors, track_record
 from dayahead.settings import EnsembleSettings
 from dayahead.view import Floats
 
@@ -179,7 +179,9 @@ def _blend_of(record: ForecastTable, day: date, today: NDArray[np.intp], setting
         weights[~proven] *= record_days < EARLY_DAYS
         age = (record.issue[today[0]] - record.issue[past]).astype(float)
         naive = np.char.startswith(names[proven], "naive-")
-        learned = learn_weights(actual[:, None] - known, age, record_days, naive, family_sizes(names[proven]))
+        learned = learn_weights(
+            actual[:, None] - known, age, record_days, naive, prior_divisors(names[proven], spec)
+        )
         weights[proven] = learned * (1 - weights[~proven].sum())
     forecasts = record.forecasts[np.ix_(today, members)]
     point = np.maximum(_mixed(forecasts, weights, settings), _floor(spec, seen))

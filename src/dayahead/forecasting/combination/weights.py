@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dayahead.core.clock import DAY_MINUTES
+from dayahead.core.spec import ForecastSpec
 from dayahead.features.weighting import huber_weights
 from dayahead.models.registry import MODELS, model_class
 from dayahead.view import Floats
@@ -20,6 +21,9 @@ ROUNDS, HUBER_WIDTH = 6, 0.2  # of the robust fit; the width is in errors of the
 WILD_DISTANCE, WILD_RANGES = 6.0, 5.0
 MIN_RECORD_DAYS, MIN_NEWCOMER_DAYS = 5, 3  # of errors: before any member is judged, and then for each
 NEWCOMER_DOUBT_DAYS = 3  # after this many days, half of a new member's apparent lead or lag is believed
+# Of a member's prior, for an outside forecast and for `corrected`. The other members already hold all that an
+# earlier auction's price says. Chosen on the `exaa` and operator cases of benchmarks/tuning.py.
+OUTSIDE_SHARE = {"load": 1.0, "price": 0.05}
 
 
 def track_record(forecasts: Floats, actual: Floats, minutes: int) -> tuple[NDArray, NDArray, Floats]:
@@ -52,8 +56,14 @@ def family_sizes(names: Iterable[str]) -> NDArray[np.int64]:
     return np.array([families.count(family) for family in families])
 
 
+def prior_divisors(names: NDArray[np.str_], spec: ForecastSpec) -> Floats:
+    """Return what divides each member's prior weight: its family's size, and more for an outside price."""
+    outside = np.isin(names, [*spec.outside, "corrected"]) & bool(spec.outside)
+    return family_sizes(names) / np.where(outside, OUTSIDE_SHARE[spec.target], 1)
+
+
 def learn_weights(
-    errors: Floats, age: Floats, days: int, naive: NDArray[np.bool_], kin: NDArray[np.int64] | int = 1
+    errors: Floats, age: Floats, days: int, naive: NDArray[np.bool_], kin: NDArray | int = 1
 ) -> Floats:
     """Return non-negative weights that sum to one and minimise the absolute error, shrunk to a prior.
 

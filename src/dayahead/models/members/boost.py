@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
+from dayahead.features import earlier_price
 from dayahead.features.inputs import Singles, blocks
 from dayahead.models.members.forest import Forest
-from dayahead.models.members.ridge import Ridge
 from dayahead.models.members.stacking import Examples, FeatureTable, Stacked, StackedSettings
 from dayahead.view import View
 
 LEVELS = (
+    f"{earlier_price.LABEL}: level",
     *(f"{which} day" for which in ("newest", "2nd newest", "3rd newest", "like")),
     *(f"week's {statistic}" for statistic in ("mean", "median", "low", "high")),
     *("same weekday", "same weekday's mean", "newest day, hour before", "newest day, hour after"),
@@ -44,7 +45,7 @@ class Trees:
 
 class Boost(Stacked[BoostSettings]):
     Settings = BoostSettings
-    stored = (*Ridge.stored, Trees, Forest)
+    stored = (*Stacked.stored, Trees)
 
     def learn(self, examples: Examples, view: View) -> Trees:
         settings, y = self.settings, examples.y.ravel()

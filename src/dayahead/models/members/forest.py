@@ -23,7 +23,9 @@ class Forest:
     leaf: Floats
 
     @classmethod
-    def grown(cls, x: np.ndarray, y: np.ndarray, trees: int, **parameters: Any) -> "Forest":
+    def grown(
+        cls, x: np.ndarray, y: np.ndarray, trees: int, weight: Floats | None = None, **parameters: Any
+    ) -> "Forest":
         try:
             import lightgbm
         except (ImportError, OSError) as error:
@@ -34,7 +36,7 @@ class Forest:
 
         fixed = {"verbose": -1, "num_threads": 1, "seed": 0, "deterministic": True, "force_col_wise": True}
         options = fixed | {"use_missing": False, "enable_bundle": False, "feature_pre_filter": False}
-        data = lightgbm.Dataset(x, y, params=options | parameters)
+        data = lightgbm.Dataset(x, y, weight=weight, params=options | parameters)
         return cls.of(lightgbm.train(options | parameters, data, trees, keep_training_booster=True))
 
     @classmethod

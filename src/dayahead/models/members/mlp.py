@@ -7,7 +7,6 @@ from pydantic import Field, PositiveInt
 
 from dayahead.features.inputs import Singles
 from dayahead.models.members import network
-from dayahead.models.members.ridge import Ridge
 from dayahead.models.members.stacking import Examples, FeatureTable, Stacked, StackedSettings
 from dayahead.view import View
 
@@ -64,7 +63,8 @@ class NetworkEnsemble:
 
 class Mlp(Stacked[StackedMlpSettings]):
     Settings = StackedMlpSettings
-    stored = (*Ridge.stored, NetworkEnsemble, Whitener, network.Weights)
+    stored = (*Stacked.stored, NetworkEnsemble, Whitener, network.Weights)
+    random_splits = True
 
     def learn(self, examples: Examples, view: View) -> NetworkEnsemble:
         settings = self.settings

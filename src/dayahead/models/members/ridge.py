@@ -10,6 +10,7 @@ from dayahead.features import price_levels
 from dayahead.features.column_ranking import MIN_COLUMN_DAYS, ColumnStats, completeness
 from dayahead.features.day_types import Rows, turn_of_the_year
 from dayahead.features.days_off import DaysOff, SundayLikeness
+from dayahead.features.earlier_price import EarlierPrice
 from dayahead.features.inputs import MEMORY_DAYS, Inputs, Singles, inputs
 from dayahead.features.interactions import design
 from dayahead.features.joint_effect import JointEffect
@@ -17,15 +18,17 @@ from dayahead.features.scaling import Basis, floored
 from dayahead.features.weighting import sample_weights
 from dayahead.models.attribution import attribution
 from dayahead.models.base import Detail, Model
+from dayahead.models.members.price_gap import GapFit
 from dayahead.models.members.regression import Regression, regress
 from dayahead.schema import Strict
-from dayahead.view import Floats, View
+from dayahead.view import Floats, View, ViewKey
 
 # Limits are set by judgement; the rest was chosen with benchmarks/tuning.py.
 # Errors of neighbouring slots and days move together, those of prices most, which weakens the evidence.
 CAUTION = {"load": 1.6, "price": 3.5}
 # In mean errors. A load's large errors are holidays and weather, which teach; a price's are spikes.
 HUBER_WIDTH = {"load": 1.8, "price": 1.0}
+GAP_SHARE = 0.45  # the weight of the linear model of the gap to an earlier price, where there is one
 ERROR_DAYS = 180  # over which the typical error is taken
 LEAST_PAST_DAYS = 2  # before a training day's newest
 MAX_LEADS_A_DAY = 2  # of a longer horizon, the learners see each training day with about this many leads
@@ -53,6 +56,7 @@ class RidgeFit:
     basis: Basis
     regressions: list[Regression]  # for each day of the horizon
     recent_errors: list[Singles] = field(default_factory=list)  # likewise, by slot, of days left out
+    gap: GapFit | None = None  # where an earlier auction's price is known
 
     def finished(self, view: View, corrections: list[tuple[Inputs, Floats]]) -> Floats:
         """Turn a correction for each day of the horizon into the forecast, in the target's unit."""
@@ -67,19 +71,11 @@ class RidgeFit:
 
     def corrections(self, view: View) -> list[tuple[Inputs, Floats]]:
         """Return, for each day of the horizon, inputs that end with its row and its anchor's correction."""
-        return _corrections(self, _ViewKey(view.digest(), view))
-
-
-@dataclass(frozen=True)
-class _ViewKey:
-    """Makes a view hashable by its digest, so that the family's models can share cached work."""
-
-    digest: str
-    view: View = field(compare=False)
+        return _corrections(self, ViewKey(view.digest(), view))
 
 
 @lru_cache(maxsize=2)
-def _corrections(fit: RidgeFit, key: _ViewKey) -> list[tuple[Inputs, Floats]]:
+def _corrections(fit: RidgeFit, key: ViewKey) -> list[tuple[Inputs, Floats]]:
     unneeded = max(fit.days - key.view.lead - MEMORY_DAYS, 0)
     view, found = key.view.since(unneeded), []
     for lead, regression in zip(leads(view), fit.regressions, strict=True):
@@ -101,11 +97,11 @@ def _within_training_range(rows: Inputs, view: View, lead: int) -> Inputs:
 def fit_ridge(view: View, settings: RidgeSettings) -> tuple[RidgeFit, list[TrainingSet]]:
     """Return the month's regression and its training sets. Models with equal settings share one fit."""
     own = RidgeSettings(**{key: getattr(settings, key) for key in RidgeSettings.model_fields})
-    return _fit_ridge(_ViewKey(view.digest(), view), own)
+    return _fit_ridge(ViewKey(view.digest(), view), own)
 
 
 @lru_cache(maxsize=2)
-def _fit_ridge(key: _ViewKey, settings: RidgeSettings) -> tuple[RidgeFit, list[TrainingSet]]:
+def _fit_ridge(key: ViewKey, settings: RidgeSettings) -> tuple[RidgeFit, list[TrainingSet]]:
     view = key.view
     basis, regressions, errors, training_sets = Basis.of(view), [], [], []
     for lead in leads(view):
@@ -116,7 +112,7 @@ def _fit_ridge(key: _ViewKey, settings: RidgeSettings) -> tuple[RidgeFit, list[T
         count = -(-len(training.rows) * min(MAX_LEADS_A_DAY, view.horizon) // view.horizon)
         kept = np.sort(view.rng(lead).permutation(len(training.rows))[:count])
         training_sets.append(TrainingSet(training.rows[kept], training.inputs[kept], training.left_out[kept]))
-    return RidgeFit(len(view.y), basis, regressions, errors), training_sets
+    return RidgeFit(len(view.y), basis, regressions, errors, GapFit.learn(view, basis)), training_sets
 
 
 def leads(view: View) -> range:
@@ -148,7 +144,17 @@ class Ridge(Model[RidgeSettings]):
     Settings = RidgeSettings
     family = "ridge"
     young_columns = True
-    stored = (RidgeFit, Regression, Basis, ColumnStats, JointEffect, DaysOff, SundayLikeness)
+    stored = (
+        RidgeFit,
+        Regression,
+        Basis,
+        ColumnStats,
+        JointEffect,
+        DaysOff,
+        SundayLikeness,
+        EarlierPrice,
+        GapFit,
+    )
 
     @property
     def min_days(self) -> int:
@@ -166,7 +172,8 @@ class Ridge(Model[RidgeSettings]):
         return fit_ridge(view, self.settings)[0]
 
     def forecast(self, view: View, fitted: RidgeFit) -> Floats:
-        return fitted.finished(view, fitted.corrections(view))
+        forecast = fitted.finished(view, fitted.corrections(view))
+        return fitted.gap.mixed_into(forecast, view, GAP_SHARE) if fitted.gap else forecast
 
     def explain(self, view: View, fitted: RidgeFit) -> list[Detail]:
         parts = attribution(lambda changed: self.forecast(changed, fitted), view)

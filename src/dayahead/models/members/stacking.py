@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Generic, Protocol, TypeVar
+from typing import ClassVar, Generic, Protocol, TypeVar
 
 import numpy as np
 from pydantic import Field
@@ -12,6 +12,8 @@ from dayahead.features.day_types import Named
 from dayahead.features.inputs import Inputs, Singles
 from dayahead.features.weighting import sample_weights
 from dayahead.models.base import Model
+from dayahead.models.members.forest import Forest
+from dayahead.models.members.price_gap import GapFit
 from dayahead.models.members.ridge import Ridge, RidgeFit, RidgeSettings, TrainingSet, fit_ridge, leads
 from dayahead.schema import Strict
 from dayahead.view import Floats, View
@@ -30,6 +32,7 @@ class StackedSettings(RidgeSettings):
     ridge_share: ByTarget
     strength: ByTarget
     effort: ByTarget = ByTarget(load=1, price=1)
+    gap_share: float = Field(default=0, ge=0, le=1)
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,10 @@ S = TypeVar("S", bound=StackedSettings)
 class Stacked(Model[S], Generic[S]):
     family = Ridge.family
     young_columns = True
+    stored: ClassVar[tuple[type, ...]] = (*Ridge.stored, Forest)
+    random_splits: ClassVar[bool] = (
+        False  # in its trees on the gap to an earlier price, so that members differ
+    )
 
     @property
     def min_days(self) -> int:
@@ -72,7 +79,7 @@ class Stacked(Model[S], Generic[S]):
     @abstractmethod
     def learn(self, examples: Examples, view: View) -> Learned: ...
 
-    def fit(self, view: View) -> tuple[RidgeFit, Learned]:
+    def fit(self, view: View) -> tuple[RidgeFit, Learned, GapFit | None]:
         ridge, training_sets = fit_ridge(view, self.settings)
         by_lead = zip(training_sets, leads(view), strict=True)
         parts = [self._examples(view, ridge, training, lead) for training, lead in by_lead]
@@ -84,17 +91,21 @@ class Stacked(Model[S], Generic[S]):
             importance / (importance.mean() or 1),
             chance / chance.sum(),
         )
-        return ridge, self.learn(examples, view)
+        gap = (
+            ridge.gap.with_trees(view, self.random_splits) if ridge.gap and self.settings.gap_share else None
+        )
+        return ridge, self.learn(examples, view), gap
 
-    def forecast(self, view: View, fitted: tuple[RidgeFit, Learned]) -> Floats:
-        ridge, learned = fitted
+    def forecast(self, view: View, fitted: tuple[RidgeFit, Learned, GapFit | None]) -> Floats:
+        ridge, learned, gap = fitted
         maturity = min(1, ridge.days / FULL_STRENGTH_DAYS) ** 0.5
         strength, days = getattr(self.settings.strength, view.target) * maturity, []
         for lead, (rows, correction) in zip(leads(view), ridge.corrections(view), strict=True):
             table = _table(rows[np.array([-1])], correction[None], lead)
             own = self._share(view) * correction + learned.predict(table).ravel()
             days.append((rows, correction + strength * (own - correction)))
-        return ridge.finished(view, days)
+        forecast = ridge.finished(view, days)
+        return gap.mixed_into(forecast, view, self.settings.gap_share) if gap else forecast
 
     def _share(self, view: View) -> float:
         return getattr(self.settings.ridge_share, view.target)
