@@ -184,9 +184,9 @@ def forecast(
         source: A market's name, one or more files, or a DataFrame.
         day: A date, "YYYY-MM-DD" or "tomorrow". By default tomorrow; for files, the day after they end.
         models: Names of models, or the sets "default", "papers" and "all".
-        cutoff: What the forecast may know. "gate" is what a bidder knows, and the default for a market.
-            "midnight" is all before the delivery day, and the default for files. "step" is all before
-            each interval.
+        cutoff: What the forecast may know. "gate" is what a bidder knows, and the default for a market or
+            for "tomorrow". "midnight" is all before the delivery day, and otherwise the default for files.
+            "step" is all before each interval.
         days: How many days to forecast, from 1 to 7.
         bid: A .csv or .parquet file to write the ensemble to, with one value for each interval.
         bid_level: That value: "median" (the default), "mean", or a quantile such as 0.75.

@@ -13,6 +13,10 @@ class InputError(DayaheadError):
     exit_status = 2
 
 
+class MissingFile(InputError):
+    """A file that was named does not exist."""
+
+
 class MissingKey(InputError):
     """A service needs a key, and none was given."""
 

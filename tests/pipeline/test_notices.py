@@ -25,7 +25,7 @@ def topics(table, which="reasons"):
 
 
 def test_tomorrow_is_on_the_files_clock_and_a_good_morning_is_ok():
-    table = dayahead.forecast(until_days_ago(1), "tomorrow", cutoff="gate", models=NAIVE)
+    table = dayahead.forecast(until_days_ago(1), "tomorrow", models=NAIVE)
     assert set(table["time"].dt.date) == {pd.Timestamp.now(ZONE).date() + timedelta(1)}
     assert (table.attrs["status"], table.attrs["reasons"]) == ("ok", [])
     assert Topic.UNUSED_READINGS not in topics(table, "notes")
@@ -34,6 +34,21 @@ def test_tomorrow_is_on_the_files_clock_and_a_good_morning_is_ok():
 def test_stale_data_degrades_the_run():
     table = dayahead.forecast(until_days_ago(4), "tomorrow", cutoff="gate", models=NAIVE)
     assert (table.attrs["status"], topics(table)) == ("degraded", {Topic.STALE_DATA})
+
+
+@pytest.mark.parametrize(
+    ("target", "spoil", "topic"),
+    [
+        ("load", lambda values, age: values.where(age >= 24, 1000 * values), Topic.IMPLAUSIBLE_DATA),
+        ("price", lambda values, age: values.where(age >= 24, -999), Topic.IMPLAUSIBLE_DATA),
+        ("price", lambda values, age: values.where(age >= 24, 0), Topic.IMPLAUSIBLE_DATA),
+        ("load", lambda values, age: values.where((age >= 72) | (age == 0)), Topic.STALE_DATA),
+    ],
+)
+def test_a_spoilt_newest_day_degrades_the_run(target, spoil, topic):
+    frame = until_days_ago(1 if target == "load" else 0).rename(columns={"load": target})
+    frame[target] = spoil(frame[target], frame.index[::-1])
+    assert topics(dayahead.forecast(frame, "tomorrow", models=NAIVE)) == {topic}
 
 
 def test_the_day_after_a_file_is_too_late_to_bid_on_and_leaves_readings_unused():

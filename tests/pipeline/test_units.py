@@ -58,11 +58,14 @@ def test_a_unit_that_cannot_be_converted_is_refused(tmp_path):
 
 
 def test_unit_converts_the_forecast_and_an_outside_forecast_in_another_unit():
-    frame = pd.DataFrame({"time": FRAME["time"], "load (kW)": LOAD, "vendor (MW)": LOAD / 1000})
+    frame = pd.DataFrame(
+        {"time": FRAME["time"], "load (kW)": LOAD, "vendor (MW)": LOAD / 1000, "price": LOAD / 900}
+    )
     table = dayahead.forecast(
         frame,
         "2023-01-20",
         unit="kWh",
+        target="load",
         models="naive-day",
         compare="vendor (MW)",
         columns={"load": "load (kW)"},

@@ -10,9 +10,11 @@ import pytest
 import dayahead
 from dayahead.core.notices import Notice, Topic
 from dayahead.errors import InputError
+from dayahead.settings import load_settings
 from dayahead.storage.home import Home
 from dayahead.storage.issued import Record, record_failure
 from support.helpers import made_up_frame, made_up_market
+from support.processes import call
 
 pytestmark = pytest.mark.filterwarnings("ignore::dayahead.errors.DayaheadWarning")
 FRAME = made_up_frame("2023-09-10", days=49).rename(columns={"load": "load (MW)"})
@@ -62,6 +64,21 @@ def test_a_status_lasts_until_its_own_target_is_issued_again(record):
     assert (latest(record)["status"], latest(record)["warnings"]) == ("degraded", ["Stale."])
     record.add(DAY, forecast(target="load"), MADE)
     assert (latest(record)["status"], len(latest(record)["forecast"])) == ("ok", 50)
+
+
+def test_a_missing_target_is_not_forgotten_when_the_other_is_issued_again(tmp_path):
+    record, load = Record(Home.at(tmp_path), made_up_market()), forecast(target="load")
+    record.add(DAY, load, MADE, {"price": [Notice("No price.", Topic.MISSING_TARGET)]})
+    record.add(DAY, load, MADE, {"load": []})
+    assert latest(record)["status"] == "degraded"
+
+
+def test_a_mistyped_command_does_not_fail_a_forecast_that_stands(tmp_path):
+    record = Record(Home.at(tmp_path), load_settings().markets["demo"])
+    record.add(DAY, forecast(), MADE)
+    for day, status in ((DAY, "ok"), ("2023-10-30", "failed")):
+        call("forecast", "demo", "--day", day, "--models", "rdige", home=tmp_path, status=2)
+        assert latest(record)["status"] == status
 
 
 def test_a_failure_keeps_the_last_forecast_with_its_day(record):

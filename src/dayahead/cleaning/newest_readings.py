@@ -158,10 +158,11 @@ def _repeated_value(values: pd.Series, target: str, step: timedelta) -> str | No
         return None
     if target == "load" and not unusual:
         return None  # a site that shuts at weekends
-    return (
+    return Notice(
         f"The last {length * step / HOUR:g} hours of {target} ({_span(values.iloc[-length:])}) "
         f"are all exactly {values.iloc[-1]:g}, and the forecast takes them as real. "
-        "If they are placeholders, empty them."
+        "If they are placeholders, empty them.",
+        Topic.IMPLAUSIBLE_DATA,
     )
 
 
@@ -181,9 +182,10 @@ def _flat_or_copied_day(values: pd.Series, target: str, step: timedelta) -> str 
     ):
         if (odd & recent).any():
             rows = values[np.isin(days_back, odd.index[odd & recent])]
-            return (
+            return Notice(
                 f"The {target} {what} ({_span(rows)}), and the forecast takes that as real. "
-                "If these are placeholders, empty them."
+                "If these are placeholders, empty them.",
+                _by_age(rows, values),
             )
     return None
 
@@ -192,9 +194,10 @@ def _placeholders(values: pd.Series, target: str) -> str | None:
     odd = values[are_sentinels(values.to_numpy()) & (values.index > values.index[-1] - RECENT)]
     if odd.empty:
         return None
-    return (
+    return Notice(
         f"The {target} reads {odd.iloc[-1]:g} ({_span(odd)}), and the forecast takes that as real. "
-        "If it is a placeholder, empty it."
+        "If it is a placeholder, empty it.",
+        _by_age(odd, values),
     )
 
 
@@ -206,11 +209,17 @@ def _new_level(load: pd.Series) -> str | None:
         return None
     if usual.min() / LEVEL_FACTOR <= last <= usual.max() * LEVEL_FACTOR:
         return None
-    return (
+    return Notice(
         f"The load {'fell' if last < usual.min() else 'rose'} to a mean of {last:,.4g} in its last 24 hours, "
         f"from {usual.median():,.4g} in the weeks before, and the forecast takes that as real. "
-        "Check the meter and the unit."
+        "Check the meter and the unit.",
+        Topic.IMPLAUSIBLE_DATA,
     )
+
+
+def _by_age(odd: pd.Series, values: pd.Series) -> Topic:
+    """Return a degrading topic if odd readings reach into the last day, on which a forecast leans most."""
+    return Topic.IMPLAUSIBLE_DATA if odd.index[-1] > values.index[-1] - DAY else Topic.SUSPECT_DATA
 
 
 def _span(rows: pd.Series) -> str:

@@ -91,7 +91,7 @@ FORECASTING = {
         Cutoff,
         "--cutoff",
         "gate|midnight|step",
-        "What a forecast may know. Default: gate; for files, midnight.",
+        "What a forecast may know. Default: gate; for files without --day tomorrow, midnight.",
     ),
     "days": _flag(int, "--days", "N", "How many days to forecast, up to 7. Default: 1.", min=1, max=7),
     "scenarios": _flag(

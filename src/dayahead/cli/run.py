@@ -2,17 +2,16 @@
 
 import sys
 from datetime import date
-from typing import Any
+from typing import Any, TextIO
 
 import pandas as pd
 
 from dayahead.cli.keys import in_blocks_only
 from dayahead.cli.option_parsing import absolute, options_of, summary_stream
 from dayahead.cli.prefect_setup import quiet_prefect
-from dayahead.errors import DayaheadError
+from dayahead.errors import DayaheadError, MissingFile
 from dayahead.models.compiled import keep_kernels_in
 from dayahead.models.registry import model_class
-from dayahead.options import Options
 from dayahead.pipeline.drivers.workers import default_workers, import_ahead
 from dayahead.pipeline.failures import note_failure
 from dayahead.pipeline.ingest.clean import assemble
@@ -38,30 +37,33 @@ def run_flow(
 ) -> int:
     """Run a forecast or a backfill, print its summary, and return the exit status."""
     options, home = options_of(given), Home.at(given["home"])
+    stream = None
     try:
-        degraded = _run(kind, source, first, last, options, home, given)
+        requests = requests_for(kind, source, first, last, options, load_settings(given["config"]))
+        stream = summary_stream(requests[0], given)
+        degraded = _run(requests, source, first, last, home, given, stream)
     except DayaheadError as error:
         # The flow records its own failures, but many are met before it starts.
         if kind == "forecast":
             day = first if isinstance(first, date) else None
-            note_failure(home, source, day, options, given["config"], str(error))
+            mistyped = stream is None and not isinstance(error, MissingFile)
+            note_failure(home, source, day, options, given["config"], str(error), unless_issued=mistyped)
         raise
     return DEGRADED_STATUS if degraded and given.get("strict") else 0
 
 
 def _run(
-    kind: Kind,
+    requests: list[Request],
     source: list[str],
     first: Day | None,
     last: Day | None,
-    options: Options,
     home: Home,
     given: dict[str, Any],
+    stream: TextIO,
 ) -> bool:
     """Return whether the run was degraded."""
+    kind, options = requests[0].kind, requests[0].options
     keep_kernels_in(home.cache)
-    requests = requests_for(kind, source, first, last, options, load_settings(given["config"]))
-    stream = summary_stream(requests[0], given)
     home.check_writable()
 
     if not given["dask"] and (given["workers"] or default_workers()) > 1:

@@ -19,6 +19,7 @@ class Topic(StrEnum):
     ALREADY_CLEARED = "already-cleared"
     DRIFT = "drift"
     STALE_DATA = "stale-data"
+    IMPLAUSIBLE_DATA = "implausible-data"  # the newest readings look wrong, and the forecast rests on them
     MISSING_INPUT = "missing-input"  # one that the run should have had
     REJECTED_INPUT = "rejected-input"
     MISSING_MEMBER = "missing-member"
@@ -30,6 +31,7 @@ class Topic(StrEnum):
 DEGRADING = frozenset(
     {
         Topic.STALE_DATA,
+        Topic.IMPLAUSIBLE_DATA,
         Topic.MISSING_INPUT,
         Topic.REJECTED_INPUT,
         Topic.MISSING_MEMBER,

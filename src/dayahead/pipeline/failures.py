@@ -21,6 +21,7 @@ def note_failure(
     options: Options,
     config: str | None,
     cause: str,
+    unless_issued: bool = False,
 ) -> None:
     """Mark the source's `latest.json` as failed. A market gets one if it has none; files and typos do not."""
     words = [source] if isinstance(source, str) else list(source)
@@ -31,4 +32,4 @@ def note_failure(
             is_market = name in load_settings(config).markets
     if is_market or (home.issued / name).is_dir():
         with suppress(DayaheadError, OSError):  # nothing here may hide the failure itself
-            record_failure(home.issued / name, day, cause, datetime.now(UTC))
+            record_failure(home.issued / name, day, cause, datetime.now(UTC), unless_issued)

@@ -1,6 +1,6 @@
 """What a run tells its user. The notices' topics decide whether the run is `ok` or `degraded`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime, timedelta
 
 import pandas as pd
@@ -28,14 +28,18 @@ def run_notices(
     unavailable: Mapping[str, str],
     series: pd.DataFrame,
     now: datetime,
-) -> dict[str, list[str]]:
+) -> Mapping[str, Sequence[str]]:
     """Return all the warnings of a run, under their target or WHOLE_RUN."""
-    whole = [*missing_targets(unavailable), *run_warnings(plan, now)]
+    missing = {target: [Notice(reason, Topic.MISSING_TARGET)] for target, reason in unavailable.items()}
     by_target = {
         target: [*missing_members(outcome, plan, target), *target_warnings(outcome, series, plan, target)]
         for target, outcome in outcomes.items()
     }
-    return {WHOLE_RUN: whole, **{str(target): own for target, own in by_target.items()}}
+    return {
+        WHOLE_RUN: run_warnings(plan, now),
+        **missing,
+        **{str(target): own for target, own in by_target.items()},
+    }
 
 
 def run_warnings(plan: Plan, now: datetime) -> list[str]:
@@ -50,11 +54,6 @@ def target_warnings(outcome: Outcome, series: pd.DataFrame, plan: Plan, target: 
         *unused_readings(series, plan, target),
         *already_cleared(outcome, series, plan, target),
     ]
-
-
-def missing_targets(unavailable: Mapping[str, str]) -> list[str]:
-    """Return a notice for each target that has no forecast."""
-    return [Notice(reason, Topic.MISSING_TARGET) for reason in unavailable.values()]
 
 
 def missing_members(outcome: Outcome, plan: Plan, target: Target) -> list[str]:
@@ -86,9 +85,18 @@ def cautions(outcome: Outcome, series: pd.DataFrame, plan: Plan, target: Target)
     spec, day = plan.specs[target], days["day"].iloc[-1].date()
     view = History(series, spec, young=True).view(day, 365)
     for name in (target, *view.ahead):
-        if 0 < (hours := hours_behind(series, spec, name, day)) <= 12:
+        hours = hours_behind(series, spec, name, day)
+        if hours > 0 and (not stale.iloc[-1] if name == target else hours <= 12):
             text = f"The last {hours:g} hours of {name} were absent, and follow the day before."
             notes.append(Notice(text, Topic.STALE_DATA if name == target else Topic.NOTE))
+    newest = intervals(spec.last_visible_day(target, day), 1, spec.market.clock, spec.minutes)
+    measured = series["time"][flags.is_measured(series, target)].between(newest[0], newest[-1]).sum()
+    if 2 * measured < len(newest) and not hours_behind(series, spec, target, day):
+        text = (
+            f"Most of the {target} of {wording.day_name(newest[0].tz_convert(spec.market.clock))} is "
+            "missing, so the forecast rests on estimates."
+        )
+        notes.append(Notice(text, Topic.STALE_DATA))
     weighed = outcome.combined.weights
     for name, table in outcome.members.items():
         own = set(table["day"].unique()) & set(days["day"])

@@ -14,7 +14,7 @@ from dayahead.core.clock import day_of, days_between
 from dayahead.core.load_zones import WHOLE_AREAS, by_zone
 from dayahead.core.market import Market, Place, slug
 from dayahead.core.names import ENSEMBLE, MEAN, QUANTILES, TARGETS, TOMORROW, Cutoff
-from dayahead.errors import InputError
+from dayahead.errors import InputError, MissingFile
 from dayahead.forecasting.combination.ensemble import window
 from dayahead.models.registry import MODELS
 from dayahead.options import Options
@@ -49,7 +49,7 @@ class Request:
 
     @property
     def cutoff(self) -> Cutoff:
-        return self.options.cutoff or ("gate" if self.market else "midnight")
+        return self.options.cutoff or ("gate" if self.market or self.tomorrow else "midnight")
 
     @property
     def issues_cutoff(self) -> Cutoff:
@@ -239,7 +239,7 @@ def _file(name: str, or_folder: bool = False) -> Path:
             f"or give a market and --mirror {name}."
         )
     if not path.is_file() and not path.is_dir():
-        raise InputError(f"{name}: no such file. Check the path.")
+        raise MissingFile(f"{name}: no such file. Check the path.")
     return path
 
 

@@ -114,11 +114,10 @@ class Record:
         if day != held_day:
             return new if _takes_over(day, held_day, day_of(now, self.market.clock)) else None
         others = held.frame[~held.frame["target"].isin(new.frame["target"])]
-        if others.empty:
-            return new
-        kept = {t: own for t, own in held.facts.get("notices", {}).items() if t in set(others["target"])}
+        asked = {"", *new.facts["notices"], *new.frame["target"]}
+        kept = {target: own for target, own in held.facts.get("notices", {}).items() if target not in asked}
         facts = new.facts | _status_facts(new.facts["notices"] | kept)
-        return Table(pd.concat([new.frame, others], ignore_index=True), facts)
+        return Table(pd.concat([new.frame, others], ignore_index=True) if len(others) else new.frame, facts)
 
     def days(self) -> list[date]:
         return sorted(date.fromisoformat(path.name) for path in self.folder.glob("[12]???-[01]?-[0-3]?"))
@@ -138,16 +137,20 @@ class Record:
         return sorted((int(path.stem[1:]), path) for path in paths if path.stem[1:].isdigit())
 
 
-def record_failure(folder: Path, day: date | None, cause: str, now: datetime) -> None:
+def record_failure(
+    folder: Path, day: date | None, cause: str, now: datetime, unless_issued: bool = False
+) -> None:
     """Mark a market's `latest.json` as failed, and keep its last forecast there.
 
     `day` is the one that was asked for by name. A failure for one that would not have become the newest is
-    not recorded.
+    not recorded. With `unless_issued`, nor is one for a day that already has its forecast.
     """
     folder.mkdir(parents=True, exist_ok=True)
     with FileLock(folder / LOCK):
         held = _held(folder)
         held_day = held and date.fromisoformat(held.facts["day"])
+        if unless_issued and held_day and held_day >= (day or now.date() + timedelta(1)):
+            return
         # No market's clock is as much as a day ahead of UTC.
         if (
             not day

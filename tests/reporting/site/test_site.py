@@ -86,6 +86,7 @@ def test_the_page_gives_the_reports_mean_and_a_fixed_clock_by_its_offset(site):
 @pytest.mark.parametrize(
     ("now", "status", "words"),
     [
+        ("2025-03-08 07:30", "overdue", "Yesterday's forecast never came. Today's forecast is due"),
         ("2025-03-06 10:20", "ok", "Today's forecast has come. Bids close at 12:00, in 40 min."),
         ("2025-03-07 07:30", "ok", "is due at 11:00, in 2 h 30 min. Bids close at 12:00, in 3 h 30 min."),
         (

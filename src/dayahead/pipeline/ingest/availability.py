@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ import pandas as pd
 from dayahead.cleaning.screening.verdicts import Verdict
 from dayahead.core import flags
 from dayahead.core.clock import DAY_MINUTES, day_start, days_between, wall_minutes
-from dayahead.core.names import TARGETS
+from dayahead.core.names import EXAA, TARGETS
 from dayahead.core.notices import Notice, Topic
 from dayahead.core.spec import ForecastSpec
 from dayahead.forecasting.history import History
@@ -154,7 +154,9 @@ def _unexpected(series: pd.DataFrame, spec: ForecastSpec, late: Lacking) -> set[
         came = np.unique(days[marks.isin((*flags.MEASURED, flags.REJECTED))]).tolist()
         for day in (day for day in late if name in late[day]):
             before = came[: bisect_left(came, day)]
-            recent = [own for own in before[-HABIT_DAYS:] if (before[-1] - own).days < HABIT_DAYS]
-            if not before or 2 * len(recent) <= min(HABIT_DAYS, (before[-1] - before[0]).days + 1):
+            # A feed that dies stays expected. But EXAA's history is whole even if it always comes too late.
+            end = day - timedelta(1) if name == EXAA or not before else before[-1]
+            recent = [own for own in before[-HABIT_DAYS:] if (end - own).days < HABIT_DAYS]
+            if not before or 2 * len(recent) <= min(HABIT_DAYS, (end - before[0]).days + 1):
                 unexpected.add((name, day))
     return unexpected

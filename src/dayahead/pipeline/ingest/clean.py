@@ -15,7 +15,7 @@ from dayahead.core.clock import day_of
 from dayahead.core.market import Market
 from dayahead.core.names import TARGETS
 from dayahead.core.spec import ForecastSpec
-from dayahead.errors import InputError
+from dayahead.errors import InputError, MissingKey
 from dayahead.forecasting.issues import as_at_cutoffs
 from dayahead.pipeline.ingest.columns import described, known_ahead
 from dayahead.pipeline.ingest.download import Downloads, download, to_download
@@ -111,6 +111,8 @@ def _unavailable(request: Request, gathered: Gathered, present: list[str]) -> di
         if target not in present:
             never_had = f"{market.title} has no {target} here. Add it with --with FILE."
             reasons[str(target)] = str(gathered.failures.get(target, never_had))
+            if isinstance(gathered.failures.get(target), MissingKey) and set(present) & set(TARGETS):
+                reasons[target] += " To do without it, name the other target with --target."
     if not any(target in present for target in request.options.targets or TARGETS):
         raise InputError(" ".join(reasons.values()))
     return reasons

@@ -1,5 +1,7 @@
 """Records in the market what each further column is, so that every later stage treats it alike."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -24,7 +26,7 @@ def described(market: Market, request: Request, readings: Readings, series: pd.D
     for name in (name for name in request.options.compare if name in present):
         own = columns.get(name, UNDESCRIBED)
         columns[name] = own.model_copy(
-            update={"forecast_of": own.forecast_of or _nearest_target(series, name)}
+            update={"forecast_of": own.forecast_of or _nearest_target(series, name, readings.units)}
         )
     return market.model_copy(update={"columns": columns})
 
@@ -46,7 +48,11 @@ def _check_named(request: Request, present: list[str]) -> None:
                 raise InputError(f"{flag} {name}: no such column. {choices(name, present)}")
 
 
-def _nearest_target(series: pd.DataFrame, name: str) -> Target:
+def _nearest_target(series: pd.DataFrame, name: str, units: Mapping[str, str]) -> Target:
+    """Return the target that a column forecasts: the load if it has a unit of load, or else the nearest."""
+    if name in units and "load" in series:
+        return "load"
+
     def distance(target: Target) -> float:
         relative = (series[name] - series[target]).abs().median() / (series[target].abs().mean() or 1)
         return float(np.nan_to_num(relative, nan=np.inf))

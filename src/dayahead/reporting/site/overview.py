@@ -98,6 +98,8 @@ def _add_timetable(panel: MarketPanel, market: Market, now: datetime) -> None:
         panel.today = "Today's forecast has come."
     elif now < due:
         panel.today = f"Today's forecast is due at {due:%H:%M}, in {_duration(due - now)}."
+        if panel.day and panel.day < tomorrow - timedelta(1) and panel.status != "failed":
+            panel.status, panel.today = "overdue", f"Yesterday's forecast never came. {panel.today}"
     else:
         panel.today = f"Today's forecast has not come. It was due at {due:%H:%M}, {_duration(now - due)} ago."
         panel.status = "failed" if panel.status == "failed" else "overdue"

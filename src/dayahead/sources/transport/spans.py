@@ -7,6 +7,7 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from dayahead.core.clock import day_of, days_between
+from dayahead.core.names import EXAA
 from dayahead.core.notices import Notice, Topic
 from dayahead.sources.base import Order
 
@@ -103,7 +104,8 @@ def subject(order: Order) -> str:
 def gap_notice(order: Order, text: str, newest: bool) -> Notice:
     """Return a note on missing days, which degrades a run only if the newest data is among them."""
     topic = Topic.MISSING_INPUT if order.column else Topic.STALE_DATA
-    return Notice(text, topic if newest else Topic.NOTE)
+    # Whether EXAA's auction was to be expected is judged later, by how often it has come in time.
+    return Notice(text, topic if newest and order.column != EXAA else Topic.NOTE)
 
 
 def for_days(order: Order) -> str:
