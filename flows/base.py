@@ -1,4 +1,4 @@
-"""How both flows are declared."""
+"""Declares the forecast and backfill flows, with their shared hooks and the Degraded state."""
 
 from collections.abc import Callable, Sequence
 from datetime import date
@@ -23,14 +23,17 @@ PLAIN = (str, bool, date, Strict, type(None))
 
 class _Flow(Flow[P, R]):
     def serialize_parameters(self, parameters: dict[str, Any]) -> dict[str, Any]:
-        """Prefect's own gives the same, but imports FastAPI for it, which takes longer than most tasks."""
+        """Return the parameters as JSON, as Prefect does, but without its slow import of FastAPI."""
         if all(isinstance(value, PLAIN) for value in parameters.values()):
             return to_jsonable_python(parameters)
         return super().serialize_parameters(parameters)
 
 
 def _with_status(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A degraded run ends in a state of its own, which an automation can match. Callers still get the run."""
+    """Make a degraded run end in a state of its own, which an automation can match.
+
+    Callers still get the run.
+    """
 
     @wraps(function)
     def judged(*args: Any, **kwargs: Any) -> Any:

@@ -15,8 +15,9 @@ from prefect_dask import DaskTaskRunner
 
 from dayahead.errors import DayaheadError
 
+# These waits were set by judgement.
 CONNECT_SECONDS = 10
-WORKER_SECONDS = 45  # without any worker; set by judgement, as time for one to start or restart
+WORKER_SECONDS = 45  # without any worker, as time for one to start or restart
 POLL_SECONDS = 1
 
 
@@ -30,7 +31,7 @@ def dask_runner(address: str) -> Iterator[TaskRunner[Any]]:
     logger, done, gave_up = get_run_logger(), threading.Event(), threading.Event()
 
     def watch(runner: Any) -> None:
-        """Dask would wait for ever. Closing the runner's client ends every wait for a task."""
+        """Close the runner's client if no worker comes, since Dask would wait for ever."""
         seen, told = time.monotonic(), False
         while time.monotonic() - seen < WORKER_SECONDS:
             if _has_workers(client):

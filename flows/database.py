@@ -25,10 +25,12 @@ OUR_RUNS = """
 
 
 def server_home() -> Path:
+    """Return the folder in which our Prefect server keeps its data."""
     return get_current_settings().home if _user_set_home() else Path.home() / ".dayahead" / "prefect"
 
 
 def make_server_home() -> Path:
+    """Create the server's folder, check that it is writable, and return it."""
     home = server_home()
     try:
         home.mkdir(mode=0o700, parents=True, exist_ok=True)  # it holds Secret blocks
@@ -43,14 +45,17 @@ def make_server_home() -> Path:
 
 
 def whereabouts() -> str:
-    """For a sentence that says which data a server of ours starts on."""
+    """Return the words that tell a user where our server's data is."""
     if variable := _database_variable():
         return f"the database that {variable} names"
     return f"{server_home()}{', from PREFECT_HOME' * _user_set_home()}"
 
 
 def server_environment() -> dict[str, str]:
-    """The server keeps the user's other Prefect settings, such as a password."""
+    """Return the variables that point a server at our database.
+
+    The user's other Prefect settings, such as a password, stay in force.
+    """
     if _user_set_home():
         return {}
     home, profiles = server_home(), get_current_settings().profiles_path
@@ -63,7 +68,7 @@ def server_environment() -> dict[str, str]:
 
 
 def adopt_earlier_runs() -> str | None:
-    """Start from a copy of the user's database if it holds work of ours. Says what the user should know."""
+    """Copy the user's database if it holds runs of ours, and return a note for the user, if any."""
     own, theirs = server_home() / DATABASE, _configured_file()
     if _user_chose() or own.exists():
         return None
@@ -89,7 +94,7 @@ def adopt_earlier_runs() -> str | None:
 
 
 def may_hold_block(name: str) -> bool:
-    """Whether a temporary server could have this block, told without the wait for starting one."""
+    """Return whether a temporary server could have this block, without the wait for starting one."""
     own, path = server_home() / DATABASE, _configured_file()
     if not _user_chose() and (own.exists() or path is None):
         path = own
@@ -114,7 +119,7 @@ def _user_chose() -> bool:
 
 
 def _configured_file() -> Path | None:
-    """Of the database in Prefect's settings; None if that is not SQLite."""
+    """Return the file of the database in Prefect's settings, or None if that is not SQLite."""
     url = get_current_settings().server.database.connection_url
     scheme, _, path = (url.get_secret_value() if url else "").partition(":///")
     return Path(path) if scheme.startswith("sqlite") else None
@@ -132,7 +137,10 @@ def _holds_our_work(path: Path) -> bool:
 
 
 def _drop_other_schedules(copy: sqlite3.Connection) -> None:
-    """No worker of the user's looks here, so their runs would pile up as late and set off automations."""
+    """Delete the schedules and scheduled runs of the user's other deployments from the copy.
+
+    No worker of theirs looks here, so the runs would pile up as late and set off automations.
+    """
     others = f"deployment_id not in ({OUR_DEPLOYMENTS})"
     copy.execute("pragma foreign_keys = on")
     with copy:

@@ -25,11 +25,12 @@ from dayahead.storage.home import Home
 from dayahead.storage.issued import Record
 from dayahead.storage.site_address import address_of
 
-POLL_SECONDS = 5
+POLL_SECONDS = 5  # set by judgement
 USUAL_OPTIONS = {"targets", "models", "days", "cutoff"}  # in the UI's form, with any that `serve` was given
 
 
 def timetable(market: Market) -> str:
+    """Return a market's issue and closing times in words."""
     daily = f"every day at {market.issue_time:%H:%M} {zone_name(market.issue_clock)}"
     return daily if market.closing_time is None else f"{daily}; bids close at {market.closing_time:%H:%M}"
 
@@ -106,13 +107,16 @@ def _shorten_form(deployment: Any, options: Collection[str]) -> None:
 
 
 def _first_type(field: dict[str, Any]) -> dict[str, Any]:
-    """The UI gives each type of a union a tab of its own, None included."""
+    """Reduce a union field to its first type, since the UI gives each type a tab, None included."""
     own = {key: value for key, value in field.items() if key != "anyOf" and value is not None}
     return field.get("anyOf", [{}])[0] | own
 
 
 def _catch_up(market: Market, options: Options, execution: Execution) -> None:
-    """Stopping drops scheduled runs, so a restart across the issue time would lose that day unnoticed."""
+    """Start today's forecast if it is overdue.
+
+    Stopping drops scheduled runs, so a restart across the issue time would otherwise lose that day.
+    """
     now = datetime.now(UTC)
     tomorrow = day_of(now, market.clock) + timedelta(1)
     issued, due = Record(Home.at(execution.home), market).days(), market.issued_at(tomorrow)

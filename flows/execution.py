@@ -26,13 +26,17 @@ class Execution(Strict):
     )
 
     def check(self) -> None:
+        """Raise an error if Dask is asked for but not installed."""
         if self.dask and not find_spec("prefect_dask"):
             raise InputError("--dask needs the package prefect-dask. Install dayahead with its `dask` extra.")
 
 
 @contextmanager
 def task_runner(execution: Execution) -> Iterator[TaskRunner[Any]]:
-    """Chosen by a parameter, so that a deployment can choose it too."""
+    """Yield a runner on Dask or on local processes.
+
+    It is chosen by a parameter, so that a deployment can choose it too.
+    """
     execution.check()
     with ExitStack() as stack:
         if execution.dask:

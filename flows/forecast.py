@@ -37,7 +37,7 @@ def _run_name() -> str:
 
 
 def _record_trouble(flow: Flow[..., Any], run: FlowRun, state: State[Any]) -> None:
-    """As a hook, this also hears of a run whose process was killed."""
+    """Mark `latest.json` as failed. As a hook, this also hears of a run whose process was killed."""
     given = run.parameters
     execution = Execution.model_validate(given.get("execution", {}))
     options, day = Options.model_validate(given.get("options", {})), given.get("day")

@@ -14,11 +14,14 @@ from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 from dayahead.pipeline.plan import Workload
 from dayahead.tasks.report import artifact_key
 
-UPDATE_SECONDS, LOG_SECONDS = 3, 30
+UPDATE_SECONDS, LOG_SECONDS = 3, 30  # set by judgement
 
 
 def follow(futures: list[PrefectFuture[Any]], plan: Workload, title: str = "") -> None:
-    """Wait for all, and raise the first failure. A backfill, or work with a `title`, gets a bar in the UI."""
+    """Wait for all the futures, and raise the first failure.
+
+    A backfill, or work with a `title`, gets a progress bar in the UI.
+    """
     title = title or f"Backfill from {plan.days[0]} to {plan.days[-1]}" * plan.is_backfill
     console = Console(stderr=True, markup=False, highlight=False)
     artifact: Any = title and create_progress_artifact(
@@ -39,7 +42,7 @@ def follow(futures: list[PrefectFuture[Any]], plan: Workload, title: str = "") -
 
 
 def announce(flow: Flow[..., Any], run: FlowRun, state: State[Any]) -> None:
-    """A line in the terminal of `serve` for each run that ends. A command reports on its own run."""
+    """Print a line in the terminal of `serve` when a run ends. A command reports on its own run."""
     if run.deployment_id:
         cause = f". {state.message}" if state.message and state.name != "Completed" else ""
         print(f"{run.name}: {state.name}{cause}", file=sys.stderr, flush=True)

@@ -30,7 +30,10 @@ OWN_ADDRESS = re.compile(r"http://127\.0\.0\.1:(\d{1,5})")
 def offering(
     home: Home, markets: Mapping[str, Market], served: Sequence[str], port: int, prefect_ui: str
 ) -> Iterator[str]:
-    """The site's address: at the port that it had before if that is free, else at `port`, else at any."""
+    """Serve the reports, and yield the site's address.
+
+    The site takes the port that it had before if that is free, or else `port`, or else any.
+    """
     from dayahead.reporting.site.server import Site
 
     before = OWN_ADDRESS.fullmatch(address_of(home) or "")
@@ -69,7 +72,7 @@ def join_site(home: Home) -> None:
 
 
 def _relink(homes: Sequence[Home]) -> None:
-    """For runs made before any `serve`, or while it had another port."""
+    """Update the links of runs that were made before any `serve`, or while it had another port."""
     reports = ArtifactFilter(key=ArtifactFilterKey(like_="-report"))
     with get_client(sync_client=True) as client:
         newest = client.read_artifacts(
@@ -100,7 +103,7 @@ def _guest_list() -> Path:
 
 
 def _live_sites() -> dict[str, str]:
-    """The address of each running `serve`, by the label of its home."""
+    """Return the address of each running `serve`, by the label of its home."""
     sites = {}
     for file in server_home().glob("dayahead-reports-*.url"):
         with contextlib.suppress(OSError, ValueError):

@@ -40,6 +40,7 @@ START_SECONDS = 300  # set by judgement
 UI_PATH = "/v2"  # the UI at the root is announced for removal
 QUEUES = (("prefect.events.worker", "EventsWorker"), ("prefect.logging.handlers", "APILogWorker"))
 # Task runs reach the database in batches; a short wait keeps the UI current and a temporary server whole.
+# The sizes were set by judgement.
 SERVER_DEFAULTS = {
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "200",
@@ -51,7 +52,7 @@ SERVER_DEFAULTS = {
 
 
 def running_server() -> str | None:
-    """The API that Prefect's settings name, or else the one of a live `dayahead serve`."""
+    """Return the API that Prefect's settings name, or else that of a live `dayahead serve`, if any."""
     if url := get_current_settings().api.url:
         if not is_listening(url):
             origin, remedy = api_origin()
@@ -64,7 +65,7 @@ def running_server() -> str | None:
 
 
 def in_use(url: str) -> str:
-    """A sentence on the server that `running_server` found, and on what chose it."""
+    """Return a sentence that names the server that `running_server` found, and what chose it."""
     if not get_current_settings().api.url:
         return f"Using the Prefect server of `dayahead serve` at {shown(url)}."
     return f"Using the Prefect server at {shown(url)}, from {api_origin()[0]}."
@@ -86,7 +87,7 @@ def connected(url: str | None) -> Iterator[None]:
 
 @contextlib.contextmanager
 def lasting_server(port: int) -> Iterator[str]:
-    """A server with UI and scheduler, announced to other commands."""
+    """Start a server with a UI and a scheduler, announce it to other commands, and yield its API."""
     with _server(_free_port(port), temporary=False) as url:
         write_bytes(_announcement(), url.encode())
         try:
@@ -96,7 +97,7 @@ def lasting_server(port: int) -> Iterator[str]:
 
 
 def ui_address(url: str) -> str:
-    """Of another's server, the root: it chooses its own UI."""
+    """Return the address of a server's UI. For a server that is not ours, that is its root."""
     if url == _announced():
         return url.removesuffix("/api") + UI_PATH
     local = urlsplit(url).hostname in LOOPBACK
@@ -134,7 +135,7 @@ def _server(port: int, temporary: bool) -> Iterator[str]:
 
 
 def _apart_from_ctrl_c() -> dict[str, Any]:
-    """The server must still be there to record an interruption."""
+    """Return the arguments that shield the server from Ctrl-C, so that it can record the interruption."""
     if sys.platform == "win32":
         return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
     return {"start_new_session": True}
@@ -159,7 +160,7 @@ def _stop(process: subprocess.Popen[bytes]) -> None:
 
 
 def _flush() -> None:
-    """Left to the interpreter's exit, these would find the server gone and print tracebacks."""
+    """Send the queued events and logs now. At exit they would find the server gone and print tracebacks."""
     for module, name in QUEUES:
         # They are Prefect's internals. If a later version moves them, a finished run must not fail.
         with contextlib.suppress(ImportError, AttributeError, TypeError):
@@ -199,7 +200,10 @@ def _free_port(port: int) -> int:
 
 
 def is_listening(url: str) -> bool:
-    """Only a loopback address is probed: any other may lie behind a proxy, which Prefect's client knows."""
+    """Return whether a server's port is open.
+
+    Only a loopback address is probed. Any other may lie behind a proxy, and is taken to be open.
+    """
     parts = urlsplit(url)
     if parts.hostname not in LOOPBACK:
         return True
@@ -211,7 +215,7 @@ def is_listening(url: str) -> bool:
 
 
 def _healthy(url: str) -> bool:
-    """Of a loopback server. httpx would first spend longer loading certificates than this takes."""
+    """Return whether a loopback server is ready. httpx is avoided, since it is slow to load certificates."""
     try:
         parts = urlsplit(url)
         with contextlib.closing(HTTPConnection("127.0.0.1", parts.port, timeout=10)) as connection:
@@ -222,7 +226,7 @@ def _healthy(url: str) -> bool:
 
 
 def api_origin() -> tuple[str, str]:
-    """The setting in force, and how to be rid of it."""
+    """Return which setting gave Prefect its server's address, and how to remove that setting."""
     url, profile = get_current_settings().api.url or "", get_settings_context().profile
     if os.environ.get(VARIABLE):
         return VARIABLE, f"unset {VARIABLE}"
@@ -238,6 +242,6 @@ def api_origin() -> tuple[str, str]:
 
 
 def shown(url: str, with_path: bool = False) -> str:
-    """Without a password."""
+    """Return a URL without its password, for messages."""
     parts = urlsplit(url)
     return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path * with_path}"

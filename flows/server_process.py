@@ -12,6 +12,7 @@ from dayahead.pipeline.drivers.workers import when_orphaned
 
 
 def main(port: int, temporary: bool, parent: int) -> None:
+    """Run the server on this port, and stop it when the process `parent` is gone."""
     when_orphaned(parent, lambda: os.kill(os.getpid(), signal.SIGTERM))
     # This is not Prefect's public interface. Without the argument, a temporary server only starts more
     # slowly.

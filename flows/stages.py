@@ -30,7 +30,7 @@ __all__ = ["Run", "complete", "export_scenarios", "prepare"]
 
 @dataclass(frozen=True)
 class Run:
-    """What a flow leaves behind."""
+    """The files, summary and status that a flow leaves behind."""
 
     summary: str
     results: Path
@@ -52,7 +52,7 @@ def complete(
     with_paths: bool = False,
     options: Options = Options(),
 ) -> Run:
-    """Train, combine, issue and report one plan. Of `options`, it takes the bid file."""
+    """Train, combine, issue and report one plan. `options` is read only for the bid file."""
     works = stages.queue(plan, lambda part, target: Branch(home, part, target, cleaned, runner))
     rankings = [ranking for work in works for ranking in work.rankings.values()]
     blocks = [block for work in works for own in work.blocks.values() for block in own.values()]
@@ -76,14 +76,14 @@ def complete(
 
 
 def export_scenarios(runs: list[Run], file: str | None) -> None:
-    """The paths of runs that were completed `with_paths`, as one file."""
+    """Write the paths of the runs that were completed `with_paths` to one file, if one is named."""
     if file:
         tables = [read_table(run.scenarios).frame for run in runs if run.scenarios]
         write_output(pd.concat(tables, ignore_index=True), file)
 
 
 def _files(works: list[stages.Work[Queued]]) -> TargetFiles:
-    """Of one target's parts, the last of which holds the last day."""
+    """Return the files of one target's parts. The last part holds the last day."""
     *others, last = (
         TargetFiles(
             blocks=[block.file() for block in work.blocks_of()],

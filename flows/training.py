@@ -24,16 +24,20 @@ Future = PrefectFuture[Any]
 
 
 class Queued(NamedTuple):
+    """A queued task, and the file that it will write."""
+
     path: Path | None  # None until the task has run
     future: Future
 
     def file(self) -> Path:
-        """Waits for it."""
+        """Wait for the task, and return its file."""
         returned = self.future.result()
         return self.path or returned
 
 
 class Branch:
+    """Queues one target's select, train and combine tasks."""
+
     def __init__(
         self, home: Home, plan: Workload, target: Target, cleaned: State[Any], runner: TaskRunner[Any]
     ) -> None:
@@ -41,6 +45,7 @@ class Branch:
         self.series: Any = cleaned.result()
 
     def select(self, months: list[date]) -> dict[date, Queued]:
+        """Queue the ranking of lags for each month."""
         steps = {month: SelectStep(self.home, self.plan, self.target, month, self.series) for month in months}
         futures = self._queue(select, "", {month: [step] for month, step in steps.items()}, {})
         return {month: Queued(step.path, futures[month]) for month, step in steps.items()}
@@ -48,6 +53,7 @@ class Branch:
     def train(
         self, family: tuple[str, ...], rankings: Mapping[date, Queued]
     ) -> dict[str, dict[date, Queued]]:
+        """Queue a family of models, and return each model's blocks by month."""
         # The selected lags are part of a block's key, so this waits for them.
         lags = {month: ranking.file() for month, ranking in rankings.items()}
         steps = {
@@ -65,6 +71,7 @@ class Branch:
         }
 
     def combine(self, year: int, blocks: list[Queued]) -> Queued:
+        """Queue the ensemble for a year's days, to run once its blocks are done."""
         shared = {"home": self.home, "plan": self.plan, "target": self.target, "cleaned": self.cleaned}
         own = {"year": year, "blocks": [block.path for block in blocks]}
         return Queued(None, self.runner.submit(combine, shared | own, wait_for=futures_of(blocks)))
@@ -76,7 +83,10 @@ class Branch:
         steps: Mapping[date, Sequence[Step]],
         upstream: Mapping[date, Queued],
     ) -> dict[date, Future]:
-        """A task for each month to compute, and one for all that are cached: a task costs more than a hit."""
+        """Submit a task for each month to compute, and return the futures by month.
+
+        The cached months share one task, since a task costs more than a cache hit.
+        """
         done = [month for month, own in steps.items() if all(step.is_cached() for step in own)]
         groups = [done] * bool(done) + [[month] for month in steps if month not in done]
         futures: dict[date, Future] = {}
@@ -91,4 +101,5 @@ class Branch:
 
 
 def futures_of(queued: Iterable[Queued]) -> list[Future]:
+    """Return the futures of some queued work, each once."""
     return list({id(entry.future): entry.future for entry in queued}.values())

@@ -14,7 +14,10 @@ from dayahead.pipeline.drivers.workers import compute
 
 
 def pipeline_task(run_name: str) -> Callable[[Callable[..., Any]], Task[..., Any]]:
-    """The parquet files are the cache, so Prefect keeps no results that could disagree with them."""
+    """Return a decorator that declares a task.
+
+    The parquet files are the cache, so Prefect keeps no results that could disagree with them.
+    """
 
     def declare(function: Callable[..., Any]) -> Task[..., Any]:
         return Task(
@@ -29,7 +32,7 @@ def pipeline_task(run_name: str) -> Callable[[Callable[..., Any]], Task[..., Any
 
 
 def without_traceback(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A foreseen error becomes a Failed state with its message. Callers still get the exception."""
+    """Turn a foreseen error into a Failed state with its message. Callers still get the exception."""
 
     @wraps(function)
     def guarded(*args: Any, **kwargs: Any) -> Any:
@@ -42,7 +45,10 @@ def without_traceback(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def cached(*steps: Step, here: bool = False) -> Any:
-    """The last step's output. Where nothing had to be computed, the task run shows as Cached."""
+    """Build the steps that are not cached, and return the last one's file.
+
+    `here` keeps the work in this process. If nothing was computed, the task run shows as Cached.
+    """
     pending = [step for step in steps if not step.is_cached()]
     computed = bool(pending) and (build_all(pending) if here else compute(build_all, pending))
     return steps[-1].path if computed else Completed(name="Cached", data=steps[-1].path)

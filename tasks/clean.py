@@ -11,4 +11,5 @@ from dayahead.tasks.base import cached, pipeline_task
 
 @pipeline_task("clean {request.label}")
 def clean(home: Home, request: Request, downloads: list[Downloads]) -> Any:
+    """Clean the downloads, and return the file of the cleaned series."""
     return cached(CleanStep(home, request, merged(downloads)), here=True)

@@ -12,4 +12,5 @@ from dayahead.tasks.base import cached, pipeline_task
 
 @pipeline_task("combine {plan.market.name} {target} {year}")
 def combine(home: Home, plan: Workload, target: Target, year: int, cleaned: Path, blocks: list[Path]) -> Any:
+    """Combine the members' blocks for a year's days, and return the ensemble's file."""
     return cached(CombineStep(home, plan, target, plan.ensemble_days[year], cleaned, blocks))

@@ -23,7 +23,7 @@ _early: dict[tuple[date | None, str], Download | DayaheadError] = {}
 
 @contextmanager
 def already_fetched(outcomes: Early) -> Iterator[None]:
-    """Within this, a task takes what a command fetched just before its flow, and does not ask again."""
+    """Let the tasks in this context take what a command has just fetched, and not ask again."""
     _early.update(outcomes)
     try:
         yield
@@ -33,11 +33,13 @@ def already_fetched(outcomes: Early) -> Iterator[None]:
 
 @pipeline_task("download {request.label} {target}")
 def download(home: Home, request: Request, target: str) -> Any:
+    """Download one series. If it cannot be had, the task ends as Unavailable and does not fail."""
     return _fetched(home, request, target)
 
 
 @pipeline_task("weather {request.label}")
 def weather(home: Home, request: Request, name: str) -> Any:
+    """Download the weather. If it cannot be had, the task ends as Unavailable and does not fail."""
     return _fetched(home, request, name)
 
 
@@ -52,11 +54,12 @@ def _fetched(home: Home, request: Request, name: str) -> Any:
 
 
 def operator_key(request: Request) -> str | None:
+    """Return the key of the market's own operator, if it needs one and one is set."""
     return find_key(request.key_names) if request.key_names else None
 
 
 def find_key(names: KeyNames) -> str | None:
-    """From the environment, or else from a Prefect Secret block."""
+    """Return a key from the environment, or else from its Prefect Secret block, if either has it."""
     if key := key_from_environment(names):
         return key
     from prefect.blocks.system import Secret

@@ -12,7 +12,10 @@ EARLIER_LINKS = re.compile(rf"\A\*\*\[{LABEL}\][^\n]*\n\n")
 
 
 def linked(home: Home, report: Path, markdown: str) -> str:
-    """With the links in front, in place of any that it had. With no address, as it is."""
+    """Return Markdown with the links to a report in front, in place of any that it had.
+
+    If the home has never been served, the Markdown is unchanged.
+    """
     if (address := address_of(home)) is None:
         return markdown
     links = f"**[{LABEL}]({address}/{report_path(report)})** · [All markets]({address}/)"
@@ -20,7 +23,7 @@ def linked(home: Home, report: Path, markdown: str) -> str:
 
 
 def report_named_in(markdown: str, home: Home) -> Path | None:
-    """The report of this home whose path an artifact gives. Its lines were wrapped at spaces."""
+    """Return the report of this home that an artifact names, even if its path was wrapped at spaces."""
     folder = re.escape("".join(str(home.runs).split()))
     found = re.search(
         rf"Report:{folder}[/\\]({NAME})[/\\]({NAME})[/\\]report\.html", "".join(markdown.split())

@@ -7,7 +7,7 @@ LOOPBACK = ("127.0.0.1", "localhost", "::1")
 
 
 def exempt_loopback() -> None:
-    """In the environment, so that child processes follow. What the user exempted stays exempt."""
+    """Add the loopback hosts to NO_PROXY, for this process and its children, if a proxy is set."""
     proxies = getproxies()
     if not proxies.keys() - {"no"}:
         return

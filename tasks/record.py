@@ -24,6 +24,7 @@ from dayahead.tasks.report import publish
 
 @pipeline_task("score issued {plan.market.name}")
 def score(home: Home, plan: Plan, cleaned: Path) -> dict[Target, list[str]]:
+    """Score the earlier forecasts against the cleaned series, and return each target's warnings."""
     return score_record(home, plan, stored_series(cleaned).series)
 
 

@@ -27,6 +27,7 @@ def report(
     warnings: dict[Target, list[str]],
     made: datetime | None = None,
 ) -> Any:
+    """Write a run's folder, show its artifacts in Prefect, and return the file of its scores."""
     step = ReportStep(home, plan, cleaned, files, warnings, made)
     outcome = cached(step, here=True)
     publish_digest(home, plan, step.path.with_name(PAGE), read_digest(step.path))
@@ -52,7 +53,7 @@ def _summary(home: Home, plan: Workload, page: Path, summary: str) -> Artifact:
 
 
 def wrapped(line: str) -> str:
-    """A sentence, to fit the UI, with a hanging indent. A table's row stays whole."""
+    """Wrap a sentence to fit the UI, with a hanging indent. A table's row stays whole."""
     if "  " in line.strip():
         return line
     indent = "    " if line.startswith(" ") else ""
@@ -62,6 +63,7 @@ def wrapped(line: str) -> str:
 
 
 def publish(plan: Workload, artifact: Artifact) -> None:
+    """Create a table or Markdown artifact in Prefect."""
     key = artifact_key(plan, artifact.name)
     if artifact.table is not None:
         create_table_artifact(artifact.table, key=key, description=artifact.description)
@@ -75,5 +77,5 @@ def _is_newest(plan: Workload, artifact: Artifact) -> bool:
 
 
 def artifact_key(plan: Workload, name: str) -> str:
-    """A backfill has keys of its own, so that it never hides the newest forecast."""
+    """Return an artifact's key. A backfill has its own, so that it never hides the newest forecast."""
     return f"{plan.market.name}{'-backfill' * plan.is_backfill}-{name}"

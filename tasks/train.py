@@ -8,4 +8,5 @@ from dayahead.tasks.base import cached, pipeline_task
 
 @pipeline_task("train {title}")
 def train(title: str, steps: list[TrainStep]) -> Any:
+    """Train and forecast for each step's month, and return the last step's file."""
     return cached(*steps)

@@ -58,7 +58,7 @@ class Options(Strict):
     @field_validator("location", mode="before")
     @classmethod
     def _as_text(cls, value: Any) -> Any:
-        """One or several, each as text or as a pair of numbers."""
+        """Accept one location or several, each as text or as a pair of numbers."""
         if not isinstance(value, list | tuple) or (value and isinstance(value[0], int | float)):
             value = [value]
         return [",".join(map(str, one)) if isinstance(one, list | tuple) else one for one in value]
@@ -70,7 +70,7 @@ class Options(Strict):
 
 
 def options_from(given: dict[str, Any]) -> Options:
-    """From flat names, as users give them. None stands for the default."""
+    """Return checked options from flat names, as users give them. None stands for the default."""
     allowed = [*Options.model_fields, *ReadOptions.model_fields]
     for name in given.keys() - allowed:
         raise InputError(f"Unknown option {name!r}. {choices(name, allowed)}")

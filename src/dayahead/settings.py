@@ -80,6 +80,7 @@ class Settings(Strict):
     models: dict[str, dict[str, Any]]  # typed by each model's own class, when it is built
 
     def model(self, name: str, origin: str = "The settings") -> "Model[Any]":
+        """Build a model from its checked settings. `origin` names their source in an error."""
         cls = model_class(name)
         inherited = {table: _defaults()["models"][other] for table, other in cls.inherits.items()}
         own = _merged(inherited, self.models.get(name, {}))
@@ -96,7 +97,7 @@ class Settings(Strict):
 
 
 def choices(given: str, allowed: Iterable[str], listed_by: str = "") -> str:
-    """The remedy for a misspelt name. `listed_by` is a command that stands in for a long list."""
+    """Return the remedy for a misspelt name. `listed_by` is a command that stands in for a long list."""
     names = list(allowed)
     close = difflib.get_close_matches(given.lower(), names, n=1)
     remedy = f"`{listed_by}` lists them." if listed_by else f"Choose from: {', '.join(names)}."
@@ -104,7 +105,7 @@ def choices(given: str, allowed: Iterable[str], listed_by: str = "") -> str:
 
 
 def load_settings(config: str | Path | Mapping[str, Any] | None = None) -> Settings:
-    """The defaults, overridden by a TOML file or by a mapping of the same shape."""
+    """Return the defaults, overridden by a TOML file or by a mapping of the same shape."""
     if config is None or isinstance(config, Mapping):
         own, origin = dict(config or {}), "The settings"
     else:
@@ -127,7 +128,7 @@ def load_settings(config: str | Path | Mapping[str, Any] | None = None) -> Setti
 
 
 def _defaults_under(own: Mapping[str, Any]) -> dict[str, Any]:
-    """The defaults, less what would bring other data into a market that the user has made their own."""
+    """Return the defaults, less what would bring other data into a market that the user has redefined."""
     markets, tables = dict(_defaults()["markets"]), own.get("markets", {})
     for name, table in tables.items() if isinstance(tables, Mapping) else ():
         if name not in markets or not isinstance(table, Mapping):
@@ -145,7 +146,7 @@ def _without_downloads(market: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _as_published(own: Mapping[str, Any], origin: str) -> dict[str, Any]:
-    """`paper = true` in a model's table puts its paper's own settings under the user's other keys."""
+    """Return the paper's own settings for each model whose table has `paper = true`."""
     tables, papers = own.get("models", {}), _folder("papers")
     models: dict[str, Any] = {}
     for name, table in tables.items() if isinstance(tables, Mapping) else ():
@@ -209,6 +210,10 @@ def _merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def validated(cls: type[T], values: Mapping[str, Any], origin: str, place: tuple[str, ...] = ()) -> T:
+    """Build a pydantic model, or raise an InputError that names the wrong key.
+
+    `origin` names the source of the values, and `place` is their table within it.
+    """
     try:
         return cls.model_validate(values)
     except ValidationError as error:

@@ -17,10 +17,11 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class View:
-    """Read-only and free of NaN. Row 0 is the same day in every matrix and in the calendar.
+    """The data that a model may use for one forecast. It is read-only and free of NaN.
 
-    Rows are consecutive days, and a column keeps its wall-clock time across clock changes. Rows begin
-    when the delivery day does, which in Ontario's summer is 01:00 on the civil clock.
+    Rows are consecutive days, and row 0 is the same day in every matrix and in the calendar. A column keeps
+    its wall-clock time across clock changes. Rows begin when the delivery day does, which in Ontario's
+    summer is 01:00 on the civil clock.
 
         | history: len(y) rows | gap: not yet published | horizon: to forecast |
     """
@@ -52,21 +53,21 @@ class View:
 
     @property
     def lead(self) -> int:
-        """Days from the end of history to the end of the horizon."""
+        """The number of days from the end of history to the end of the horizon."""
         return self.gap + self.horizon
 
     @property
     def other(self) -> Floats | None:
-        """Price where the target is load, and the reverse, if the source has it."""
+        """The other target, if the source has it: price where the target is load, and the reverse."""
         name = "price" if self.target == "load" else "load"
         return self.past.get(name, self.ahead.get(name))
 
     def rng(self, stream: int = 0) -> np.random.Generator:
-        """Randomness that depends on the delivery day alone."""
+        """Return a random generator whose seed depends only on the delivery day and `stream`."""
         return np.random.default_rng([self.day.toordinal(), stream])
 
     def at_lead(self, lead: int) -> "View":
-        """For learning one lead: every row of an issued column is as old as that lead's input will be."""
+        """Return the view for learning one lead: each row of an issued column is as old as its input."""
         days_ahead = lead - self.gap - 1
         if days_ahead < 1 or not self.older_issues:
             return self
@@ -75,7 +76,7 @@ class View:
         return replace(self, ahead={**self.ahead, **whole})
 
     def rewind(self, days: int) -> "View":
-        """The view as it stood `days` earlier."""
+        """Return the view as it stood `days` earlier."""
         if days == 0:
             return self
         ahead = {name: values[:-days] for name, values in self.ahead.items()}
@@ -95,7 +96,7 @@ class View:
         )
 
     def since(self, row: int) -> "View":
-        """Without the days before that row."""
+        """Return the view without the days before that row."""
 
         def later(columns: Mapping[str, NDArray]) -> dict[str, NDArray]:
             return {name: values[row:] for name, values in columns.items()}
@@ -114,7 +115,7 @@ class View:
         )
 
     def digest(self) -> str:
-        """Equal for two views exactly when a model cannot tell them apart."""
+        """Return a hash that is equal for two views exactly when a model cannot tell them apart."""
         return self._digest
 
     @cached_property
@@ -131,7 +132,7 @@ class View:
 
 
 def with_horizon(to_first_day: Floats, older_issues: tuple[Floats, ...]) -> Floats:
-    """An issued column as one cut-off sees it: each later day comes from the issue of its own lead."""
+    """Return an issued column as one cut-off sees it: each later day is from the issue of its own lead."""
     return np.vstack([to_first_day, *(issue[-1:] for issue in older_issues)])
 
 

@@ -28,7 +28,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::dayahead.errors.DayaheadWarning
 DAY = date(2025, 6, 11)
 ISSUE_TIME = datetime(2025, 6, 10, 9, 15, tzinfo=UTC)  # 11:15 in Brussels
 LATER = datetime(2025, 6, 12, 9)
-CLOCKS = ("flows.forecast", "flows.deadline", "flows.graph", "tasks.record", "pipeline.request")
+CLOCKS = ("flows.forecast", "flows.deadline", "flows.stages", "tasks.record", "pipeline.request")
 SETTINGS = """
 [ensemble]
 window_days = 7

@@ -12,10 +12,11 @@ from dayahead.errors import DayaheadError
 
 INTERRUPTED = 130
 # New objects before the first search for cycles, which a daily run never reaches, and before each later one.
-STARTING_OBJECTS, LATER_OBJECTS = 1_000_000, 200_000
+STARTING_OBJECTS, LATER_OBJECTS = 1_000_000, 200_000  # set by judgement
 
 
 def main() -> None:
+    """Set up the process's signals, threads and garbage collection, and run the command."""
     # A stop by a service manager cleans up as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # Small matrices gain nothing from threads, which cost time to start.

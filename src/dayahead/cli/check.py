@@ -1,4 +1,4 @@
-"""`check`: a line on each feed."""
+"""The `check` command, which prints a line on each feed."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -21,7 +21,10 @@ from dayahead.storage.home import Home
 
 
 def run_check(markets: Sequence[str], given: dict[str, Any]) -> int:
-    """Gives the exit status: 1 if a feed failed, or a market that was named lacks a key that it needs."""
+    """Check the markets' feeds, print a line on each, and return the exit status.
+
+    It is 1 if a feed failed, or if a market that was named lacks a key that it needs.
+    """
     settings, home, mirror = load_settings(given["config"]), Home.at(given["home"]), given["mirror"]
     if mirror and not markets:
         raise InputError("--mirror stands for one market's services. Name the market.")
@@ -58,7 +61,10 @@ def _request(name: str, options: Options, settings: Settings) -> Request:
 
 
 def _unnamed(settings: Settings, home: Home) -> list[str]:
-    """Of the markets that this home has used, or else of all, enough to ask every service for each target."""
+    """Return enough markets to ask every service for each target.
+
+    They are chosen from those that this home has used, or else from all.
+    """
     real = [name for name, market in settings.markets.items() if market.operator != SIMULATED]
     real.sort(key=lambda name: (name in bidding_zones(), name))  # Spain's routes cover the zones' services
     used = [name for name in real if (home.runs / name).exists() or (home.clean / f"{name}.parquet").exists()]

@@ -1,4 +1,4 @@
-"""`clean`: the series and what was done to it."""
+"""The `clean` command, which writes the cleaned series and says what was done to it."""
 
 from datetime import date
 from typing import Any
@@ -20,6 +20,7 @@ from dayahead.storage.tables import write_table
 
 
 def run_clean(source: list[str], first: date | None, last: date | None, given: dict[str, Any]) -> None:
+    """Download and clean a source, write the series, and print a summary."""
     options = options_of(given)
     requests = requests_for("clean", source, first, last, options, load_settings(given["config"]))
     stream, home = summary_stream(requests[0], given), Home.at(given["home"])

@@ -29,6 +29,7 @@ def _date_or_tomorrow(text: str) -> date | str:
 
 
 def day_option(name: str, text: str, tomorrow: bool = False) -> Any:
+    """Declare an option that takes a date, and with `tomorrow` also that word."""
     return Option(
         name, parser=_date_or_tomorrow if tomorrow else _date, metavar="DATE", help=text, show_default=False
     )

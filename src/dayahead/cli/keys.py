@@ -9,14 +9,17 @@ from dayahead.sources.registry import KeyFinder, KeyNames, key_from_environment
 
 
 def in_blocks_only(wanted: Iterable[KeyNames]) -> bool:
-    """Whether a key that the environment lacks may be in a block, which only a server can read."""
+    """Return whether a key that the environment lacks may be in a block, which only a server can read."""
     from dayahead.flows.server import may_hold_block
 
     return any(may_hold_block(names.block) for names in wanted if not key_from_environment(names))
 
 
 def key_finder(wanted: Iterable[KeyNames]) -> KeyFinder:
-    """From the environment, or else Secret blocks. A server is started only if its database has one."""
+    """Return a function that gives each key, from the environment or else from a Secret block.
+
+    A server is started only if its database holds such a block.
+    """
     keys = {names: key_from_environment(names) for names in wanted}
     if lacking := [names for names, key in keys.items() if not key]:
         keys |= _from_blocks(lacking)

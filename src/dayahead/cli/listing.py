@@ -1,4 +1,4 @@
-"""What there is."""
+"""The `markets` and `models` commands, which list what can be chosen."""
 
 import textwrap
 from datetime import date
@@ -14,6 +14,7 @@ WIDTH = 80
 
 
 def list_markets(config: str | None) -> None:
+    """Print a table of the markets, then the names of New York's and Europe's zones."""
     markets, shipped = load_settings(config).markets, load_settings().markets
     # A zone that the user has changed gets a row of its own.
     zones = [zone for name, zone in bidding_zones().items() if markets[name] == shipped[name]]
@@ -46,6 +47,7 @@ def list_markets(config: str | None) -> None:
 
 
 def list_models(config: str | None) -> None:
+    """Print a table of the models, with their sets and methods."""
     sets = load_settings(config).sets
     rows = [
         (name, ", ".join(label for label, names in sets.items() if name in names), entry.summary)
@@ -57,6 +59,7 @@ def list_models(config: str | None) -> None:
 
 
 def print_columns(rows: list[tuple[str, ...]]) -> None:
+    """Print rows of text in aligned columns."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())

@@ -14,7 +14,10 @@ from dayahead.storage.export import STDOUT
 
 
 def options_of(given: dict[str, Any]) -> Options:
-    """Paths become absolute, since a flow may be retried from another folder."""
+    """Return the checked options for what was typed.
+
+    Paths become absolute, since a flow may be retried from another folder.
+    """
     values: dict[str, Any] = {
         name: given.get(name) for name in (*DATA, *FORECASTING, *READING) if name not in ("workers", "dask")
     }
@@ -34,6 +37,7 @@ def options_of(given: dict[str, Any]) -> Options:
 
 
 def absolute(path: str) -> str:
+    """Return a path as an absolute one, without following links."""
     return os.path.normpath(Path(path).expanduser().absolute())
 
 

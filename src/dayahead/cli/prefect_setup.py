@@ -4,7 +4,7 @@ import os
 
 
 def quiet_prefect() -> None:
-    """Logs still reach the UI. DAYAHEAD_DEBUG brings them to the terminal too."""
+    """Keep Prefect's logs out of the terminal, unless DAYAHEAD_DEBUG is set. They still reach the UI."""
     if not os.environ.get("DAYAHEAD_DEBUG"):
         os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
         os.environ.setdefault("PREFECT_LOGGING_LOGGERS_PREFECT_TASK_RUNS_LEVEL", "WARNING")

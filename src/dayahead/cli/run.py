@@ -99,6 +99,7 @@ def _run(
 
 
 def execution_of(given: dict[str, Any]) -> Any:
+    """Return the checked `Execution` for what was typed, with absolute paths."""
     from dayahead.flows.execution import Execution
 
     execution = Execution(
@@ -121,7 +122,10 @@ def _prepare_workers(request: Request, home: Home) -> None:
 
 
 def _find_server(requests: list[Request], home: Home) -> tuple[str | None, Fetched]:
-    """None where a temporary one is needed, with what was downloaded before the wait for it."""
+    """Return the running server's API, or None if a temporary one is needed.
+
+    In that case the data is tried first, and what was downloaded is returned too.
+    """
     from dayahead.flows.database import whereabouts
     from dayahead.flows.server import in_use, running_server
 
@@ -137,7 +141,10 @@ def _find_server(requests: list[Request], home: Home) -> tuple[str | None, Fetch
 
 
 def _try_data(request: Request, home: Home) -> Fetched:
-    """Meet mistakes in the data now, not after the wait for a server. Gives what was downloaded."""
+    """Download and plan now, so that a mistake in the data shows before the wait for a server.
+
+    Return what was downloaded.
+    """
     if request.is_portfolio:
         from dayahead.pipeline.portfolio.sources import groups_of
 

@@ -21,6 +21,8 @@ WORKED_IN_THE_US = ("Columbus Day", "Veterans Day")
 
 @dataclass(frozen=True)
 class Calendar:
+    """Consecutive days, and which of them are public holidays."""
+
     dates: NDArray[np.datetime64]
     holiday: NDArray[np.bool_]
     country: str | None = None
@@ -28,6 +30,7 @@ class Calendar:
     @classmethod
     @lru_cache(maxsize=256)
     def of(cls, first: date, days: int, country: str | None) -> "Calendar":
+        """Return the read-only calendar of `days` days from `first`."""
         dates = np.datetime64(first, "D") + np.arange(days)
         years = range(first.year, dates[-1].item().year + 1)
         holiday = np.isin(dates, np.concatenate([holidays_in(country, year) for year in years]))
@@ -47,23 +50,27 @@ class Calendar:
 
     @property
     def weekday(self) -> NDArray[np.int64]:
-        """Monday is 0."""
+        """Each day's weekday, with Monday as 0."""
         return (self.dates.astype(np.int64) + 3) % 7
 
     @property
     def day_of_year(self) -> NDArray[np.int64]:
-        """1 January is 0."""
+        """Each day's place in its year, with 1 January as 0."""
         return (self.dates - self.dates.astype("datetime64[Y]")).astype(np.int64)
 
 
 @lru_cache(maxsize=1024)
 def holidays_in(country: str | None, year: int) -> NDArray[np.datetime64]:
+    """Return the dates of a country's public holidays in a year, in order."""
     return np.array(sorted(holiday_names(country, year)), dtype="datetime64[D]")
 
 
 @lru_cache(maxsize=1024)
 def holiday_names(country: str | None, year: int) -> Mapping[date, str]:
-    """Public holidays of "CA", or of a subdivision, "CA-ON", as they show in the use of electricity."""
+    """Return the public holidays that show in the use of electricity, by date.
+
+    `country` is a code such as "CA", or "CA-ON" for a subdivision.
+    """
     if country is None:
         return {}
     import holidays
@@ -101,7 +108,7 @@ def _first_monday(year: int, month: int) -> date:
 
 
 def country_of_zone(zone: str) -> str | None:
-    """The country that an IANA zone is named for, if its holidays are known."""
+    """Return the country that an IANA zone is named for, if its holidays are known."""
     import holidays
 
     rows = (

@@ -23,7 +23,7 @@ ACTUAL = (OBSERVED, REVISED)  # may be scored
 MEASURED = (*ACTUAL, PARTIAL, COARSE, RETRACTED)  # depends on no other interval, so a view may end on it
 FAULTS = (ZERO, DOUBLED, OUTAGE, SPIKE, STUCK, SENTINEL, COPIED)
 ALL = (*MEASURED, INTERPOLATED, LIKE_DAYS, MISSING, *FAULTS, REJECTED)
-RETRACTION_DAYS = 2  # of sound readings after a long fault, which show that it was one
+RETRACTION_DAYS = 2  # of sound readings after a long fault, which show that it was one; set by judgement
 
 
 class Retraction(NamedTuple):
@@ -35,6 +35,7 @@ class Retraction(NamedTuple):
 
 
 def flag_column(name: str) -> str:
+    """Return the name of the column that holds a value column's flags."""
     return f"{name}_flag"
 
 
@@ -52,6 +53,7 @@ def has_flag(series: pd.DataFrame, name: str, wanted: tuple[str, ...]) -> np.nda
 
 
 def is_measured(series: pd.DataFrame, name: str) -> pd.Series:
+    """Return which of a column's values were read from the source, and not filled or replaced."""
     return pd.Series(has_flag(series, name, MEASURED), series.index, name=flag_column(name))
 
 

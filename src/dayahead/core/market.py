@@ -13,6 +13,7 @@ from dayahead.schema import Strict
 
 
 def known_zone(name: str) -> str:
+    """Return the name of a time zone, or raise ValueError if there is no such zone."""
     try:
         ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError):
@@ -23,7 +24,7 @@ def known_zone(name: str) -> str:
 
 
 def slug(text: str) -> str:
-    """Any text as a market's name."""
+    """Turn any text into a valid name for a market."""
     plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().lower()
     return "-".join(re.findall("[a-z0-9]+", plain[:32])) or "file"
 
@@ -90,6 +91,8 @@ class Era(Strict):
 
 
 class Market(Strict):
+    """A market's clocks, resolution, targets and further columns, as its settings give them."""
+
     name: str = Field(pattern=r"^[a-z0-9]+(-[a-z0-9]+)*$")  # names folders and Prefect artifacts
     title: str
     operator: str  # a key of `sources.registry`, or "files"
@@ -116,7 +119,7 @@ class Market(Strict):
     credit: str = ""
 
     def on(self, day: date) -> "Market":
-        """The market as it stands on one delivery day, with no eras left to apply."""
+        """Return the market as it stands on one delivery day, with no eras left to apply."""
         resolution, series = self.resolution, dict(self.series)
         for era in sorted(self.eras, key=lambda era: era.start):
             if era.start <= day:
@@ -125,21 +128,21 @@ class Market(Strict):
         return self.model_copy(update={"resolution": resolution, "series": series, "eras": ()})
 
     def issued_at(self, day: date) -> datetime:
-        """When the forecast for a delivery day is due."""
+        """Return when the forecast for a delivery day is due."""
         return datetime.combine(day - timedelta(1), self.issue_time, ZoneInfo(self.issue_clock))
 
     def closes_at(self, day: date) -> datetime | None:
-        """When bids for a delivery day close."""
+        """Return when bids for a delivery day close, or None if the market has no closing time."""
         if self.closing_time is None:
             return None
         return datetime.combine(day - timedelta(1), self.closing_time, ZoneInfo(self.issue_clock))
 
     def newest_day_out(self, days_after: int, at: time, day: date) -> date:
-        """By a publication rule, the last delivery day that is out when the forecast for `day` is due."""
+        """Return the last delivery day that a publication rule has out when the forecast for `day` is due."""
         still_to_come = at > self.issue_time
         return day - timedelta(1 + days_after + still_to_come)
 
     def last_published_day(self, target: Target, day: date) -> date:
-        """The last delivery day of a series that is out when the forecast for `day` is due."""
+        """Return a target's last delivery day that is out when the forecast for `day` is due."""
         rule = self.series[target]
         return min(day - timedelta(1), self.newest_day_out(rule.published_days_after, rule.published_at, day))

@@ -10,6 +10,8 @@ KEYWORDS = {"question": "spec", "questions": "specs"}  # released name: today's
 
 
 def takes_released_keywords(function: Callable[P, R]) -> Callable[P, R]:
+    """Let a function also take its keywords under the older names in KEYWORDS."""
+
     @wraps(function)
     def call(*arguments: Any, **keywords: Any) -> R:
         return function(*arguments, **{KEYWORDS.get(name, name): value for name, value in keywords.items()})

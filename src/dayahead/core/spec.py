@@ -19,6 +19,8 @@ def lead_column(name: str, days_ahead: int) -> str:
 
 
 class ForecastSpec(Strict):
+    """A target, market, cut-off and horizon, which together say what is visible for any day."""
+
     market: Market  # with its eras applied
     target: Target
     cutoff: Cutoff = "midnight"
@@ -50,10 +52,12 @@ class ForecastSpec(Strict):
         )
 
     def uses(self, column: str) -> bool:
+        """Return whether a column is an input to this target's forecast."""
         name = self.issued_input(column)[0]
         return name not in self.without and self.target in self._described(name).targets
 
     def is_issued(self, column: str) -> bool:
+        """Return whether a column's values were chosen by their issue times."""
         return self._described(column).as_of is not None
 
     def issued_input(self, column: str) -> tuple[str, int]:
@@ -111,4 +115,5 @@ class ForecastSpec(Strict):
         return day_start(self.last_visible_day(column, day) + timedelta(1), self.market.clock)
 
     def cutoff_time(self, day: date) -> datetime:
+        """Return the instant of a day's cut-off: the issue time for `gate`, or else the day's start."""
         return self.market.issued_at(day) if self.cutoff == "gate" else day_start(day, self.market.clock)

@@ -59,11 +59,13 @@ class BiddingZone(NamedTuple):
 
 @cache
 def bidding_zones() -> dict[str, BiddingZone]:
+    """Return the zones of `conf/zones.toml`, by name."""
     rows = tomllib.loads((files("dayahead.conf") / "zones.toml").read_text("utf-8"))
     return {name: BiddingZone(name, **rows[name]) for name in sorted(rows)}
 
 
 def zone_markets() -> dict[str, Table]:
+    """Return the settings of each zone's market, by name."""
     return {name: _market(zone) for name, zone in bidding_zones().items()}
 
 

@@ -1,4 +1,4 @@
-"""What makes a step cached."""
+"""The base class of steps, which keep a stage's output in a file that serves as its cache."""
 
 import contextlib
 import os
@@ -10,10 +10,12 @@ from dayahead.storage.tables import intact_facts
 
 
 class Step(ABC):
+    """A piece of work whose output is one file."""
+
     path: Path  # named by the digest of all that the output depends on
 
     def is_cached(self) -> bool:
-        """False for a file that is absent or damaged, or that records a model's crash."""
+        """Return whether the output exists, is undamaged and records no model's crash."""
         facts = intact_facts(self.path)
         if facts is None or facts.get("crashed"):
             return False
@@ -23,10 +25,10 @@ class Step(ABC):
 
     @abstractmethod
     def build(self) -> bool:
-        """Write the output. False if that took only the reuse of earlier work."""
+        """Write the output. Return False if that took only the reuse of earlier work."""
 
 
 def build_all(steps: Iterable[Step]) -> bool:
-    """In one process, so that they can share work. False if all was reused."""
+    """Build steps in one process, so that they can share work. Return whether any had to compute."""
     computed = [step.build() for step in steps]
     return any(computed)

@@ -30,6 +30,7 @@ def combine_days(
     days: list[date],
     blocks: Iterable[tuple[str, Block]],
 ) -> Combined:
+    """Return the ensemble's forecasts and weights for some days."""
     spec = plan.specs[target]
     series = at_resolution(series, spec)
     return combine(members_of(series, plan, target, blocks), series, spec, days, plan.settings.ensemble)
@@ -38,14 +39,14 @@ def combine_days(
 def members_of(
     series: pd.DataFrame, plan: Workload, target: Target, blocks: Iterable[tuple[str, Block]]
 ) -> dict[str, pd.DataFrame]:
-    """The models' forecasts, and outside ones for the same days."""
+    """Return the models' forecasts, and the outside forecasts for the same days, by name."""
     return by_model(blocks)[0] | outside_forecasts(series, plan.specs[target], plan.with_windows(plan.days))
 
 
 def by_model(
     blocks: Iterable[tuple[str, Block]],
 ) -> tuple[dict[str, pd.DataFrame], dict[str, dict[date, str]]]:
-    """Each model's blocks as one table, and the days that it was left out of."""
+    """Return each model's blocks as one table, and the days that it was left out of."""
     tables: dict[str, list[pd.DataFrame]] = {}
     missed: dict[str, dict[date, str]] = {}
     for name, block in blocks:
@@ -115,6 +116,7 @@ class CombineStep(Step):
 
 
 def read_combined(paths: list[Path]) -> Combined:
+    """Read the files that `CombineStep` wrote as one ensemble."""
     tables = [read_table(path) for path in paths]
     weights = pd.concat([pd.DataFrame(table.facts["weights"]) for table in tables], ignore_index=True)
     forecasts = pd.concat([table.frame for table in tables], ignore_index=True)

@@ -36,6 +36,8 @@ PAGE, RESULTS, MANIFEST = "report.html", "results.parquet", "scores.parquet"
 
 @dataclass(frozen=True)
 class TargetFiles:
+    """The files that the select, train and combine steps wrote for one target."""
+
     blocks: list[Path]
     combined: list[Path]
     lags: Path
@@ -47,7 +49,10 @@ class TargetFiles:
 
 
 class ReportStep(Step):
-    """Its path is the scores, which are written last and list the other files with their digests."""
+    """Writes a run's folder.
+
+    Its path is that of the scores, which are written last and list the other files with their digests.
+    """
 
     def __init__(
         self,
@@ -84,6 +89,7 @@ class ReportStep(Step):
         self.path = home.runs / plan.market.name / f"{name}-{key[:10]}" / MANIFEST
 
     def is_cached(self) -> bool:
+        """Return whether the scores and every file that they list are intact."""
         if not super().is_cached():
             return False
         for name, expected in read_table(self.path).facts["files"].items():
@@ -171,7 +177,7 @@ class ReportStep(Step):
 def read_outcomes(
     plan: Plan, files: dict[Target, TargetFiles]
 ) -> tuple[dict[Target, results.Outcome], dict[str, str]]:
-    """The targets that have a forecast, and why the others have none."""
+    """Return the outcome of each target that has a forecast, and why the others have none."""
     outcomes = {
         target: results.outcome_of(
             plan,
@@ -185,12 +191,13 @@ def read_outcomes(
 
 
 def read_paths(plan: Plan, target: Target, cleaned: Path, files: TargetFiles) -> pd.DataFrame:
+    """Draw a target's joint paths from its stored blocks."""
     blocks = [map(_block, part.blocks) for part in files.parts]
     return paths_of(stored_series(cleaned).series, plan, target, blocks)
 
 
 def _block(path: Path) -> tuple[str, Block]:
-    """Issuing, the report and its paths all read the same blocks. One that crashed may be written again."""
+    """Read a block once for the issue, the report and the paths, or again if it has been rewritten."""
     try:
         return _read_once(path, path.stat().st_mtime_ns)
     except OSError:
@@ -203,10 +210,13 @@ def _read_once(path: Path, modified: int) -> tuple[str, Block]:
 
 
 def read_digest(manifest: Path) -> Digest:
+    """Return the summary and artifacts that are stored with a run's scores."""
     return Digest.model_validate(read_table(manifest).facts["digest"])
 
 
 class ScenarioStep(Step):
+    """Writes a run's joint paths beside its report."""
+
     def __init__(self, plan: Plan, cleaned: Path, files: dict[Target, TargetFiles], manifest: Path) -> None:
         self.plan, self.cleaned, self.files = plan, cleaned, files
         self.path = manifest.with_name("scenarios.parquet")  # the report's key covers all that paths need

@@ -53,7 +53,10 @@ class Request:
 
     @property
     def issues_cutoff(self) -> Cutoff:
-        """A cleaned series may be forecast from under any cut-off, so by default it keeps to the earliest."""
+        """The cut-off at which issued inputs are chosen.
+
+        For `clean` it is by default the earliest, since the series may be forecast from under any cut-off.
+        """
         return (self.options.cutoff or "gate") if self.kind == "clean" else self.cutoff
 
     @property
@@ -76,14 +79,14 @@ class Request:
 
     @property
     def named_columns(self) -> tuple[str, ...]:
-        """Those that the files are expected to have."""
+        """The further columns that the files are expected to have."""
         described = self.market.columns.items() if self.market else ()
         own = [name for name, column in described if not column.routes]
         return tuple(dict.fromkeys([*self.known_ahead, *self.options.compare, *own]))
 
     @property
     def places(self) -> tuple[Place, ...]:
-        """Where to take weather; nowhere if it is off. --location stands for a market's cities."""
+        """The places whose weather is fetched. --location replaces a market's cities."""
         own = self.market.places if self.market else ()
         if given := tuple(map(_place, self.options.location)):
             own = (*given, *(place for place in own if place.kind != "city"))
@@ -110,10 +113,11 @@ class Request:
         return KEYS.get(self.market.operator) if self.market and self.needs_network else None
 
     def key_from_environment(self) -> str | None:
+        """Return the key of the market's own operator, if it needs one and the environment has it."""
         return key_from_environment(self.key_names) if self.key_names else None
 
     def data_range(self) -> tuple[date, date]:
-        """The days to load from a market: enough for every model, and for the ensemble's window."""
+        """Return the first and last days to load: enough for every model and the ensemble's window."""
         assert self.first is not None
         assert self.last is not None
         if self.kind == "clean":
@@ -126,7 +130,7 @@ class Request:
 
 
 def source_label(source: str | Sequence[str]) -> str:
-    """Prefect refuses some characters in names."""
+    """Return a source's name with only the characters that Prefect allows in a run's name."""
     return slug(Path(source if isinstance(source, str) else next(iter(source), "")).stem)
 
 
@@ -139,7 +143,10 @@ def requests_for(
     settings: Settings,
     due: datetime | None = None,
 ) -> list[Request]:
-    """One request, or several where the market changes within the range. `due` is a run's scheduled time."""
+    """Check what was asked, and return a request for each of the market's eras in the range.
+
+    `due` is a run's scheduled time.
+    """
     now = datetime.now(UTC)
     market, files = _source([source] if isinstance(source, str) else source, settings, options)
     options = _with_portfolio_of(market, options)
@@ -326,7 +333,10 @@ def _check_days(first: date | None, last: date | None) -> None:
 
 
 def _default_first(request: Request, last: date) -> date:
-    """Where `clean` starts: all of a folder, what a service gives cheaply, two simulated years."""
+    """Return the day on which `clean` starts without --from.
+
+    It takes all of a folder, what a service gives cheaply, or two simulated years.
+    """
     assert request.market is not None
     if not request.from_operator:
         return last - timedelta(730)

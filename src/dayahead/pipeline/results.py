@@ -41,7 +41,7 @@ class Part(NamedTuple):
 
 
 def outcome_of(plan: Plan, target: Target, parts: Sequence[Part]) -> Outcome:
-    """Each day comes from its own part, and not from the window of another."""
+    """Join the parts of a target's plan. Each day comes from its own part, and not from another's window."""
     plans = [own for own, whose in plan.parts if whose == target]
     blocks = []
     for own, part in zip(plans, parts, strict=True):
@@ -62,7 +62,10 @@ def _only(block: Block, days: set[date]) -> Block:
 def result_table(
     outcome: Outcome, series: pd.DataFrame, spec: ForecastSpec, days: Sequence[date]
 ) -> pd.DataFrame:
-    """Times are on the market's clock. Only observed values count as actuals."""
+    """Return a target's result rows for some days, with times on the market's clock.
+
+    Only observed values count as actuals.
+    """
     series = at_resolution(series, spec)
     wanted = np.array(days, "datetime64[us]")
     tables = {
@@ -82,13 +85,13 @@ def result_table(
 
 
 def visible_replay(outcome: Outcome, series: pd.DataFrame, plan: Plan, target: Target) -> pd.DataFrame:
-    """The recent days before a daily forecast, as far as their actuals were out at its cut-off."""
+    """Return the results of the days before a daily forecast, as far as their actuals were out."""
     table = result_table(outcome, series, plan.specs[target], plan.replay_days())
     return table[table["time"] < _visible_end(plan, target)].reset_index(drop=True)
 
 
 def visible_series(series: pd.DataFrame, plan: Plan, target: Target) -> pd.DataFrame:
-    """For a daily forecast, the series up to the target's cut-off."""
+    """Return the series up to the target's cut-off, or all of it for a backfill."""
     return series if plan.is_backfill else series[series["time"] < _visible_end(plan, target)]
 
 
@@ -97,7 +100,7 @@ def _visible_end(plan: Plan, target: Target) -> datetime:
 
 
 def left_out(outcome: Outcome, plan: Plan) -> dict[str, str]:
-    """The models that missed any day asked for, and why."""
+    """Return the models that missed any day that was asked for, and why."""
     reasons: dict[str, str] = {}
     for name, days in outcome.left_out.items():
         missed = sorted(days.keys() & plan.days)
@@ -108,7 +111,7 @@ def left_out(outcome: Outcome, plan: Plan) -> dict[str, str]:
 
 
 def failures(outcomes: Mapping[Target, Outcome], plan: Plan) -> dict[str, str]:
-    """Targets that no model could forecast. The run fails if that is all of them."""
+    """Return the targets that no model could forecast, and why. Raise an error if that is all of them."""
     failed: dict[str, str] = {}
     for target, outcome in outcomes.items():
         if own_days(outcome, plan).empty:
@@ -120,5 +123,6 @@ def failures(outcomes: Mapping[Target, Outcome], plan: Plan) -> dict[str, str]:
 
 
 def own_days(outcome: Outcome, plan: Plan) -> pd.DataFrame:
+    """Return the ensemble's rows without the replayed days before the first one asked for."""
     table = outcome.combined.forecasts
     return table[table["day"] >= pd.Timestamp(plan.days[0])]

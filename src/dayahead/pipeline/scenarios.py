@@ -18,7 +18,10 @@ from dayahead.storage.export import for_users
 def paths_of(
     series: pd.DataFrame, plan: Plan, target: Target, blocks: Sequence[Iterable[tuple[str, Block]]]
 ) -> pd.DataFrame:
-    """A row for each time, and a column for each path. `blocks` are those of each of the target's parts."""
+    """Return a target's joint paths, with a row for each time and a column for each path.
+
+    `blocks` holds the blocks of each of the target's parts.
+    """
     parts = [own for own, whose in plan.parts if whose == target]
     tables = []
     for part, own in zip(parts, blocks, strict=True):
@@ -30,7 +33,7 @@ def paths_of(
 
 
 def scenario_table(paths: pd.DataFrame, target: Target, market: Market) -> pd.DataFrame:
-    """As users get them: `time`, `target`, `scenario`, `value`, `unit` and `series`."""
+    """Return paths as a long table of `time`, `target`, `scenario`, `value`, `unit` and `series`."""
     table = {
         "time": paths.index.repeat(paths.shape[1]),
         "target": target,

@@ -19,13 +19,13 @@ from dayahead.storage.issued import Record
 from dayahead.storage.tables import Damaged, Table, read_table, write_table
 
 # Actuals are revised for weeks; older scores are kept as they stand.
-RESCORED = timedelta(91)
+RESCORED = timedelta(91)  # set by judgement
 
 
 def score_issued(
     record: Record, plan: Workload, series: pd.DataFrame
 ) -> tuple[pd.DataFrame, dict[Target, list[str]]]:
-    """The recent scores, and each target's warnings."""
+    """Score and store the recent issued forecasts. Return the scores and each target's warnings."""
     today = plan.days[0]
     actuals = {
         target: flags.actuals(at_resolution(series, spec), target) for target, spec in plan.specs.items()
@@ -75,7 +75,10 @@ def _score(results: pd.DataFrame, target: Target, actual: pd.Series) -> dict[str
 
 
 def _binding(versions: list[Table], target: Target, resolution: str) -> Table | None:
-    """The last version made before delivery began, or else the first: hindsight must not improve a score."""
+    """Return the version to score: the last made before delivery began, or else the first.
+
+    Hindsight must not improve a score.
+    """
     fitting = [
         v for v in versions if v.facts["resolution"] == resolution and (v.frame["target"] == target).any()
     ]

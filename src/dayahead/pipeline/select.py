@@ -18,11 +18,14 @@ from dayahead.storage.tables import write_table
 
 
 def select_month(series: pd.DataFrame, plan: Workload, target: Target, month: date) -> pd.DataFrame:
+    """Return the ranking of a target's lags for one month."""
     spec = plan.specs[target]
     return select_lags(at_resolution(series, spec), spec, month, plan.settings.selection)
 
 
 class SelectStep(Step):
+    """Keeps one month's ranking of lags in a file."""
+
     def __init__(self, home: Home, plan: Workload, target: Target, month: date, cleaned: Path) -> None:
         self.spec, self.settings = plan.specs[target], plan.settings.selection
         self.plan, self.month, self.cleaned = plan, month.replace(day=1), cleaned

@@ -20,22 +20,26 @@ Handle = TypeVar("Handle")  # a driver's ticket for work that may not be done ye
 class DataDriver(Protocol):
     """The stages that read data. Each is done when its call returns."""
 
-    def download(self, request: Request, name: str) -> Any: ...
+    def download(self, request: Request, name: str) -> Any:
+        """Download one series or the weather, and return whatever `clean` needs of it."""
 
-    def clean(self, request: Request, downloads: list[Any]) -> Cleaned: ...
+    def clean(self, request: Request, downloads: list[Any]) -> Cleaned:
+        """Return the cleaned series for these downloads."""
 
 
 class ModelDriver(Protocol[Handle]):
     """The stages that compute, for one target. A call only queues its work."""
 
-    def select(self, months: list[date]) -> dict[date, Handle]: ...
+    def select(self, months: list[date]) -> dict[date, Handle]:
+        """Queue the ranking of lags for each month."""
 
     def train(
         self, family: tuple[str, ...], rankings: Mapping[date, Handle]
     ) -> dict[str, dict[date, Handle]]:
-        """Each model's blocks. `rankings` is empty where no model of the family reads them."""
+        """Queue each model's blocks. `rankings` is empty where no model of the family reads them."""
 
-    def combine(self, year: int, blocks: list[Handle]) -> Handle: ...
+    def combine(self, year: int, blocks: list[Handle]) -> Handle:
+        """Queue the ensemble for a year's days."""
 
 
 @dataclass
@@ -50,15 +54,17 @@ class Work(Generic[Handle]):
     ensembles: list[Handle] = field(default_factory=list)
 
     def blocks_of(self, months: Sequence[date] | None = None) -> list[Handle]:
+        """Return every model's blocks for these months, or for all months."""
         return [self.blocks[name][month] for name in self.plan.models for month in months or self.plan.blocks]
 
 
 def load(request: Request, driver: DataDriver) -> Cleaned:
-    """Gather and clean."""
+    """Download all that a request needs, and return the cleaned series."""
     return driver.clean(request, [driver.download(request, name) for name in to_download(request)])
 
 
 def prepare(request: Request, driver: DataDriver) -> tuple[Plan, Cleaned]:
+    """Download and clean, and return the plan with the cleaned series."""
     cleaned = load(request, driver)
     return make_plan(request, cleaned), cleaned
 

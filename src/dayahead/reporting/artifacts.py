@@ -18,7 +18,7 @@ MARKUP = re.compile(r"[\\`*_\[\]<>|~&]|^[#+\-]|(?<=\d)[.)](?= )")
 
 
 def artifacts(subject: Subject) -> list[Artifact]:
-    """Always the same six: one with no rows says so, or the UI would show an earlier run's."""
+    """Return a target's six artifacts. One with no rows says so, or the UI would show an earlier run's."""
     part, unit = subject.part, subject.part.unit
     about = f"{wording.market_name(subject.report)}: {part.label}. {wording.heading(subject.report)}."
     last_days = " The last days only." if len(subject.latest) < len(subject.forecast) else ""
@@ -59,7 +59,7 @@ def artifacts(subject: Subject) -> list[Artifact]:
 
 
 def escaped(words: str) -> str:
-    """Markdown that shows as these words, on one line."""
+    """Return Markdown that shows as these words, on one line."""
     return MARKUP.sub(r"\\\g<0>", " ".join(words.split()))
 
 
@@ -93,6 +93,7 @@ def _quality(subject: Subject) -> pd.DataFrame:
 
 
 def table_rows(frame: pd.DataFrame) -> list[dict[str, Cell]]:
+    """Return a frame's rows as rounded, plain values for a Prefect table."""
     return [{name: _cell(value) for name, value in row.items()} for row in frame.to_dict("records")]
 
 

@@ -37,6 +37,8 @@ class TargetReport:
 
 @dataclass(frozen=True)
 class Report:
+    """All that a run's report says, with a part for each target."""
+
     kind: Literal["forecast", "backfill"]
     market: Market
     first: date  # delivery days, both ends included
@@ -49,7 +51,7 @@ class Report:
 
     @property
     def reasons(self) -> list[str]:
-        """Why the run is degraded; nothing if it is ok."""
+        """The reasons why the run is degraded. There are none if it is ok."""
         missing = [f"No {target} {self.kind}: {why}" for target, why in self.unavailable.items()]
         notices = [*(Notice(text, Topic.MISSING_TARGET) for text in missing), *self.warnings]
         for part in self.targets:

@@ -15,6 +15,7 @@ from dayahead.reporting.plot import Json
 from dayahead.reporting.target_data import Subject
 from dayahead.view import Floats
 
+# These limits were set by judgement.
 DAYS_SHOWN_SINGLY = 92
 MODELS_SHOWN = 3  # besides the ensemble and its yardsticks; a click on the legend adds others
 MAX_POINTS = 2000
@@ -22,6 +23,7 @@ LONGEST_UPRIGHT_LABEL = 12  # under bars, longer ones are slanted and crowd out 
 
 
 def error_by_hour(subject: Subject, panel: Panel, colours: dict[str, str]) -> Json:
+    """Return the chart of each model's MAE by hour of the day."""
     hours = panel.wall % DAY_MINUTES // 60
     x = list(range(hours.min(), hours.max() + 1))
     x_axis = plot.axis(f"Hour of the day ({subject.zone})", dtick=3)
@@ -29,7 +31,7 @@ def error_by_hour(subject: Subject, panel: Panel, colours: dict[str, str]) -> Js
 
 
 def error_over_time(subject: Subject, panel: Panel, colours: dict[str, str]) -> tuple[str, Json]:
-    """By month, or by day over a short range; and which it is."""
+    """Return "day" or "month", whichever suits the range, and the chart of the MAE by that period."""
     by_day = np.ptp(panel.days) < DAYS_SHOWN_SINGLY
     period, unit, hover = ("day", "D", "%a %-d %b %Y") if by_day else ("month", "M", "%B %Y")
     periods = panel.days.astype("datetime64[D]").astype(f"datetime64[{unit}]")
@@ -54,6 +56,7 @@ def _errors(
 
 
 def calibration(panel: Panel) -> Json | None:
+    """Return the chart of how many actual values fell below each quantile, if there are quantiles."""
     quantiles = panel.quantiles.get(ENSEMBLE)
     if quantiles is None:
         return None
@@ -68,6 +71,7 @@ def calibration(panel: Panel) -> Json | None:
 
 
 def weights(subject: Subject, colours: dict[str, str]) -> Json | None:
+    """Return the chart of the members' weights in the ensemble, if any were learned."""
     rows = subject.part.weights
     if rows.empty:
         return None
@@ -91,7 +95,10 @@ def weights(subject: Subject, colours: dict[str, str]) -> Json | None:
 
 
 def lags(subject: Subject) -> dict[str, Json]:
-    """A figure for each target whose lags were candidates; a further column has too few to draw."""
+    """Return a correlation chart for each target whose lags were candidates.
+
+    A further column has too few lags to draw.
+    """
     figures = {}
     table = subject.part.lags
     for name, rows in table.sort_values("lag").groupby("series", observed=True) if len(table) else ():
@@ -114,7 +121,7 @@ def lags(subject: Subject) -> dict[str, Json]:
 
 
 def detail(source: Detail) -> Json:
-    """For a chart with an x column and at least one more."""
+    """Return the chart of a model's own diagnostic, whose first column is the x axis."""
     (x_name, x), *others = source.columns.items()
     keep = _thinned(len(x))
     worded = any(isinstance(value, str) for value in x)
@@ -135,5 +142,5 @@ def detail(source: Detail) -> Json:
 
 
 def _thinned(length: int) -> list[int]:
-    """Evenly spread places, with both ends."""
+    """Return at most MAX_POINTS evenly spread positions, including both ends."""
     return np.linspace(0, length - 1, min(length, MAX_POINTS)).round().astype(int).tolist()

@@ -11,7 +11,7 @@ from dayahead.reporting import plot
 from dayahead.reporting.plot import Json
 from dayahead.reporting.target_data import WEEK, Subject
 
-SHOWN_BEFORE = pd.Timedelta(hours=6)
+SHOWN_BEFORE = pd.Timedelta(hours=6)  # set by judgement
 BANDS = {"90%": ("q05", "q95", 0.14), "50%": ("q25", "q75", 0.24)}
 
 
@@ -53,6 +53,7 @@ def fan(subject: Subject) -> Json:
 
 
 def members(subject: Subject, colours: dict[str, str]) -> Json:
+    """Return the chart of every model's forecast beside the ensemble's."""
     traces = []
     for model, rows in subject.by_time(subject.part.results).groupby("model", observed=True):
         width = 3 if model == ENSEMBLE else 1.3
@@ -61,7 +62,7 @@ def members(subject: Subject, colours: dict[str, str]) -> Json:
 
 
 def overview(subject: Subject) -> tuple[str, Json]:
-    """A whole backfill as means, and what they are means of."""
+    """Return "Daily" or "Weekly", and the chart of a whole backfill as means over that period."""
     rows = subject.forecast[["forecast", "actual"]].astype(float).tz_localize(None)
     period, rule = ("Daily", "D") if (rows.index[-1] - rows.index[0]).days <= 800 else ("Weekly", "7D")
     means = rows.resample(rule).mean()
@@ -78,7 +79,7 @@ def overview(subject: Subject) -> tuple[str, Json]:
 
 
 def _outside(subject: Subject, times: pd.Index) -> Iterator[tuple[str, pd.Series, str]]:
-    """Each outside forecast that has values at these times, with its colour."""
+    """Yield the name, values and colour of each outside forecast that has values at these times."""
     results = subject.part.results
     for name, colour in zip(subject.part.outside, cycle(plot.MEMBER_COLOURS)):
         theirs = subject.by_time(results[results["model"] == name])["forecast"].reindex(times)
@@ -87,7 +88,7 @@ def _outside(subject: Subject, times: pd.Index) -> Iterator[tuple[str, pd.Series
 
 
 def _unseen(start: str, end: str) -> Json:
-    """Shades the stretch between the last reading and the forecast."""
+    """Return the layout that shades the stretch between the last reading and the forecast."""
     label = {"text": "not yet<br>published", "font": {"size": 11, "color": plot.FAINT}}
     shape = {"type": "rect", "x0": start, "x1": end, "yref": "paper", "y0": 0, "y1": 1, "label": label}
     return {"shapes": [{**shape, "fillcolor": "#f4f6f9", "line": {"width": 0}}]}

@@ -1,4 +1,4 @@
-"""What a reader asks first: what is forecast, how sure, how good lately, and was the data sound."""
+"""The top of a report: the forecast, how sure it is, how good it was lately, and how sound the data is."""
 
 import math
 from datetime import date, timedelta
@@ -28,6 +28,8 @@ NONE_FLAGGED = "No value was flagged."
 
 
 class Headline(NamedTuple):
+    """One of the large figures at the top of a target's section."""
+
     name: str
     value: str
     unit: str
@@ -35,6 +37,8 @@ class Headline(NamedTuple):
 
 
 class Answer(NamedTuple):
+    """A short statement on one topic, shown below the headlines."""
+
     topic: str
     text: str
     worrying: bool = False
@@ -43,11 +47,13 @@ class Answer(NamedTuple):
 # The page, the summary and an artifact each ask.
 @lru_cache(maxsize=len(TARGETS))
 def headlines(subject: Subject) -> list[Headline]:
+    """Return a forecast's highest, lowest and mean values, or a backfill's main scores."""
     return _scores(subject) if subject.is_backfill else _extremes(subject)
 
 
 @lru_cache(maxsize=len(TARGETS))
 def answers(subject: Subject) -> list[Answer]:
+    """Return the statements on a target's forecast, accuracy, intervals and data."""
     found: list[Answer | None]
     if subject.is_backfill:
         found = [_error(subject), _best(subject), _battery(subject)]
@@ -209,7 +215,7 @@ def _error(subject: Subject) -> Answer:
 
 
 def _against(subject: Subject, name: str, days: int, intervals: int) -> tuple[str, bool]:
-    """How the ensemble did against an outside forecast, and whether it lost."""
+    """Return a sentence on how the ensemble did against an outside forecast, and whether it lost."""
     both = compared(subject.panel, name) if subject.panel else None
     if both is None:
         return f"Against {name}: no interval to compare on yet.", False
@@ -222,7 +228,7 @@ def _against(subject: Subject, name: str, days: int, intervals: int) -> tuple[st
 
 
 def _less(ratio: float) -> str:
-    """Empty where the difference rounds to nothing."""
+    """Put a ratio of errors into words, such as "12% less". Return "" if it rounds to no difference."""
     percent = round(100 * abs(1 - ratio))
     return f"{percent}% {'more' if ratio > 1 else 'less'}" if percent else ""
 
@@ -268,6 +274,7 @@ def _data(subject: Subject) -> Answer:
 
 
 def describe_interval(subject: Subject, by_path: pd.Series) -> str:
+    """Return in words the 90% interval of a figure that has one value for each path."""
     return f"90%: {_bounds(subject, by_path)}"
 
 
@@ -276,6 +283,7 @@ def _bounds(subject: Subject, by_path: pd.Series) -> str:
 
 
 def describe_peak(subject: Subject, paths: pd.DataFrame) -> str:
+    """Return a sentence on how high the peak is over the joint paths, and its likeliest hour."""
     moments = paths.index[paths.to_numpy().argmax(axis=0)]
     hours = (moments - pd.to_timedelta(moments.minute, unit="min")).value_counts(normalize=True).sort_index()
     start = hours.idxmax()
@@ -285,6 +293,7 @@ def describe_peak(subject: Subject, paths: pd.DataFrame) -> str:
 
 
 def describe_chances(subject: Subject, paths: pd.DataFrame) -> str:
+    """Return a sentence on the chances of a negative price and of a spike."""
     text = f"{_chance(paths.min() < 0)} of a negative price"
     values = subject.readings["value"]
     peaks = values.groupby(values.index.tz_localize(None).normalize()).max().tail(SPIKE_DAYS)
@@ -294,7 +303,7 @@ def describe_chances(subject: Subject, paths: pd.DataFrame) -> str:
 
 
 def _chance(happens: pd.Series) -> str:
-    """A few hundred paths cannot show that something is impossible, or certain."""
+    """Return a share of paths in words. It is never 0% or 100%, which a few hundred paths cannot show."""
     least = max(0.01, 1 / len(happens))
     if happens.mean() < least:
         return f"under {least:.0%}"

@@ -14,10 +14,11 @@ from dayahead.reporting import diagnostic_figures, forecast_figures, highlights,
 from dayahead.reporting.content import Report
 from dayahead.reporting.target_data import Subject, subjects_of
 
-DAYS_WITHOUT_OVERVIEW = 7
+DAYS_WITHOUT_OVERVIEW = 7  # set by judgement
 
 
 def render(report: Report, subjects: list[Subject] | None = None) -> str:
+    """Return a run's report as one HTML page."""
     sections = [_section(subject) for subject in subjects or subjects_of(report)]
     return render_page("report", report=report, sections=sections, min_test_days=MIN_DAYS)
 

@@ -16,6 +16,7 @@ TERMINAL_COLUMNS = {"load": (0, 1, 2, 3, 4, 8), "price": (0, 1, 2, 3, 8, 9)}
 
 
 def digest(report: Report, subjects: list[Subject] | None = None) -> Digest:
+    """Return a report's summary for the terminal, and its artifacts for Prefect."""
     subjects = subjects or subjects_of(report)
     reasons = report.reasons
     lines = [f"Status: {report.status}", *(f"  - {reason}" for reason in reasons), ""]
@@ -54,6 +55,7 @@ def _target_lines(subject: Subject) -> list[str]:
 
 
 def aligned(rows: list[list[str]], words: tuple[int, ...]) -> list[str]:
+    """Return rows as lines of aligned columns. Those in `words` align left, and the rest right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [
         "  ".join(f"{text:{'<' if at in words else '>'}{widths[at]}}" for at, text in enumerate(row))

@@ -15,6 +15,8 @@ class Artifact(Strict):
 
 
 class Digest(Strict):
+    """A report's summary and artifacts, which are stored with its scores."""
+
     summary: str  # plain text, for the terminal
     artifacts: list[Artifact]
     reasons: list[str] = []  # why the run is degraded

@@ -19,6 +19,7 @@ NOT_XML = re.compile(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def fan_svg(subject: Subject) -> str:
+    """Return an SVG picture of the forecast, its intervals and the readings before it."""
     rows = subject.latest[["forecast", "q05", "q25", "q75", "q95", "actual"]].astype(float)
     history = subject.lead_in["value"]
     start, end = (history if len(history) else rows).index[0], rows.index[-1]
@@ -77,7 +78,7 @@ def _text(words: str, x: float, y: float, anchor: str, size: int = 11) -> str:
 
 
 def _ticks(values: Floats) -> Floats:
-    """Round values that span the data."""
+    """Return round values for an axis that spans the data."""
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
     if math.isclose(low, high, rel_tol=1e-6, abs_tol=1e-9):
         low, high = low - 1, high + 1

@@ -16,12 +16,14 @@ from dayahead.reporting import wording
 from dayahead.reporting.target_data import Subject
 from dayahead.reporting.wording import number, titled
 
-MAX_DETAIL_ROWS = 200
+MAX_DETAIL_ROWS = 200  # set by judgement
 UNDEFINED = "undefined"
 
 
 @dataclass(frozen=True)
 class TextTable:
+    """A table whose cells are already formatted."""
+
     head: list[str]
     rows: list[list[str]]
     words: tuple[int, ...] = (0,)  # the columns that hold words; the rest hold numbers
@@ -29,6 +31,7 @@ class TextTable:
 
 
 def leaderboard(subject: Subject) -> TextTable:
+    """Return the table of each model's errors, best first."""
     unit, decimals = subject.part.unit, subject.error_decimals
     head = ["Model", "Days", titled("MAE", unit), titled("RMSE", unit), "MAPE (%)", "sMAPE (%)", "MASE"]
     head += ["Relative MAE", "To baseline"]
@@ -53,12 +56,14 @@ def leaderboard(subject: Subject) -> TextTable:
 
 
 def lacking_days(subject: Subject) -> str:
+    """Return a caution if the models were scored on different days, or else ""."""
     if len({score["intervals"] for score in subject.scores.values()}) <= 1:
         return ""
     return "Some models lack days. Each is scored on the days it has, and ranked on shared days."
 
 
 def further_measures(subject: Subject) -> TextTable:
+    """Return the table of the less common error measures."""
     measures = {"mape_over_mean": 2, "error_variance": 5, "average_seasonal_error": 2}
     rows = [
         [model, *(_measure(score[name], decimals) for name, decimals in measures.items())]
@@ -70,6 +75,7 @@ def further_measures(subject: Subject) -> TextTable:
 
 
 def interval_scores(subject: Subject) -> TextTable:
+    """Return the table of the intervals' coverage and pinball loss."""
     levels = (50, 80, 90)
     rows = [
         [
@@ -86,6 +92,7 @@ def interval_scores(subject: Subject) -> TextTable:
 
 
 def forecast(subject: Subject) -> TextTable:
+    """Return the table of the ensemble's forecast and quantiles, for at most its last seven days."""
     names = {"forecast": "Forecast", "q05": "5%", "q25": "25%", "q75": "75%", "q95": "95%"}
     latest = subject.latest
     if MEAN in latest:
@@ -127,6 +134,7 @@ def by_day(subject: Subject) -> TextTable | None:
 
 
 def selected_lags(subject: Subject) -> TextTable:
+    """Return the table of the selected lags, with their ranks and statistics."""
     hours = subject.step / pd.Timedelta(hours=1)
     rows = [
         [
@@ -144,6 +152,7 @@ def selected_lags(subject: Subject) -> TextTable:
 
 
 def quality(subject: Subject) -> TextTable:
+    """Return the table of what cleaning flagged in each column."""
     rows = [
         [
             str(row["column"]),
@@ -158,6 +167,7 @@ def quality(subject: Subject) -> TextTable:
 
 
 def detail(source: Detail) -> TextTable:
+    """Return a model's own diagnostic as a table of at most MAX_DETAIL_ROWS rows."""
     columns = list(source.columns.values())
     rows = [[wording.cell(value) for value in row] for row in islice(zip_longest(*columns), MAX_DETAIL_ROWS)]
     words = tuple(at for at, values in enumerate(columns) if any(isinstance(value, str) for value in values))
@@ -167,7 +177,7 @@ def detail(source: Detail) -> TextTable:
 
 
 def p_values(subject: Subject, test: Callable[..., Significance]) -> dict[str, list[float]]:
-    """For each model, against each in the same order; empty where no pair can be judged."""
+    """Return each model's p-values against every model, in order. It is empty if no pair can be judged."""
     if subject.panel is None:
         return {}
     losses, horizon = subject.panel.mae_by(subject.panel.days), _days_reached(subject)
@@ -177,7 +187,7 @@ def p_values(subject: Subject, test: Callable[..., Significance]) -> dict[str, l
 
 
 def _days_reached(subject: Subject) -> int:
-    """How many days a forecast looks ahead, counting the day of its cut-off."""
+    """Return how many days a forecast looks ahead, counting the day of its cut-off."""
     latest = subject.latest
     issued = wall_minutes(pd.DatetimeIndex(latest["cutoff"]), subject.clock) // DAY_MINUTES
     return max(1, int((wall_minutes(latest.index, subject.clock) // DAY_MINUTES - issued).max()) + 1)

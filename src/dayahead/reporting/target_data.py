@@ -1,4 +1,4 @@
-"""One target's tables, cut to what the page and the digest both show."""
+"""One target's tables, cut to what the page and the summary both show."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,11 +16,13 @@ from dayahead.reporting import wording
 from dayahead.reporting.content import Report, TargetReport
 
 WEEK = pd.Timedelta(days=7)
-LEAD_IN = pd.Timedelta(days=2)
+LEAD_IN = pd.Timedelta(days=2)  # of readings in a chart, before the forecast; set by judgement
 
 
 @dataclass(frozen=True, eq=False)
 class Subject:
+    """One target of a report, with the tables that its figures and sentences are made from."""
+
     report: Report
     part: TargetReport
 
@@ -67,7 +69,7 @@ class Subject:
 
     @cached_property
     def readings(self) -> pd.DataFrame:
-        """`value` and `flag`, up to the last reading that the forecast could see."""
+        """The target's `value` and `flag`, up to the last reading that the forecast could see."""
         series, target = self.part.series, self.part.target
         frame = pd.DataFrame(
             {"time": series["time"], "value": series[target], "flag": series[flags.flag_column(target)]}
@@ -104,7 +106,7 @@ class Subject:
 
     @cached_property
     def selected_lags(self) -> pd.DataFrame:
-        """Those with a rank, best first, then those with only a step rank."""
+        """The lags that have a rank, best first, then those that have only a step rank."""
         lags = self.part.lags
         if lags.empty:
             return lags
@@ -125,12 +127,14 @@ class Subject:
         return min(self.decimals + 1, max(self.decimals, 2))
 
     def amount(self, value: float) -> str:
+        """Format a value with the target's unit and decimals."""
         return wording.amount(value, self.part.unit, self.decimals)
 
     def by_time(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Return rows indexed and sorted by time on the market's clock."""
         return rows.set_index(pd.DatetimeIndex(rows["time"]).tz_convert(self.clock)).sort_index()
 
 
 def subjects_of(report: Report) -> list[Subject]:
-    """The page and the digest can share these, and so all that they have worked out."""
+    """Return a subject for each target. The page and the summary can share them, and so their work."""
     return [Subject(report, part) for part in report.targets]

@@ -21,7 +21,7 @@ def reading_rows(
     value: ArrayLike,
     issued: ArrayLike | pd.Index | pd.Series | None = None,
 ) -> pd.DataFrame:
-    """One column's readings: `time` (interval start, UTC), `minutes` (its length) and `value`.
+    """Return one column's readings: `time` (interval start, UTC), `minutes` (its length) and `value`.
 
     Rows may be unsorted, blank or repeated. Of two rows for one interval, the later is the revision.
     Forecasts also get `issued`, when each became known, and an interval may have many.
@@ -104,6 +104,7 @@ class ReadOptions(Strict):
 
 
 def is_url(mirror: str) -> bool:
+    """Return whether a text is an http or https address."""
     return mirror.lower().startswith(("http://", "https://"))
 
 
@@ -130,12 +131,12 @@ class Order:
 
     @property
     def name(self) -> str:
-        """Of the column in the readings."""
+        """The name of the ordered column in the readings."""
         return self.column or self.target
 
     @property
     def publication(self) -> tuple[int, time]:
-        """Days after delivery, and the time of day. A forecast with no rule is due at the issue time."""
+        """The publication rule: days after delivery, and time of day. By default, the issue time."""
         rule = (
             self.market.columns.get(self.column, ColumnSpec())
             if self.column
@@ -148,6 +149,8 @@ class Order:
 
 @dataclass
 class Download:
+    """The files that hold an order's values, and how complete they are."""
+
     files: list[Path]  # in order of precedence: a later file revises an earlier one
     notes: list[str] = field(default_factory=list)  # named gaps, files passed over, an operator that is down
     route: Route | None = None  # set by the pipeline: which one gave the files

@@ -14,6 +14,7 @@ from dayahead.core.names import MINUTES
 from dayahead.sources.base import Readings, reading_rows
 from dayahead.view import Floats
 
+# Every number in this module was set by judgement, to look plausible.
 BASE_LOAD = 9000.0  # MW
 HOURS_A_YEAR = 365.2425 * 24
 # Load against its base at 00:00, 02:00, ... 24:00. All days meet at midnight.
@@ -31,7 +32,7 @@ WEATHER_OUT_BEFORE_ISSUE = timedelta(hours=3)
 
 
 def simulate(market: Market, first: date, last: date, horizon: int = 1) -> Readings:
-    """Load, price and `horizon` daily issues of a temperature forecast. Both ends are included."""
+    """Return the load, the price and `horizon` daily issues of a temperature forecast, `first` to `last`."""
     minutes = MINUTES[market.resolution]
     times = intervals(first, (last - first).days + 1, market.clock, minutes)
     hours = wall_minutes(times, "UTC") / 60
@@ -53,7 +54,10 @@ def simulate(market: Market, first: date, last: date, horizon: int = 1) -> Readi
 def temperature_issues(
     market: Market, times: pd.DatetimeIndex, hours: Floats, days: list[date], horizon: int
 ) -> pd.DataFrame:
-    """An older issue knows less of the weather, so it is nearer the climate and has noise of its own."""
+    """Return the issues of a simulated temperature forecast.
+
+    An older issue knows less of the weather, so it is nearer the climate and has noise of its own.
+    """
     issue_days = days_between(days[0] - timedelta(horizon - 1), days[-1])
     issued = (
         pd.to_datetime([market.issued_at(day) for day in issue_days], utc=True) - WEATHER_OUT_BEFORE_ISSUE
@@ -73,11 +77,12 @@ def temperature_issues(
 
 
 def winter(hours: Floats) -> Floats:
-    """1 in mid-January, -1 in mid-July."""
+    """Return the season as a wave that is 1 in mid-January and -1 in mid-July."""
     return np.cos(2 * np.pi * (hours - 15 * 24) / HOURS_A_YEAR)
 
 
 def temperature(hours: Floats) -> Floats:
+    """Return the simulated temperature in °C, at hours since 1970."""
     return _climate(hours) + _anomaly(hours)
 
 
@@ -127,7 +132,7 @@ def _price(hours: Floats, hour: Floats, day: NDArray[np.int64], load: Floats) ->
 
 
 def drift(name: str, hours: Floats, span: int) -> Floats:
-    """A smooth wander of about unit variance, through a normal draw every `span` hours."""
+    """Return smooth noise of about unit variance, which passes through a normal draw every `span` hours."""
     whole, part = np.divmod(hours / span, 1)
     knots = np.arange(int(whole.min()), int(whole.max()) + 2)
     radius = np.sqrt(-2 * np.log(uniform(name, knots)))
@@ -137,7 +142,10 @@ def drift(name: str, hours: Floats, span: int) -> Floats:
 
 
 def uniform(name: str, counters: NDArray[np.int64]) -> Floats:
-    """A draw in (0, 1) for each counter, by SplitMix64: NumPy's generators only run in sequence."""
+    """Return a draw in (0, 1) for each counter.
+
+    It uses SplitMix64, since NumPy's generators only run in sequence.
+    """
     bits = (counters + (zlib.crc32(name.encode()) << 24)).astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)

@@ -9,16 +9,18 @@ import pandas as pd
 
 from dayahead.sources.base import LoadFileNotice, Readings
 
+# These, and the thresholds in `_grows_with_the_step`, were set by judgement.
 COMPARED = timedelta(days=7)  # on either side of a change of step
 LEAST_ERA_MINUTES = 1440  # at one step, for its level to tell anything
 
 
 def is_energy(unit: str | None) -> bool:
+    """Return whether a unit is one of energy, and not of power."""
     return unit in ("Wh", "kWh", "MWh", "GWh")
 
 
 def per(rows: pd.DataFrame, minutes: int) -> pd.DataFrame:
-    """The energy that so many minutes at each reading's mean power would take. For 60, that is the power."""
+    """Return the energy that so many minutes at each reading's mean power take. For 60, that is the power."""
     return rows.assign(value=rows["value"] * (minutes / rows["minutes"]))
 
 
@@ -55,7 +57,10 @@ def level_for(readings: Readings, minutes: int, compared: Collection[str] = ()) 
 
 
 def _follow_the_load(readings: Readings, name: str, basis: int) -> None:
-    """A forecast that names no energy unit may be energy, power or a price. Its level tells which."""
+    """Convert a forecast that names no energy unit to the load's unit.
+
+    It may be energy, power or a price, and its level tells which.
+    """
     rows = readings.columns[name]
     as_power = rows.assign(value=rows["value"] * (basis / 60))
     guesses = [("price", rows), ("load", as_power), ("load", per(rows, basis))]
@@ -73,7 +78,10 @@ def _follow_the_load(readings: Readings, name: str, basis: int) -> None:
 
 
 def _grows_with_the_step(rows: pd.DataFrame, *, stated: bool) -> bool:
-    """Where the step changes for good, the level tells more than a unit that is absent or loose."""
+    """Return whether a load is energy per interval.
+
+    Where the step changes for good, the level tells more than a unit that is absent or loosely used.
+    """
     if rows["minutes"].min() == rows["minutes"].max():
         return stated
     rows = rows.dropna().sort_values("time")
@@ -88,7 +96,7 @@ def _grows_with_the_step(rows: pd.DataFrame, *, stated: bool) -> bool:
 
 
 def _response(before: pd.DataFrame, after: pd.DataFrame) -> float | None:
-    """1 if the level changes in proportion to the step, 0 if it takes no notice of it."""
+    """Return 1 if the level changes in proportion to the step, and 0 if it does not change with it."""
     change = after["time"].iloc[0]
     old = before["value"][before["time"] >= change - COMPARED].mean()
     new = after["value"][after["time"] <= change + COMPARED].mean()
@@ -97,7 +105,7 @@ def _response(before: pd.DataFrame, after: pd.DataFrame) -> float | None:
 
 
 def _tell(readings: Readings, remark: str) -> None:
-    """On the line that says how the load was read, if there is one."""
+    """Add a remark to the note that says how the load was read, or else as a note of its own."""
     line = next((at for at, note in enumerate(readings.notes) if isinstance(note, LoadFileNotice)), None)
     if line is None:
         readings.notes.append(f"{remark}.")

@@ -31,6 +31,8 @@ SIMULATED, FILES, WEATHER_SERVICE = "demo", "files", "open-meteo"
 
 
 class KeyNames(NamedTuple):
+    """The two places in which a service's key may be kept."""
+
     variable: str  # in the environment
     block: str  # a Prefect Secret
 
@@ -54,10 +56,12 @@ def secrets_of(operator: str) -> list[KeyNames]:
 
 
 def key_from_environment(names: KeyNames) -> str | None:
+    """Return a key from its environment variable, or None if that is unset or empty."""
     return os.environ.get(names.variable) or None
 
 
 def connector(market: Market) -> Connector:
+    """Import and return the module that downloads from a market's operator."""
     if market.operator not in OPERATORS:
         raise InputError(
             f"Market {market.name!r} has the unknown operator {market.operator!r}. "

@@ -11,7 +11,7 @@ from dayahead.errors import StorageError
 
 PARTIAL_SUFFIX = ".partial"
 # Windows cannot replace a file while it is open. A reader or a virus scanner soon lets go.
-RETRY_SECONDS = (0.05, 0.2, 0.75, 0)
+RETRY_SECONDS = (0.05, 0.2, 0.75, 0)  # set by judgement
 
 
 class InUse(StorageError):
@@ -19,6 +19,7 @@ class InUse(StorageError):
 
 
 def write_bytes(path: Path, data: bytes) -> None:
+    """Write a file whole or not at all, replacing any that exists."""
     with _staged(path, data) as partial:
         for seconds in RETRY_SECONDS:
             with contextlib.suppress(PermissionError):

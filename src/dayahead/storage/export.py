@@ -17,18 +17,23 @@ STDOUT = "-"
 
 
 def for_users(table: pd.DataFrame, market: Market) -> pd.DataFrame:
-    """Simulated values get a column that says so wherever the table travels."""
+    """Return a table with its times on the market's clock, and its categories as text.
+
+    Simulated values get a column that says so wherever the table travels.
+    """
     times = {name: table[name].dt.tz_convert(market.clock) for name in table.select_dtypes("datetimetz")}
     texts = {name: table[name].astype("str") for name in table.select_dtypes("category")}
     return table.assign(**times, **texts, **({"source": "simulated"} if market.simulated else {}))
 
 
 def check_output(output: str, inputs: list[str]) -> None:
+    """Refuse an --output that is neither the terminal nor a file that `check_file` accepts."""
     if output != STDOUT:
         check_file("--output", output, inputs, ", or - for the terminal")
 
 
 def check_file(flag: str, name: str, inputs: list[str], otherwise: str = "") -> None:
+    """Refuse an output file that is not CSV or parquet, is also an input, or lies below another file."""
     path = Path(name).expanduser()
     if path.suffix.lower() not in (".csv", ".parquet") or path.is_dir():
         raise InputError(f"{flag} {name}: give a file ending in .csv or .parquet{otherwise}.")
@@ -39,6 +44,7 @@ def check_file(flag: str, name: str, inputs: list[str], otherwise: str = "") -> 
 
 
 def write_output(table: pd.DataFrame, output: str) -> None:
+    """Write a table as CSV or parquet, by the file's ending. For "-", print it as CSV."""
     if output == STDOUT:
         sys.stdout.write(csv_text(table))
     else:
@@ -47,6 +53,7 @@ def write_output(table: pd.DataFrame, output: str) -> None:
 
 
 def csv_text(table: pd.DataFrame) -> str:
+    """Return a table as CSV, with ISO times, and with users' words made safe for spreadsheets."""
     texts = {name: iso_times(table[name]) for name in table.select_dtypes("datetimetz")}
     for column in table.columns.intersection(
         ["model", UNIT, SERIES, "load_unit", "price_unit"]
@@ -56,12 +63,12 @@ def csv_text(table: pd.DataFrame) -> str:
 
 
 def _as_text(name: Any) -> Any:
-    """A spreadsheet would run a user's name that starts like a formula."""
+    """Put a quote before a name that a spreadsheet would run as a formula."""
     return f"'{name}" if isinstance(name, str) and name.startswith(("=", "+", "-", "@", "\t", "\r")) else name
 
 
 def iso_times(times: pd.Series) -> np.ndarray:
-    """ISO 8601 with the offset; some twenty times quicker than strftime."""
+    """Format times as ISO 8601 with the offset, some twenty times quicker than strftime."""
     rows, distinct = times.factorize(use_na_sentinel=False)  # joint paths repeat each time hundreds of times
     times = pd.Series(distinct)
     wall = times.dt.tz_localize(None).to_numpy()

@@ -11,10 +11,13 @@ from dayahead.errors import InputError
 
 @dataclass(frozen=True)
 class Home:
+    """The folder that holds `data/` and `artifacts/`."""
+
     root: Path
 
     @classmethod
     def at(cls, folder: str | Path | None) -> "Home":
+        """Return the home in this folder, or else in DAYAHEAD_HOME, or else in the working folder."""
         return cls(Path(folder or os.environ.get("DAYAHEAD_HOME") or ".").expanduser().resolve())
 
     @property
@@ -34,7 +37,7 @@ class Home:
         return self.root / "artifacts" / "cache"
 
     def cache_of(self, market: Market, target: str) -> Path:
-        """Files share a folder, so that the same data under another name finds its work."""
+        """Return a target's cache folder. Users' files share one, so that renamed data finds its work."""
         return self.cache / ("files" if market.operator == "files" else market.name) / target
 
     @property
@@ -46,6 +49,7 @@ class Home:
         return self.root / "artifacts" / "issued"
 
     def check_writable(self) -> None:
+        """Create the home's folders, and raise an error if they cannot be written to."""
         for folder in (self.root / "data", self.root / "artifacts"):
             try:
                 folder.mkdir(parents=True, exist_ok=True)

@@ -34,6 +34,7 @@ class Record:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
+        """Keep other processes from writing to the record within this context."""
         self.folder.mkdir(parents=True, exist_ok=True)
         with FileLock(self.folder / LOCK):
             yield
@@ -89,6 +90,7 @@ class Record:
         self._write_csv(csv_text(latest.frame).encode())
 
     def csv_warning(self) -> str | None:
+        """Return a warning if `latest.csv` could not be replaced by the newest forecast."""
         if not self.spare_csv.exists():
             return None
         return (
@@ -97,7 +99,7 @@ class Record:
         )
 
     def _write_csv(self, data: bytes) -> None:
-        """A spreadsheet left open must not cost the day's forecast."""
+        """Write `latest.csv`, or the spare file if a spreadsheet has it open."""
         try:
             write_bytes(self.latest.with_suffix(".csv"), data)
         except InUse:
@@ -107,7 +109,10 @@ class Record:
             self.spare_csv.unlink()
 
     def _next_latest(self, new: Table, now: datetime) -> Table | None:
-        """A run by hand, for an old day, a distant one or one target, must not hide tomorrow's forecast."""
+        """Return the table that becomes `latest`, or None if the present one stays.
+
+        A run by hand, for an old day, a distant one or one target, must not hide tomorrow's forecast.
+        """
         if (held := _held(self.folder)) is None:
             return new
         day, held_day = (date.fromisoformat(table.facts["day"]) for table in (new, held))
@@ -120,10 +125,11 @@ class Record:
         return Table(pd.concat([new.frame, others], ignore_index=True) if len(others) else new.frame, facts)
 
     def days(self) -> list[date]:
+        """Return the delivery days that have a forecast, in order."""
         return sorted(date.fromisoformat(path.name) for path in self.folder.glob("[12]???-[01]?-[0-3]?"))
 
     def read(self, day: date) -> tuple[list[Table], list[Path]]:
-        """A day's versions, oldest first, and the files that are damaged. Those stay where they are."""
+        """Return a day's versions, oldest first, and the paths of the damaged ones, which are kept."""
         tables, damaged = [], []
         for _, path in self._versions(day):
             try:

@@ -30,7 +30,7 @@ SOURCE_SUFFIXES = (".py", ".j2", ".css", ".js")
 
 
 def digest(*parts: object) -> str:
-    """Of bytes, and of values whose repr says all about them."""
+    """Return a short hash of bytes, and of values whose repr says all about them."""
     hashed = hashlib.sha256()
     for part in parts:
         data = part if isinstance(part, bytes) else repr(part).encode()
@@ -39,6 +39,7 @@ def digest(*parts: object) -> str:
 
 
 def file_digest(path: Path) -> str:
+    """Return the SHA-256 hash of a file's content."""
     try:
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()

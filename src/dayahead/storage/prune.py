@@ -9,12 +9,17 @@ from dayahead.storage.home import Home
 
 @dataclass
 class Pruned:
+    """How many files were deleted, and their size in bytes."""
+
     files: int = 0
     size: int = 0
 
 
 def prune(home: Home, unused_days: float, reports: bool = False, dry_run: bool = False) -> Pruned:
-    """A cache hit renews a file's time, so age counts from its last use."""
+    """Delete the cache files, and with `reports` the runs, that have not been used for so many days.
+
+    A cache hit renews a file's time, so age counts from its last use.
+    """
     oldest = time.time() - unused_days * 86400
     pruned = Pruned()
     for folder in (home.cache, home.clean_cache, *([home.runs] if reports else [])):

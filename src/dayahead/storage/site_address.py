@@ -7,6 +7,7 @@ from dayahead.storage.home import Home
 
 
 def address_of(home: Home) -> str | None:
+    """Return the address at which this home's reports were last offered, if any."""
     try:
         return _file(home).read_text("ascii").strip() or None
     except (OSError, ValueError):
@@ -14,6 +15,7 @@ def address_of(home: Home) -> str | None:
 
 
 def remember_address(home: Home, address: str) -> None:
+    """Store the address at which this home's reports are offered."""
     if address != address_of(home):
         write_bytes(_file(home), address.encode())
 

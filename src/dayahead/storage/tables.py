@@ -22,11 +22,14 @@ class Damaged(StorageError):
 
 @dataclass(frozen=True)
 class Table:
+    """A stored frame, and the facts that were stored with it."""
+
     frame: pd.DataFrame
     facts: dict[str, Any]
 
 
 def table_bytes(frame: pd.DataFrame, facts: dict[str, Any] | None = None) -> bytes:
+    """Return a frame as parquet, with checksums, the format version and the facts."""
     table = pa.Table.from_pandas(frame, preserve_index=False)
     stamp = json.dumps({"format": FORMAT_VERSION, **(facts or {})})
     sink = pa.BufferOutputStream()
@@ -36,16 +39,18 @@ def table_bytes(frame: pd.DataFrame, facts: dict[str, Any] | None = None) -> byt
 
 
 def write_table(path: Path, frame: pd.DataFrame, facts: dict[str, Any] | None = None) -> None:
+    """Write a frame and its facts to a parquet file, whole or not at all."""
     write_bytes(path, table_bytes(frame, facts))
 
 
 def read_table(path: Path) -> Table:
+    """Read a file that `write_table` wrote. Raise Damaged if it is absent, cut short or altered."""
     table, facts = _read(path)
     return Table(table.to_pandas(use_threads=False), facts)
 
 
 def intact_facts(path: Path) -> dict[str, Any] | None:
-    """The facts of a file that reads back whole, or None."""
+    """Return the facts of a file that reads back whole, or None."""
     try:
         return _read(path)[1]
     except Damaged:

@@ -24,6 +24,8 @@ from dayahead.sources.registry import key_from_environment
 
 @dataclass(frozen=True)
 class DataInMemory:
+    """Runs the download and clean stages as plain calls. `frame` stands for the files, if given."""
+
     raw: Path
     frame: pd.DataFrame | None = None
 
@@ -35,16 +37,22 @@ class DataInMemory:
 
 
 class Pending(NamedTuple):
+    """Work that has been queued on a thread."""
+
     future: Future[Any]
     model: str | None = None  # whose block it is, of the family that the future trains
 
     def value(self) -> Any:
+        """Wait for the work and return its result. A block comes with its model's name."""
         return (self.model, self.future.result()[self.model]) if self.model else self.future.result()
 
 
 @dataclass(frozen=True)
 class ModelsInMemory:
-    """Threads start work in the order queued, so one that waits for earlier work cannot block it."""
+    """Queues one target's select, train and combine stages on threads.
+
+    Threads start work in the order queued, so work that waits for earlier work cannot block it.
+    """
 
     series: pd.DataFrame
     threads: ThreadPoolExecutor

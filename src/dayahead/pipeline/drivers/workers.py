@@ -27,6 +27,7 @@ _launch: dict[str, Any] = {"env": ONE_THREAD}
 
 
 def default_workers() -> int:
+    """Return the number of cores that this process may use, up to 8."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return min(cores, 8)
 
@@ -52,7 +53,7 @@ def import_ahead(modules: Iterable[str]) -> None:
 
 @contextmanager
 def worker_processes(count: int) -> Iterator[None]:
-    """Within this, `compute` uses `count` processes, which start with the first work there is."""
+    """Make `compute` use `count` processes within this context. They start with the first work."""
     if count <= 1:
         yield
         return
@@ -86,7 +87,7 @@ def compute(function: Callable[..., T], *arguments: Any) -> T:
 
 
 def when_orphaned(parent: int, action: Callable[[], object]) -> None:
-    """A parent that is killed outright cannot stop its children, so they watch for it."""
+    """Call `action` once the parent process is gone. A parent that is killed cannot stop its children."""
 
     def watch() -> None:
         with suppress(psutil.NoSuchProcess):

@@ -30,6 +30,8 @@ ANY_TIME = (date(1900, 1, 1), date(2200, 1, 1))
 
 @dataclass(frozen=True)
 class Cleaned:
+    """A cleaned series, with its market and all that the user should be told about it."""
+
     series: pd.DataFrame
     market: Market
     notes: list[str] = field(default_factory=list)
@@ -51,7 +53,10 @@ def load(request: Request, raw: Path, key: KeyFinder | str | None) -> Cleaned:
 
 
 def assemble(request: Request, downloads: Downloads, raw: Path, frame: pd.DataFrame | None = None) -> Cleaned:
-    """`frame` stands for the files where the Python API was given one."""
+    """Gather, clean and screen a request's readings, and convert them to the wanted units.
+
+    `frame` stands for the files where the Python API was given one.
+    """
     gathered = gather(request, downloads, raw, frame)
     readings, market = gathered.readings, gathered.market
     cutoffs = ForecastSpec(
@@ -82,14 +87,14 @@ def assemble(request: Request, downloads: Downloads, raw: Path, frame: pd.DataFr
 
 
 def without_older_issues(series: pd.DataFrame, market: Market) -> pd.DataFrame:
-    """The columns worth telling a user about: each issued input once, not once for each lead."""
+    """Return the series with each issued input once, and not once for each lead."""
     spec = ForecastSpec(market=market, target="load")
     older = [name for name in flags.value_columns(list(series.columns)) if spec.issued_input(name)[1]]
     return series.drop(columns=[*older, *map(flags.flag_column, older)])
 
 
 def _worth_cleaning(readings: Readings, request: Request, market: Market) -> Readings:
-    """Of a market's readings, those that can bear on a value in the range. Files are cleaned whole."""
+    """Return those of a market's readings that can bear on a value in the range. Files stay whole."""
     if request.market is None or request.files:
         return readings
     first, last = request.data_range()
@@ -105,7 +110,7 @@ def _days_kept(request: Request) -> tuple[date, date] | None:
 
 
 def _unavailable(request: Request, gathered: Gathered, present: list[str]) -> dict[str, str]:
-    """Why each absent target is absent. It is an error if all are."""
+    """Return why each absent target is absent. Raise an error if all are."""
     market, reasons = gathered.market, {}
     for target in request.options.targets or market.series:
         if target not in present:
@@ -119,7 +124,7 @@ def _unavailable(request: Request, gathered: Gathered, present: list[str]) -> di
 
 
 def _trimmed(series: pd.DataFrame, bounds: tuple[date, date], market: Market) -> pd.DataFrame:
-    """The range, less empty columns and empty rows at its ends."""
+    """Cut a series to a range of days, and drop its empty columns and the empty rows at its ends."""
     inside = between(series, *bounds, market)
     names = flags.value_columns(list(series.columns))
     known = inside[names].notna()

@@ -26,6 +26,8 @@ from dayahead.storage.tables import read_table, write_table
 
 
 class CleanStep(Step):
+    """Keeps a request's cleaned series in a file, keyed by the content of its sources."""
+
     def __init__(self, home: Home, request: Request, downloads: Downloads) -> None:
         self.home, self.request, self.downloads = home, request, downloads
         files = [*request.files, *(Path(name).expanduser() for name in request.options.with_files)]
@@ -59,6 +61,8 @@ class CleanStep(Step):
 
 
 class StoredSeries:
+    """A cleaned series that was read back from its file."""
+
     def __init__(self, path: Path) -> None:
         table = read_table(path)
         market = Market.model_validate(table.facts["market"])
@@ -84,7 +88,10 @@ class StoredSeries:
 
     @takes_released_keywords
     def visible_digest(self, spec: ForecastSpec, first: date, day: date, alone: bool = False) -> str:
-        """Of all that is visible for `day` from `first` on, or with `alone`, of the target's part."""
+        """Return a digest of all that is visible for `day`, from `first` on.
+
+        With `alone`, it covers only the target.
+        """
         parts: list[object] = []
         start = self._first_row(first)
         for name in [spec.target] if alone else filter(spec.uses, self._columns):
@@ -106,6 +113,7 @@ class StoredSeries:
         return digest(*parts)
 
     def between(self, first: date, last: date) -> pd.DataFrame:
+        """Return the rows that views from `first` to `last` need, or all rows if there are none."""
         rows = self.series.iloc[self._first_row(first) : self._row(last + timedelta(1))]
         return rows if len(rows) else self.series
 

@@ -17,7 +17,10 @@ from dayahead.sources.base import Readings
 
 
 def described(market: Market, request: Request, readings: Readings, series: pd.DataFrame) -> Market:
-    """The market with its columns that have data: their issue times, and what they are forecasts of."""
+    """Return the market with only the columns that have data.
+
+    Each records the cut-off of its issues, and the target that it is a forecast of, if any.
+    """
     present = flags.value_columns(list(series.columns))
     _check_named(request, present)
     columns = {name: own for name, own in (readings.described | market.columns).items() if name in present}

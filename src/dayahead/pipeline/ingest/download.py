@@ -25,7 +25,7 @@ from dayahead.sources.transport.progress import announce_downloads
 # What could not be had is an outcome, not yet a failure: the rest may still give a forecast.
 Downloads = Mapping[str, Download | DayaheadError]
 # Files are not read yet when their weather is fetched, so it covers all that a model might learn from.
-FILE_HISTORY = timedelta(4 * 365)
+FILE_HISTORY = timedelta(4 * 365)  # set by judgement
 
 
 def series_to_download(request: Request) -> list[Target]:
@@ -49,10 +49,12 @@ def inputs_to_download(request: Request) -> list[str]:
 
 
 def to_download(request: Request) -> list[str]:
+    """Return the names of all that a request downloads, with the targets first."""
     return [*series_to_download(request), *inputs_to_download(request)]
 
 
 def routes_of(request: Request, name: str) -> tuple[Route, ...]:
+    """Return the routes to a target, a further column or the weather, in the order to try them."""
     if name == WEATHER:
         return (Route(operator=WEATHER_SERVICE),)
     assert request.market is not None
@@ -107,6 +109,7 @@ def download(
 
 
 def merged(downloads: Iterable[Downloads]) -> Downloads:
+    """Join several tasks' downloads into one mapping."""
     return {name: outcome for part in downloads for name, outcome in part.items()}
 
 

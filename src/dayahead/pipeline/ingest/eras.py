@@ -15,7 +15,10 @@ T = TypeVar("T")
 
 
 def each_era(requests: Sequence[Request], load: Callable[[Request], T]) -> tuple[list[T], list[str]]:
-    """An era without data is named, and fails the run only if all do."""
+    """Call `load` for each era, and return the results and a notice for each era without data.
+
+    The run fails only if no era has data.
+    """
     parts, notes = [], list[str]()
     for request in requests:
         try:
@@ -30,7 +33,7 @@ def each_era(requests: Sequence[Request], load: Callable[[Request], T]) -> tuple
 
 
 def across_eras(requests: Sequence[Request], load: Callable[[Request], Cleaned]) -> Cleaned:
-    """Each era is cleaned alone, so that nothing is filled from another product."""
+    """Clean each era alone, so that nothing is filled from another product, and join them."""
     parts, notes = each_era(requests, load)
     tables = [part.series for part in parts]
     for target in parts[-1].market.series:

@@ -25,6 +25,7 @@ from dayahead.sources.transport.probe import Probe
 from dayahead.sources.transport.rows import excerpt
 from dayahead.sources.transport.threads import for_each
 
+# Both were set by judgement.
 PROBED_DAYS = timedelta(7)
 AT_ONCE = 4  # requests to one service
 
@@ -50,10 +51,13 @@ class FeedCheck:
 
 
 class Probing(Protocol):
+    """A connector that can ask its service for a little recent data."""
+
     def probe(self, order: Order) -> Probe: ...
 
 
 def check(requests: Sequence[Request], raw: Path, find_key: KeyFinder) -> list[FeedCheck]:
+    """Probe every route that the requests would use, and return the results with any keys masked."""
     findings = []
     for request in requests:
         findings += [] if request.from_operator else _own_data(request, raw)

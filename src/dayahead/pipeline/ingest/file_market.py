@@ -21,6 +21,7 @@ PUBLISHED: dict[Target, tuple[int, time]] = {"load": (1, time(8)), "price": (-1,
 
 
 def market_of(readings: Readings, files: Sequence[Path], options: Options, last: date | None) -> Market:
+    """Make up a market for a user's files, from what they and the options say."""
     clock = readings.clock or "UTC"
     civil = readings.civil_clock or clock
     country = options.country or readings.country
@@ -54,7 +55,10 @@ def market_name(files: Sequence[Path], options: Options) -> str:
 
 
 def with_targets(market: Market, readings: Readings, compared: Sequence[str] = ()) -> Market:
-    """Describe any target that came from a file, once its level suits the market's resolution."""
+    """Return the market with a description of each target that came from a file.
+
+    Readings of energy are first converted, in place, to suit the market's resolution.
+    """
     series = dict(market.series)
     if market.operator == FILES and not market.country:
         readings.notes.append("No country is known, so no day counts as a holiday; --country names one.")
@@ -77,7 +81,10 @@ def with_targets(market: Market, readings: Readings, compared: Sequence[str] = (
 
 
 def _resolution(readings: Readings, end: datetime | None) -> Resolution:
-    """That of the targets' newest readings before `end`; the coarser if they differ, to score both."""
+    """Return the resolution of the targets' newest readings before `end`.
+
+    If they differ, it is the coarser, so that both can be scored.
+    """
     lengths = []
     for rows in (readings.columns[target] for target in TARGETS if target in readings.columns):
         rows = rows[rows["time"] < end] if end else rows

@@ -20,12 +20,14 @@ from dayahead.pipeline.request import Request
 from dayahead.sources.base import Download, Order, Readings, ReadOptions, is_url
 from dayahead.sources.registry import connector
 
-MAX_GAP_DAYS = 2  # between the last reading that is due and the delivery day
+MAX_GAP_DAYS = 2  # between the last reading that is due and the delivery day; set by judgement
 MARKET_ATTRIBUTE = "dayahead"  # in the attrs of a DataFrame from `dayahead.read`
 
 
 @dataclass(frozen=True)
 class Gathered:
+    """A request's readings before cleaning, with their market and what could not be had."""
+
     readings: Readings
     market: Market
     failures: dict[Target, DayaheadError]
@@ -33,7 +35,10 @@ class Gathered:
 
 
 def gather(request: Request, downloads: Downloads, raw: Path, frame: pd.DataFrame | None = None) -> Gathered:
-    """`frame` stands for the files where the Python API was given one."""
+    """Read all of a request's sources, and join their columns.
+
+    `frame` stands for the files where the Python API was given one.
+    """
     failures: dict[Target, DayaheadError] = {}
     lacking = None
     if frame is not None or request.files:
@@ -52,7 +57,7 @@ def gather(request: Request, downloads: Downloads, raw: Path, frame: pd.DataFram
 
 
 def market_for(request: Request, readings: Readings, frame: pd.DataFrame | None) -> Market:
-    """The one asked for, the one that a DataFrame remembers, or one made up for files."""
+    """Return the market that was asked for, or that a DataFrame remembers, or one made up for files."""
     market = request.market or market_of(readings, request.files, request.options, request.last)
     if frame is None or MARKET_ATTRIBUTE not in frame.attrs or request.options.read.timezone:
         return market
@@ -64,7 +69,10 @@ def market_for(request: Request, readings: Readings, frame: pd.DataFrame | None)
 def join_inputs(
     readings: Readings, request: Request, downloads: Downloads, raw: Path, market: Market
 ) -> list[str]:
-    """Add the downloaded further columns, unless the user's own have their names. Says which are absent."""
+    """Add the downloaded further columns to the readings, and return notices on the absent ones.
+
+    A column of the user's own goes before a download of the same name.
+    """
     by_cause: dict[tuple[str, bool], list[str]] = {}
     not_mirrored = []
     for name in (name for name in inputs_to_download(request) if name in downloads):
@@ -93,7 +101,10 @@ def join_inputs(
 
 
 def _add(part: Readings, readings: Readings, declared: Collection[str]) -> None:
-    """A user's forecast stands for the download of its name. Mere readings of that name stay beside it."""
+    """Add a download's columns to the readings.
+
+    A user's forecast of the same name takes the download's place. Mere readings of that name stay beside it.
+    """
     readings.notes += part.notes
     for name, rows in part.columns.items():
         own = readings.columns.get(name)
@@ -107,7 +118,7 @@ def _add(part: Readings, readings: Readings, declared: Collection[str]) -> None:
 
 
 def _within_the_files(order: Order, readings: Readings, request: Request) -> Order:
-    """The download was made before the files were read, and may reach far beyond their days."""
+    """Narrow an order to the files' days, which were not known when the download was made."""
     first, last = _days_of(
         [readings.columns[name] for name in TARGETS if name in readings.columns], order.market
     )
@@ -138,6 +149,7 @@ def _parsed(outcome: Download | DayaheadError, order: Order) -> Readings | Dayah
 
 
 def file_readings(request: Request, frame: pd.DataFrame | None) -> tuple[Readings, list[str]]:
+    """Read the user's files or DataFrame. Return the readings, and what `--with` must still supply."""
     from dayahead.sources.files import read_files, read_frame
     from dayahead.sources.files.with_files import read_main
 
@@ -156,6 +168,7 @@ def file_readings(request: Request, frame: pd.DataFrame | None) -> tuple[Reading
 def market_readings(
     request: Request, downloads: Downloads, raw: Path
 ) -> tuple[Readings, dict[Target, DayaheadError]]:
+    """Return a market's downloaded or simulated readings, and the error of each target that failed."""
     assert request.market is not None
     if not request.from_operator:
         return _simulated(request, request.market), {}
@@ -171,7 +184,7 @@ def market_readings(
 
 
 def _simulated(request: Request, market: Market) -> Readings:
-    """As in a real market, the targets end where the present, or the last forecast's cut-off, does."""
+    """Return simulated readings. As in a real market, the targets end at the present or the last cut-off."""
     from dayahead.sources.demo import simulate
 
     first, last = request.data_range()
@@ -188,7 +201,7 @@ def _simulated(request: Request, market: Market) -> Readings:
 
 
 def join_further(readings: Readings, request: Request, market: Market, lacking: list[str] | None) -> Market:
-    """Add the columns of `--with`. Gives the market as it stands with them."""
+    """Add the columns of `--with` to the readings, and return the market as it stands with them."""
     from dayahead.sources.files.with_files import read_further
 
     how = request.options.read.model_copy(update={"keep": request.named_columns})
@@ -216,7 +229,7 @@ def join_further(readings: Readings, request: Request, market: Market, lacking: 
 
 
 def _borrowed(request: Request) -> list[Target]:
-    """The targets that a market's operator lacks, and that other services supply unless the user does."""
+    """Return the targets that a market's operator lacks, and that other services supply."""
     if (market := request.market) is None:
         return []
     return [
@@ -227,7 +240,10 @@ def _borrowed(request: Request) -> list[Target]:
 
 
 def _without_series(market: Market, name: str) -> Market:
-    """The file's series is then described like any file's, and not scored against the services' forecasts."""
+    """Return the market without a target that the user's file replaces.
+
+    The file's series is then described like any file's, and not scored against the services' forecasts.
+    """
     series = {target: own for target, own in market.series.items() if target != name}
     columns = {
         key: column.model_copy(update={"forecast_of": None})
@@ -238,6 +254,7 @@ def _without_series(market: Market, name: str) -> Market:
 
 
 def between(rows: pd.DataFrame, first: date, last: date, market: Market) -> pd.DataFrame:
+    """Return the rows of the delivery days from `first` to `last`, both included."""
     start, end = day_start(first, market.clock), day_start(last + timedelta(1), market.clock)
     inside = rows["time"].between(start, end, inclusive="left")
     return rows if inside.all() else rows[inside]

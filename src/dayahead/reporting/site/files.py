@@ -11,7 +11,10 @@ LATEST = re.compile(rf"issued/({NAME}/latest\.(?:csv|json))")
 
 
 def offered_file(home: Home, path: str) -> Path | None:
-    """`runs/` and `issued/` may be links to another disk, but no link inside them is followed."""
+    """Return the file that a URL's path names, or None if it is not offered.
+
+    `runs/` and `issued/` may be links to another disk, but no link inside them is followed.
+    """
     for pattern, folder in ((REPORT, home.runs), (LATEST, home.issued)):
         if match := pattern.fullmatch(path):
             try:
@@ -23,8 +26,10 @@ def offered_file(home: Home, path: str) -> Path | None:
 
 
 def report_path(report: Path) -> str:
+    """Return a report's path on the site."""
     return "/".join(["runs", *report.parts[-3:]])
 
 
 def latest_path(market: str, kind: str = "csv") -> str:
+    """Return the path on the site of a market's `latest.csv` or `latest.json`."""
     return f"issued/{market}/latest.{kind}"

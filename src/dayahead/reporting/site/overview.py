@@ -22,7 +22,7 @@ from dayahead.storage.home import Home
 from dayahead.storage.latest import read_latest
 from dayahead.storage.tables import Table, read_table
 
-RECORD_DAYS = 28
+RECORD_DAYS = 28  # of scores on the page; set by judgement
 
 
 @dataclass
@@ -157,7 +157,7 @@ def _record(scores: pd.DataFrame, decimals: int) -> list[str]:
 
 
 def _comparisons(scores: pd.DataFrame, target: str, decimals: int) -> Iterator[str]:
-    """With each outside forecast, on the days that both have."""
+    """Yield a sentence that compares our error with each outside forecast's, on the days that both have."""
     for name in (column.removeprefix(THEIRS) for column in scores if column.startswith(THEIRS)):
         if len(shared := scores[[OURS + name, THEIRS + name]].dropna()):
             ours, theirs = (number(error, decimals) for error in shared.mean())

@@ -32,7 +32,10 @@ HEADERS = {
 
 
 class Site(socketserver.ThreadingTCPServer):
-    """`guest` finds another home by its label, for the reports of commands that were run elsewhere."""
+    """Serves a home's morning page, reports and newest forecasts.
+
+    `guest` finds another home by its label, for the reports of commands that were run elsewhere.
+    """
 
     daemon_threads = True
     allow_reuse_address = sys.platform != "win32"  # where it would share a port that is in use
@@ -54,6 +57,7 @@ class Site(socketserver.ThreadingTCPServer):
 
     @contextlib.contextmanager
     def running(self) -> Iterator["Site"]:
+        """Serve on a background thread within this context."""
         threading.Thread(target=self.serve_forever, args=(0.1,), daemon=True).start()
         try:
             yield self
@@ -62,6 +66,7 @@ class Site(socketserver.ThreadingTCPServer):
             self.server_close()
 
     def content(self, address: str) -> tuple[bytes, str] | None:
+        """Return the body and content type for a URL's path, or None if nothing is offered there."""
         if not (asked := ADDRESS.fullmatch(address)):
             return None
         home = self.guest(asked["guest"]) if asked["guest"] else self.home
