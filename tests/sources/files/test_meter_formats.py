@@ -64,6 +64,11 @@ def test_nem12_null_data_revisions_and_channels_at_two_steps(read):
     np.testing.assert_allclose(series(read("\n".join([text, older, finer]))), expected)
 
 
+def test_nem12_saved_again_from_a_spreadsheet(read):
+    text = nem12({("M", "E1"): ["N/A", *LOAD[1:] / 8]}).replace(",", "; ").replace(".", ",")
+    np.testing.assert_allclose(series(read(f"sep=;\nMy meter\n{text}")), [np.nan, *LOAD[1:] / 8])
+
+
 def test_nem12_with_several_meters(read, tmp_path):
     text = nem12({("A", "E1"): LOAD, ("B", "E1"): LOAD[::-1], ("C", "E1"): LOAD})
     with pytest.raises(InputError, match="--each NMI, or choose one, as in --where NMI=A"):

@@ -6,6 +6,7 @@ and 400 records give the quality of parts of that day.
 
 import io
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
 from typing import IO
@@ -24,9 +25,8 @@ from dayahead.sources.files.time.steps import STEPS
 ZONE, OFFSET = "Etc/GMT-10", 600  # the market's time, which has no daylight saving
 _FLOWS = {"E": IMPORT, "B": EXPORT}  # by the suffix's letter; the others are reactive power or check meters
 _TO_KWH = {"wh": 0.001, "kwh": 1.0, "mwh": 1000.0}
-_OPENING = re.compile(
-    rb'\s*("?100"?([,;\t])"?NEM1[23]|"?200"?([,;\t])[^\n]*\n"?300"?[,;\t]"?\d{8}\b)', re.IGNORECASE
-)
+_OPENING = re.compile(rb"(?im)^100[,;\t]NEM1[23]|^200[,;\t].*\n300[,;\t](19|20)\d{6}[,;\t]")
+_BLANKS = ("", "N/A", "n/a", "#N/A", "null", "NULL", "-")
 
 
 @dataclass
@@ -43,7 +43,7 @@ class _Stream:
 
 
 def is_nem12(opening: bytes) -> bool:
-    return bool(_OPENING.match(opening.removeprefix(b"\xef\xbb\xbf")))
+    return bool(_OPENING.search(opening[:5000].translate(None, b'\xef\xbb\xbf" ')))
 
 
 def nem12_table(file: IO[bytes], options: ReadOptions) -> FileTable:
@@ -51,7 +51,7 @@ def nem12_table(file: IO[bytes], options: ReadOptions) -> FileTable:
     streams: list[_Stream] = []
     damaged: dict[str, str] = {}
     stream, meter = None, ""
-    for number, line in enumerate(io.TextIOWrapper(file, "utf-8-sig", "replace"), 1):
+    for number, line in enumerate(_lines(file), 1):
         line = line.replace('"', "").replace(" ", "").strip()
         cells = line.replace(",", ".").split(line[3]) if line[3:4] in (";", "\t") else line.split(",")
         try:
@@ -92,6 +92,11 @@ def nem12_table(file: IO[bytes], options: ReadOptions) -> FileTable:
     return meter_table(meters, damaged, options, columns=("NMI", "energy (kWh)"), zone=ZONE)
 
 
+def _lines(file: IO[bytes]) -> Iterator[str]:
+    with io.TextIOWrapper(file, "utf-8-sig", "replace") as text:
+        yield from text
+
+
 def _stream(cells: list[str]) -> _Stream | None:
     suffix, unit, minutes = cells[4].upper(), cells[7].lower(), int(cells[8])
     if minutes not in STEPS or not cells[1]:
@@ -107,7 +112,9 @@ def _day(cells: list[str], stream: _Stream) -> tuple[str, int, NDArray[np.float6
     quality, *rest = cells[2 + count :]
     if not quality[:1].isalpha() or not FIRST_YEAR <= day.year <= LAST_YEAR:
         raise ValueError
-    values = stream.factor * np.array([cell or "nan" for cell in cells[2 : 2 + count]], dtype=np.float64)
+    values = stream.factor * np.array(
+        ["nan" if cell in _BLANKS else cell for cell in cells[2 : 2 + count]], dtype=np.float64
+    )
     values[~np.isfinite(values) | (quality[0].upper() == "N")] = np.nan  # N is null data, written as zeros
     return "".join(rest[2:3]), 1440 * (day - date(1970, 1, 1)).days - OFFSET, values
 

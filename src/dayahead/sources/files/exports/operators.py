@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from dayahead.core.names import TARGETS
-from dayahead.core.zones import AUCTION_CLOCK, bidding_zones
+from dayahead.core.zones import AUCTION_CLOCK, BiddingZone, bidding_zones
 from dayahead.errors import InputError
 from dayahead.sources.base import Readings, ReadOptions
 from dayahead.sources.files.table.archives import SourceFile
@@ -21,6 +21,10 @@ from dayahead.sources.transport.rows import BadFile, Rows, as_frame, excerpt, he
 
 IESO_COLUMNS = {"Ontario Demand": ("load", "MW"), "HOEP": ("price", "CAD/MWh")}
 OMIE_AREAS = {"ES": ("Spain", "Europe/Madrid"), "PT": ("Portugal", "Europe/Lisbon")}
+IBERIA = (  # OMIE's markets, so not among the bidding zones of the settings
+    BiddingZone("es", "Spain", "10YES-REE------0", "Europe/Madrid", {}),
+    BiddingZone("pt", "Portugal", "10YPT-REN------W", "Europe/Lisbon", {}),
+)
 PJM_OTHER_KINDS = (
     {pjm.TIME, "items"},
     {pjm.TIME, "fuel_type"},
@@ -160,7 +164,7 @@ def _entsoe(data: bytes, options: ReadOptions) -> Readings:
         raise OtherKind(
             "is a document of ENTSO-E with neither actual load nor the day-ahead auction's prices"
         )
-    zones = {zone.eic: zone for zone in bidding_zones().values()}
+    zones = {zone.eic: zone for zone in (*bidding_zones().values(), *IBERIA)}
     areas = {zones[p.area].name if p.area in zones else excerpt(p.area): p.area for p in periods}
     asked = next((value for name, value in options.where.items() if name.lower() == "area"), None)
     area = _named(asked, areas) if asked else next(iter(areas)) if len(areas) == 1 else None

@@ -67,6 +67,7 @@ class _MeterReader:
         self.unreadable: dict[str, str] = {}
         self.errors: list[InputError] = []
         self.clock: Clock | None = None  # as the first meter's offsets showed it
+        self.last: tuple[Draft, tuple[Clock, tuple[Stamps, str]]] | None = None
         self.orders: dict[tuple[str, ...], str] = {}  # by header
         self.ending: set[tuple[str, ...]] = set()  # the time columns whose stamps are ends
         self.inputs: dict[str, pd.DataFrame] = {}  # further columns, over the times of all meters so far
@@ -211,6 +212,12 @@ class _MeterReader:
     def conventions(self, draft: Draft) -> tuple[Clock, tuple[Stamps, str]]:
         """Return a meter's clock and stamps. One that is too new to show them takes the others'."""
         offsets, header = draft.labels.offset, tuple(draft.time_columns.used)
+        if (
+            (last := self.last)
+            and last[0].time_columns is draft.time_columns
+            and np.array_equal(last[0].labels.wall, draft.labels.wall)
+        ):
+            return last[1]  # the same stamps of the same table
         by_offsets = not (
             self.options.timezone or draft.layout.zone or draft.labels.zone or np.isnan(offsets).any()
         )
@@ -227,6 +234,7 @@ class _MeterReader:
             self.ending.add(header)
         elif header in self.ending and not stated_stamps(draft, clock, options):
             side = ("end", "as for the other meters")
+        self.last = draft, (clock, side)
         return clock, side
 
     def result(self) -> PortfolioReadings:

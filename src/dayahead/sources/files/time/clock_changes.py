@@ -105,7 +105,8 @@ def _both_readings(wall: Minutes, zone: str) -> tuple[Minutes, Minutes, Mask]:
     before, after = (wall - offsets_at(wall + shift, zone) for shift in (-DAY, DAY))
     early, late = before.copy(), after.copy()
     skipped = np.zeros(len(wall), dtype=bool)
-    near = np.flatnonzero(before != after)
+    if not len(near := np.flatnonzero(before != after)):
+        return early, late, skipped
     old, new = (side[near] + offsets_at(side[near], zone) == wall[near] for side in (before, after))
     early[near] = np.where(old, before[near], after[near])
     late[near] = np.where(new, after[near], before[near])

@@ -1,7 +1,7 @@
 """Work out time zones from what the user names and from a file's offsets."""
 
 import re
-from functools import cache
+from functools import cache, lru_cache
 from zoneinfo import available_timezones
 
 import numpy as np
@@ -98,6 +98,20 @@ def offsets_at(instants: NDArray[np.int64], zone: str) -> NDArray[np.int64]:
 
 
 def _looked_up(instants: NDArray[np.int64], zone: str) -> NDArray[np.int64]:
+    return (
+        _offsets(instants.astype(np.int64).tobytes(), zone).copy()
+        if len(instants) < 5000
+        else _converted(instants, zone)
+    )
+
+
+@lru_cache(maxsize=32)
+def _offsets(instants: bytes, zone: str) -> NDArray[np.int64]:
+    """Remember short answers, since a portfolio's meters all ask about the same days."""
+    return _converted(np.frombuffer(instants, np.int64), zone)
+
+
+def _converted(instants: NDArray[np.int64], zone: str) -> NDArray[np.int64]:
     return as_minutes(in_utc(instants).tz_convert(zone).tz_localize(None)) - instants
 
 
