@@ -6,6 +6,7 @@ direction) and interval blocks. Links tie them together, or else their order doe
 
 import re
 from collections.abc import Iterator
+from typing import TypeAlias
 
 import numpy as np
 from lxml import etree
@@ -17,7 +18,7 @@ from dayahead.sources.files.table.cells import FileTable
 from dayahead.sources.files.time.steps import STEPS
 from dayahead.sources.files.time.zones import fixed_zone
 
-Element = etree._Element
+Element: TypeAlias = etree._Element
 
 # The standard's codes.
 _WATT_HOURS, _WATTS = "72", "38"
@@ -98,7 +99,7 @@ def _blocks(root: Element) -> Iterator[tuple[str, Element, Element]]:
     """Yield each interval block with its meter's name and its reading type."""
     kinds = list(root.iter("{*}ReadingType"))
     by_address = {address: kind for kind in kinds for address in _links(kind, "self")}
-    linked = {}
+    linked: dict[str, Element] = {}
     for reading in root.iter("{*}MeterReading"):
         addresses = [*_links(reading, "related"), *_links(reading, "self")]
         for kind in (by_address[address] for address in addresses if address in by_address):

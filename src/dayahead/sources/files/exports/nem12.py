@@ -67,8 +67,8 @@ def nem12_table(file: IO[bytes], options: ReadOptions) -> FileTable:
                 stream.days.append(_day(cells, stream))
             elif cells[0] == "400" and stream and cells[3].upper().startswith("N"):
                 stream.days[-1][2][max(int(cells[1]) - 1, 0) : int(cells[2])] = np.nan
-            elif cells[0] not in ("", "100", "300", "400", "500", "900") or (cells[0] == "300" and not meter):
-                raise ValueError
+            elif cells[0] not in ("", "100", "300", "400", "500", "900") if meter else cells[0] == "300":
+                raise ValueError  # any other line above the first meter is a title
         except InputError:
             raise
         except (ValueError, LookupError):
@@ -98,13 +98,13 @@ def _lines(file: IO[bytes]) -> Iterator[str]:
 
 
 def _stream(cells: list[str]) -> _Stream | None:
-    suffix, unit, minutes = cells[4].upper(), cells[7].lower(), int(cells[8])
+    suffix, unit, minutes = cells[4].upper(), cells[7].lower(), float(cells[8])
     if minutes not in STEPS or not cells[1]:
         raise ValueError
     if suffix[:1] not in _FLOWS:
         return None
     factor = _TO_KWH[unit] if unit.endswith("h") else _TO_KWH[f"{unit}h"] * minutes / 60
-    return _Stream(cells[1], suffix, minutes, factor)
+    return _Stream(cells[1], suffix, int(minutes), factor)
 
 
 def _day(cells: list[str], stream: _Stream) -> tuple[str, int, NDArray[np.float64]]:

@@ -238,7 +238,8 @@ class _MeterReader:
         return clock, side
 
     def result(self) -> PortfolioReadings:
-        series, lines = {}, {}
+        series = {}
+        lines: dict[str, str] = {}  # the distinct notes on how a meter was read
         for meter, parts in self.parts.items():
             try:
                 if meter not in self.unreadable:

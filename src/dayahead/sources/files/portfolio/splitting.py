@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,7 +30,7 @@ from dayahead.sources.files.values.vocabulary import (
     subject_of,
 )
 
-Rows = NDArray[np.intp]
+Rows = NDArray[Any]  # positions in a table
 Meter = tuple[str, Callable[[], Draft]]  # its name, and how to draft it
 LOAD = ("load",)
 _SAMPLED = 5000  # rows that settle the decimal mark for all meters

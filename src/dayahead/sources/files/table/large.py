@@ -70,7 +70,8 @@ def _streamed(file: SourceFile, first: FileTable, encoding: str) -> FileTable | 
             csv.ParseOptions(delimiter=first.separator, invalid_row_handler=skip),
             csv.ConvertOptions(column_types={f"f{at}": pa.large_string() for at in range(len(names) + 50)}),
         )
-        rows, repeats = 0, []
+        rows = 0
+        repeats: list[bool] = []  # the columns whose first block shows that categories save memory
         for batch in reader:
             columns = [pc.utf8_trim_whitespace(column) for column in batch.columns]
             beyond = any(pc.any(pc.not_equal(column, "")).as_py() for column in columns[len(names) :])

@@ -48,7 +48,8 @@ class WrittenTimes:
     @property
     def exact(self) -> NDArray[np.float64]:
         """Return each row's seconds since 1970, less any stated offset."""
-        return 60 * (self.wall - np.nan_to_num(self.offset)) + (0 if self.seconds is None else self.seconds)
+        whole = 60 * (self.wall.astype(np.float64) - np.nan_to_num(self.offset))
+        return whole if self.seconds is None else whole + self.seconds
 
     def only(self, kept: NDArray[np.bool_] | NDArray[np.intp]) -> "WrittenTimes":
         return replace(
