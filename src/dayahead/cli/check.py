@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from dayahead.cli.keys import key_finder
+from dayahead.cli.listing import print_columns
 from dayahead.cli.option_parsing import absolute
 from dayahead.core.names import TARGETS
 from dayahead.core.zones import bidding_zones
@@ -34,10 +35,7 @@ def run_check(markets: Sequence[str], given: dict[str, Any]) -> int:
     requests = [_request(name, options, settings) for name in names]
     findings = check(requests, home.raw, key_finder(k for request in requests for k in keys_wanted(request)))
 
-    rows = _rows(findings)
-    widths = [max(len(row[column]) for row in rows) for column in range(4)]
-    for *cells, detail in rows:
-        print(*(cell.ljust(width) for cell, width in zip(cells, widths, strict=True)), detail, sep="  ")
+    print_columns(_rows(findings))
     counts = Counter(finding.state for finding in findings)
     summary = ", ".join(f"{counts[state]} {state.lower()}" for state in State if counts[state])
     print(f"{summary}. Times are on each market's delivery clock.")

@@ -17,7 +17,7 @@ from dayahead.core.names import ENSEMBLE, MEAN, SERIES, UNIT
 from dayahead.errors import StorageError
 from dayahead.evaluation.drift import OURS, THEIRS
 from dayahead.reporting.site.files import NAME, latest_path, offered_file, report_path
-from dayahead.reporting.wording import NOTHING, day_name, decimals_for, number, zone_name
+from dayahead.reporting.wording import NOTHING, count, day_name, decimals_for, number, zone_name
 from dayahead.storage.home import Home
 from dayahead.storage.latest import read_latest
 from dayahead.storage.tables import Table, read_table
@@ -161,7 +161,7 @@ def _comparisons(scores: pd.DataFrame, target: str, decimals: int) -> Iterator[s
     for name in (column.removeprefix(THEIRS) for column in scores if column.startswith(THEIRS)):
         if len(shared := scores[[OURS + name, THEIRS + name]].dropna()):
             ours, theirs = (number(error, decimals) for error in shared.mean())
-            days = f"{len(shared)} day{'s' * (len(shared) > 1)}"
+            days = count(len(shared), "day")
             yield f"{target.capitalize()}: an MAE of {ours} against {theirs} for {name}, over {days}."
 
 
