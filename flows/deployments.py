@@ -52,7 +52,9 @@ def deployments(market: Market, options: Options, execution: Execution) -> list[
 
     def deploy(flow: Flow[..., Any], own: Options, text: str, at: time | None = None, **more: Any) -> Any:
         # By its slug, a schedule takes the place of a stored deployment's.
-        schedule = at and Cron(f"{at.minute} {at.hour} * * *", timezone=market.issue_clock, slug="issue-time")
+        schedule = None
+        if at is not None:
+            schedule = Cron(f"{at.minute} {at.hour} * * *", timezone=market.issue_clock, slug="issue-time")
         shown = own.model_dump(exclude_defaults=True).keys() | USUAL_OPTIONS
         values = {
             key: v for key, v in own.model_dump(mode="json").items() if v is not None or key not in shown
