@@ -41,7 +41,7 @@ class ForecastSpec(Strict):
         market = dict.fromkeys(idle, True) | {"series": labels, "columns": labels}
         return self.model_dump_json(exclude={"market": market})
 
-    essence = cache_key  # its released name
+    essence = cache_key  # type: ignore[pydantic-field]  # its released name
 
     @property
     def outside(self) -> tuple[str, ...]:
