@@ -9,6 +9,12 @@ import pytest
 import dayahead
 from dayahead.core.notices import DEGRADING, Topic, topic_of
 from dayahead.forecasting.combination.weights import plausible
+from dayahead.options import Options
+from dayahead.pipeline.ingest.cleaned_file import CleanStep, stored_series
+from dayahead.pipeline.plan import make_plan
+from dayahead.pipeline.request import requests_for
+from dayahead.settings import load_settings
+from dayahead.storage.home import Home
 from support.helpers import made_up_frame
 
 pytestmark = pytest.mark.filterwarnings("ignore::dayahead.errors.DayaheadWarning")
@@ -78,8 +84,9 @@ def test_a_column_of_the_past_is_named_when_its_newest_day_is_rejected():
         (dates < DAY - timedelta(40), True),
         (dates > DAY, False),
         ((dates < DAY) & (FRAME["time"].dt.day_of_week == 6), False),
+        (FRAME["time"].dt.hour < 4, False),
     ],
-    ids=["until today", "dead for weeks", "not yet begun", "seldom in time"],
+    ids=["until today", "dead for weeks", "not yet begun", "seldom in time", "only the night in time"],
 )
 def test_a_late_input_degrades_the_run_only_if_it_was_to_be_expected(came, expected, tmp_path):
     issued = FRAME["time"].dt.normalize() - timedelta(hours=16)
@@ -96,6 +103,36 @@ def test_a_cleaned_series_read_back_is_judged_as_its_source():
     )
     pd.testing.assert_frame_equal(direct, read_back)
     assert list(degrading(read_back)) == [Topic.REJECTED_INPUT]
+
+
+def test_a_dead_feed_is_named_once_and_a_cleaned_series_does_not_hide_it(tmp_path):
+    mornings = FRAME["time"].dt.normalize() + timedelta(hours=6)
+    rows = FRAME[["time", "vendor"]].assign(other=FRAME["vendor"] / 2)
+    issues = pd.concat(rows.assign(issued=mornings - timedelta(days)) for days in range(1, 6))
+    issues[issues["issued"].dt.date < DAY - timedelta(3)].to_csv(feed := tmp_path / "feed.csv", index=False)
+    direct = dayahead.forecast(FRAME[["time", "load"]], DAY, with_files=feed, **QUICK)
+    assert degrading(direct)[Topic.REJECTED_INPUT].startswith(
+        "other, vendor were each rejected for 2023-07-12: its newest issue is far older than usual."
+    )
+    read_back = dayahead.forecast(dayahead.read(FRAME[["time", "load"]], with_files=feed), DAY, **QUICK)
+    assert list(degrading(read_back)) == [Topic.MISSING_INPUT]
+
+
+def test_the_stored_series_keeps_its_verdicts_and_tells_a_rejected_day_from_a_blank_one(tmp_path):
+    def stored(factor):
+        scaled(factor, DAY).to_parquet(path := tmp_path / "data.parquet")
+        options = Options(compare=["vendor"], models=["naive-day"])
+        (request,) = requests_for("forecast", str(path), DAY, DAY, options, load_settings())
+        (step := CleanStep(Home.at(tmp_path), request, {})).build()
+        series = stored_series(step.path)
+        plan = make_plan(request, series.cleaned)
+        keys = [series.visible_digest(plan.specs["load"], dates[0], DAY + timedelta(n)) for n in (-1, 2)]
+        return {topic_of(note) for note in plan.input_warnings["load"]} & DEGRADING, *keys
+
+    bad, worse, blank = stored(0), stored(1000), stored(np.nan)
+    assert bad == worse
+    assert (bad[0], blank[0]) == ({Topic.REJECTED_INPUT}, {Topic.MISSING_INPUT})
+    assert (bad[1] == blank[1], bad[2] == blank[2]) == (True, False)
 
 
 def test_members_that_stay_with_the_actuals_are_kept_when_most_follow_a_bad_input():

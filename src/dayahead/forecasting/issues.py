@@ -1,4 +1,4 @@
-"""From many forecasts of an interval to the one that each delivery day and lead could have seen."""
+"""Picks, from many issues of a forecast, the one that each delivery day and lead could have seen."""
 
 from dataclasses import replace
 from datetime import timedelta
@@ -13,11 +13,12 @@ from dayahead.sources.base import Readings
 
 
 def issued_columns(readings: Readings) -> list[str]:
+    """Return the names of the columns that have issue times."""
     return [name for name, rows in readings.columns.items() if "issued" in rows]
 
 
 def as_at_cutoffs(readings: Readings, spec: ForecastSpec) -> Readings:
-    """Each issued column becomes plain columns, one for each day of the horizon."""
+    """Replace each issued column by a column for each day of the horizon, with every value's age."""
     columns, notes = dict(readings.columns), list(readings.notes)
     for name in issued_columns(readings):
         issues = columns.pop(name)
@@ -30,7 +31,7 @@ def as_at_cutoffs(readings: Readings, spec: ForecastSpec) -> Readings:
 
 
 def _newest(issues: pd.DataFrame, spec: ForecastSpec, days_ahead: int) -> pd.DataFrame:
-    """`issues` are oldest first. An interval takes the cut-off of the day `days_ahead` before its own."""
+    """Return each interval's newest issue by the cut-off `days_ahead` days early. They come oldest first."""
     delivery_days = wall_minutes(pd.DatetimeIndex(issues["time"]), spec.market.clock) // DAY_MINUTES
     days, which = np.unique(delivery_days, return_inverse=True)
     cutoffs = [spec.cutoff_time(EPOCH + timedelta(int(day) - days_ahead)) for day in days]

@@ -1,5 +1,6 @@
 """Finds the inputs that a day lacks, and words the notices on late, rejected and hindsight inputs."""
 
+import json
 from bisect import bisect_left
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime, timedelta
@@ -42,7 +43,7 @@ def input_notices(
     unexpected = _unexpected(series, spec, late)
     never_due = _without(late, {(name, day) for day, names in late.items() for name in names} - unexpected)
     return [
-        *_rejections(met, spec, days),
+        *_verdict_notices(met, spec, days),
         *(Notice(text, Topic.MISSING_INPUT) for text in lateness(_without(late, unexpected), days)),
         *lateness(never_due, days),
         *short_reach(series, spec, days[-1]),
@@ -120,25 +121,29 @@ def _verdicts_met(
     return met
 
 
-def _rejections(met: list[tuple[date, Verdict]], spec: ForecastSpec, days: Sequence[date]) -> list[str]:
-    """Return a notice for each input that was rejected, and one for each that was used with a doubt."""
-    groups: dict[tuple[str, bool], dict[date, Verdict]] = {}
+def _verdict_notices(met: list[tuple[date, Verdict]], spec: ForecastSpec, days: Sequence[date]) -> list[str]:
+    """Return a notice for each group of inputs that were rejected alike, or used with the same doubt."""
+    by_input: dict[tuple[str, bool], dict[date, Verdict]] = {}
+    rejected_on = {(spec.issued_input(verdict.column)[0], day) for day, verdict in met if verdict.rejected}
     for day, verdict in met:
         name = spec.issued_input(verdict.column)[0]
-        groups.setdefault((name, verdict.rejected), {}).setdefault(day, verdict)
-    notices: list[str] = []
-    for (name, rejected), by_day in groups.items():
+        if verdict.rejected or (name, day) not in rejected_on:
+            by_input.setdefault((name, verdict.rejected), {}).setdefault(day, verdict)
+    groups: dict[tuple[bool, str], list[str]] = {}
+    for (name, rejected), by_day in by_input.items():
         last = by_day[max(by_day)]
-        when = some_days(sorted(by_day), days) if by_day.keys() - {max(by_day)} else str(last.day)
-        why = f"{f'. On {last.day},' if len(by_day) > 1 else ':'} {last.reason}"
+        earlier = f"{some_days(sorted(by_day), days)}. On " if len(by_day) > 1 else ""
+        groups.setdefault((rejected, f"{earlier}{last.day}: {last.reason}"), []).append(name)
+    notices: list[str] = []
+    for (rejected, why), names in groups.items():
+        subject = f"{', '.join(names)} {'were each' if names[1:] else 'was'}"
         if rejected:
-            text = (
-                f"{name} was rejected for {when}{why}. The forecast was made without those values. "
-                f'If they are right, set trusted_inputs = ["{name}"] under [cleaning].'
-            )
+            listed = json.dumps(names, ensure_ascii=False)
+            remedy = f"If they are right, set trusted_inputs = {listed} under [cleaning]."
+            text = f"{subject} rejected for {why}. The forecast was made without those values. {remedy}"
             notices.append(Notice(text, Topic.REJECTED_INPUT))
-        elif by_day.keys() - groups.get((name, True), {}).keys():
-            notices.append(Notice(f"{name} was used for {when}{why}. Check its feed.", Topic.SUSPECT_DATA))
+        else:
+            notices.append(Notice(f"{subject} doubtful for {why}. Check the feed.", Topic.SUSPECT_DATA))
     return notices
 
 
@@ -147,11 +152,12 @@ def _unexpected(series: pd.DataFrame, spec: ForecastSpec, late: Lacking) -> set[
     names = {name for own in late.values() for name in own if name not in spec.known_ahead}
     if not names:
         return set()
-    days = (wall_minutes(pd.DatetimeIndex(series["time"]), spec.market.clock) // DAY_MINUTES).astype("M8[D]")
+    wall = wall_minutes(pd.DatetimeIndex(series["time"]), spec.market.clock)
+    days, afternoon = (wall // DAY_MINUTES).astype("datetime64[D]"), wall % DAY_MINUTES >= DAY_MINUTES // 2
     unexpected = set()
     for name in names:
-        marks = series[flags.flag_column(name)]
-        came = np.unique(days[marks.isin((*flags.MEASURED, flags.REJECTED))]).tolist()
+        there = series[flags.flag_column(name)].isin((*flags.MEASURED, flags.REJECTED)).to_numpy()
+        came = np.unique(days[there & afternoon]).tolist()  # a few hours of the night do not make a day
         for day in (day for day in late if name in late[day]):
             before = came[: bisect_left(came, day)]
             # A feed that dies stays expected. But EXAA's history is whole even if it always comes too late.
