@@ -13,24 +13,41 @@ from tempfile import TemporaryDirectory
 
 from common import cpu_seconds, print_table
 from dayahead.options import Options
+from dayahead.pipeline import stages
 from dayahead.pipeline.request import requests_for
+from dayahead.pipeline.train import FamilyStep, TrainStep
 from dayahead.settings import load_settings
 from dayahead.storage.home import Home
-from support.on_files import run_stages
+from support.on_files import Data, Models, built
 
 FIRST = date(2025, 6, 10)
-RUNS = ("First run", "Next day", "The day after", "The day after that")
+RUNS = ("First run", "Next day", "The day after")
+
+
+class ByFamily(Models):
+    """Trains a family's models together, as the flows do."""
+
+    def train(self, family, rankings):
+        paths = {name: {} for name in family}
+        for month, days in self.plan.blocks.items():
+            steps = [TrainStep(*self.where, name, days, self.cleaned, rankings.get(month)) for name in family]
+            built(FamilyStep(steps))
+            for step in steps:
+                paths[step.name][month] = step.path
+        return paths
 
 
 def daily_run(folder: Path, target: str, days: int, day: date) -> None:
     options = Options(targets=[target], days=days)
     (request,) = requests_for("forecast", "demo", day, None, options, load_settings())
-    run_stages(Home.at(folder), request)
+    data = Data(Home.at(folder))
+    plan, _ = stages.prepare(request, data)
+    stages.queue(plan, partial(ByFamily, data.home, data.path))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--target", default="price", choices=("load", "price"))
+    parser.add_argument("--target", default="load", choices=("load", "price"))
     target = parser.parse_args().target
 
     def row(folder: Path, later: int) -> list[object]:
