@@ -78,6 +78,7 @@ class History:
         self._values = {name: series[name].to_numpy(np.float64) for name in names}
         self._measured = {name: flags.is_measured(series, name).to_numpy() for name in names}
         self._retractions = flags.retractions(series, "load") if "load" in names else []
+        self._reaches: dict[date, dict[str, int]] = {}
 
     def view(self, day: date, history_days: int) -> View:
         """Return what is known for `day`, from `history_days` before the 1st of its month."""
@@ -102,8 +103,10 @@ class History:
 
     def reach(self, day: date) -> dict[str, int]:
         """Return how many days of the horizon each column that should be known ahead really covers."""
-        due = [name for name in self.further if self.spec.last_visible_day(name, day) >= day]
-        return {name: self._reach(name, day) for name in due}
+        if day not in self._reaches:  # each model asks, and so does each view
+            due = [name for name in self.further if self.spec.last_visible_day(name, day) >= day]
+            self._reaches = {day: {name: self._reach(name, day) for name in due}}
+        return dict(self._reaches[day])
 
     def _reach(self, name: str, day: date) -> int:
         def days_covered(column: str | None) -> int:

@@ -74,7 +74,9 @@ class TrainStep(Step):
             self.spec, self.first, days[-1], self.model.univariate
         )
         folder = home.cache_of(plan.market, target) / name / f"{days[0]:%Y-%m}-{recipe}"
-        self.path = folder / f"{digest(days, self.lags, visible)}.parquet"
+        # Forecasts are a horizon apart, so only blocks with the same phase can have days in common.
+        self.phase = days[0].toordinal() % self.spec.horizon
+        self.path = folder / f"{self.phase}-{digest(days, self.lags, visible)}.parquet"
         explained = days[-1] == plan.days[-1] and type(self.model).explain is not Model.explain
         self.details = _details_path(self.path) if explained else None
         # Only a month that has days to come will need its fit again.
@@ -106,7 +108,7 @@ class TrainStep(Step):
     def _earlier_days(self) -> dict[str, Floats]:
         """Forecasts of this month by the same code and settings, under the digest of what each saw."""
         known = {}
-        for path in self.path.parent.glob("*.parquet"):
+        for path in self.path.parent.glob(f"{self.phase}-*.parquet"):
             with contextlib.suppress(Damaged):
                 for key, values in read_table(path).frame.groupby("key")["forecast"]:
                     known[str(key)] = values.to_numpy()

@@ -37,8 +37,8 @@ UNREADABLE = (
     RecursionError,
     zipfile.BadZipFile,
 )
-# Parts in use, by name. Models that get the very same object also share the work that is done with it.
-_LOADED: WeakValueDictionary[str, Any] = WeakValueDictionary()
+# Parts in use, by file and its time of change. Models that get one object also share the work done with it.
+_LOADED: WeakValueDictionary[tuple[Path, int], Any] = WeakValueDictionary()
 
 
 @dataclass(frozen=True)
@@ -79,12 +79,15 @@ class FitStore:
         return self.folder / f"{digest(self.recipe, key)}.json"
 
     def _part(self, name: str) -> Any:
-        if not str(name).isalnum() or digest(data := _used(self.folder / f"{name}.npz")) != name:
+        if not str(name).isalnum():
             raise ValueError("damaged")
-        if type(part := _LOADED.get(name)) not in self.allowed:
-            part = unpacked(data, self.allowed)
-            if is_dataclass(part):
-                _LOADED[name] = part
+        path = self.folder / f"{name}.npz"
+        if type(part := _LOADED.get((path, path.stat().st_mtime_ns))) in self.allowed:
+            return part
+        if digest(data := _used(path)) != name:
+            raise ValueError("damaged")
+        if is_dataclass(part := unpacked(data, self.allowed)):
+            _LOADED[path, path.stat().st_mtime_ns] = part
         return part
 
 
