@@ -59,6 +59,7 @@ def _clean_portfolio(request: Request, home: Home, key: KeyFinder, output: str |
     intake = load_portfolio(request, home.root, key=key)
     table, market = cleaned_portfolio(intake, request), intake.plan.market
     notes, path = table.attrs["notes"], home.clean / f"{market.name}.parquet"
+    table = table.assign(**{f"{target}_unit": unit for target, unit in table.attrs["units"].items()})
     table.attrs = {}
     write_table(path, table, {"notes": notes})
     if output is not None:

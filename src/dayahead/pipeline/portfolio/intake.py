@@ -160,13 +160,14 @@ def _check_names(names: list[str], groups: Groups) -> list[str]:
     unread = [name for name, own in groups.series.items() if name not in known and own.first is None]
     notices = []
     if unlisted:
-        notices.append(f"--groups does not list {some_names(unlisted)}: in the total, and in no group.")
+        notices.append(f"--groups does not list {some_names(unlisted)}, which count only in the total.")
     if unread:
-        notices.append(
+        text = (
             f"The total lacks {some_names(unread)}: listed in --groups, but with no readings. "
             "A series that has a `from` day there is estimated from its group."
         )
-    return [Notice(text, Topic.SUSPECT_DATA) for text in notices]
+        notices.append(Notice(text, Topic.SUSPECT_DATA))
+    return notices
 
 
 def _sample(

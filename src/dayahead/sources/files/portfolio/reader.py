@@ -72,6 +72,7 @@ class _MeterReader:
         self.ending: set[tuple[str, ...]] = set()  # the time columns whose stamps are ends
         self.inputs: dict[str, pd.DataFrame] = {}  # further columns, over the times of all meters so far
         self.differing: set[str] = set()  # those on which two meters disagree
+        self.simulated = False
 
     def fail(self, name: str, error: InputError) -> None:
         self.unreadable.setdefault(name, str(error))
@@ -105,6 +106,7 @@ class _MeterReader:
             check_names(dict(tables), self.options, None)
         for name in list(tables):
             table = tables.pop(name)
+            self.simulated |= "source" in table.names and "simulated" in set(table.cells["source"].head(1))
             for meter, fault in table.damaged.items():
                 self.fail(meter, InputError(f"{name}: {fault}"))
             try:
@@ -244,7 +246,9 @@ class _MeterReader:
             try:
                 if meter not in self.unreadable:
                     series[meter] = replace(
-                        join(parts), notes=[readings.notes[0] for _, readings in parts[-1:]]
+                        join(parts),
+                        simulated=self.simulated,
+                        notes=[readings.notes[0] for _, readings in parts[-1:]],
                     )
                     lines.setdefault(parts[0][1].notes[0], f"{parts[0][0]}: {parts[0][1].notes[0]}")
             except InputError as error:
