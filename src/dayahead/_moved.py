@@ -245,6 +245,7 @@ RENAMED = {
     "sources.files.values.target_checks:check_no_counter": "sources.files.values.registers:check_no_counter",
     "sources.files.values.target_checks:check_whole": "sources.files.values.target_checks:check_not_a_part",
     "sources.files.values.target_checks:weigh_labels": "sources.files.values.target_checks:check_row_labels",
+    "sources.files.values.vocabulary:is_forecast": "sources.files.table.subjects:is_forecast",
     "sources.files.values.vocabulary:claim": "sources.files.values.vocabulary:match_strength",
     "features.correlation:lagged_products": "features.information:lagged_products",
     "models.arma_flnn.kalman:Tuning": "models.arma_flnn.kalman:FilterConstants",

@@ -15,6 +15,7 @@ from dayahead.sources.files.table.cells import UNIT_WORDS, FileTable, as_text, c
 from dayahead.sources.files.table.limits import MAX_FURTHER_COLUMNS
 from dayahead.sources.files.table.names import counted, find, listed, quoted, words
 from dayahead.sources.files.table.shapes import unfold_days
+from dayahead.sources.files.table.subjects import subject_of
 from dayahead.sources.files.time.columns import TimeColumns, find_time_columns
 from dayahead.sources.files.time.dates import DateHints
 from dayahead.sources.files.time.issue_times import IssueTimes, issue_column, read_issue_times
@@ -41,7 +42,7 @@ from dayahead.sources.files.values.row_labels import (
 )
 from dayahead.sources.files.values.target_checks import check_not_a_part, check_row_labels
 from dayahead.sources.files.values.units import unit_in
-from dayahead.sources.files.values.vocabulary import is_identifier, may_name_a_meter, subject_of
+from dayahead.sources.files.values.vocabulary import is_identifier, may_name_a_meter
 
 NAME_A_TARGET = f"name one with --column load=NAME or --column price=NAME{SEVERAL_LOADS}"
 _TOO_MANY = f"more than the limit of {MAX_FURTHER_COLUMNS} further columns, so only named ones are kept"

@@ -20,13 +20,13 @@ from dayahead.sources.files.table.cells import FileTable
 from dayahead.sources.files.table.formats import GARBLED, frame_table
 from dayahead.sources.files.table.names import find, key, listed, naming_file, quoted
 from dayahead.sources.files.table.shapes import nameable_columns
+from dayahead.sources.files.table.subjects import subject_of
 from dayahead.sources.files.time.dates import ORDERS, UnclearDates
 from dayahead.sources.files.time.zones import zone_name
 from dayahead.sources.files.time_conventions import clocks_and_stamps
 from dayahead.sources.files.values.row_labels import NoRows
 from dayahead.sources.files.values.target_checks import column_option
 from dayahead.sources.files.values.units import unit_in
-from dayahead.sources.files.values.vocabulary import subject_of
 
 _NOTES_APART = 5  # more files than this that were read alike share a line
 

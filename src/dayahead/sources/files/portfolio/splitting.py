@@ -18,17 +18,12 @@ from dayahead.sources.files.draft import Draft, TableTimes, draft_table, draft_v
 from dayahead.sources.files.table.cells import FileTable, decoded, distinct_texts, sample
 from dayahead.sources.files.table.limits import MAX_SERIES
 from dayahead.sources.files.table.names import counted, find, key, listed, quoted
+from dayahead.sources.files.table.subjects import is_forecast, subject_of
 from dayahead.sources.files.time.columns import find_time_columns
 from dayahead.sources.files.time.stamps import repeat_flags
 from dayahead.sources.files.values.numbers import decimal_mark_of, holds_an_identifier, holds_numbers
 from dayahead.sources.files.values.units import is_money_per_energy
-from dayahead.sources.files.values.vocabulary import (
-    is_forecast,
-    is_row_number,
-    is_weather_or_calendar,
-    may_name_a_meter,
-    subject_of,
-)
+from dayahead.sources.files.values.vocabulary import is_row_number, is_weather_or_calendar, may_name_a_meter
 
 Rows = NDArray[Any]  # positions in a table
 Meter = tuple[str, Callable[[], Draft]]  # its name, and how to draft it

@@ -22,7 +22,7 @@ from dayahead.sources.files.table.cells import STARTS_WITH_DATE, UNNAMED, FileTa
 from dayahead.sources.files.table.limits import HEAD_ROWS
 from dayahead.sources.files.table.names import find, key, listed, quoted, words
 from dayahead.sources.files.table.shapes import DAY_NAME, stack_day_columns, take_date_from_title
-from dayahead.sources.files.values.vocabulary import is_driver, is_forecast, mentions_outflow, subject_of
+from dayahead.sources.files.table.subjects import is_driver, is_forecast, mentions_outflow, subject_of
 
 TABLE = "table"  # `--where table=2` chooses one
 _FEW_ROWS = 23  # a table of fewer, beside one several times as long, is a summary; set by judgement

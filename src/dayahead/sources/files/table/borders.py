@@ -9,7 +9,7 @@ import pandas as pd
 from dayahead.sources.files.table.cells import STARTS_WITH_DATE
 from dayahead.sources.files.table.names import key, words
 from dayahead.sources.files.table.shapes import DAY_NAME
-from dayahead.sources.files.values.vocabulary import is_forecast
+from dayahead.sources.files.table.subjects import is_forecast
 
 Row = list[str]
 

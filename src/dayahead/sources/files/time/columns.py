@@ -11,11 +11,11 @@ from dayahead.errors import InputError
 from dayahead.sources.files.table.cells import STARTS_WITH_DATE, FileTable, as_text, sample
 from dayahead.sources.files.table.names import key, listed, quoted, squeezed, vocabulary, words
 from dayahead.sources.files.table.shapes import ASIDE_WORDS, take_date_from_title
+from dayahead.sources.files.table.subjects import subject_of
 from dayahead.sources.files.time.dates import RUN_TOGETHER
 from dayahead.sources.files.time.time_of_day import looks_like_daytime
 from dayahead.sources.files.time.zones import offset_minutes, zone_name
 from dayahead.sources.files.values.units import unit_in
-from dayahead.sources.files.values.vocabulary import subject_of
 
 START_WORDS = vocabulary("start starting begin beginning from von van fra fran desde inicio debut inizio hb")
 END_WORDS = vocabulary("end ending ended he to bis until hourending ende tot til till hasta fim fine")

@@ -9,18 +9,11 @@ from dayahead.errors import InputError
 from dayahead.sources.base import ReadOptions
 from dayahead.sources.files.table.cells import FileTable
 from dayahead.sources.files.table.names import counted, find, key, listed, quoted, vocabulary, words
+from dayahead.sources.files.table.subjects import is_driver, mentions_outflow, subject_of
 from dayahead.sources.files.values.numbers import read_numbers
 from dayahead.sources.files.values.target_checks import column_option
 from dayahead.sources.files.values.units import unit_in
-from dayahead.sources.files.values.vocabulary import (
-    BY_WORD,
-    is_driver,
-    is_other_quantity,
-    is_total,
-    match_strength,
-    mentions_outflow,
-    subject_of,
-)
+from dayahead.sources.files.values.vocabulary import BY_WORD, is_other_quantity, is_total, match_strength
 
 Floats = NDArray[np.float64]
 

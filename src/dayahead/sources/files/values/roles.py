@@ -10,17 +10,16 @@ from dayahead.sources.files.exports.layouts import Layout
 from dayahead.sources.files.table.cells import UNNAMED
 from dayahead.sources.files.table.limits import MAX_FURTHER_COLUMNS
 from dayahead.sources.files.table.names import find, key, listed, quoted, words
+from dayahead.sources.files.table.subjects import is_driver, subject_of
 from dayahead.sources.files.values.units import unit_in
 from dayahead.sources.files.values.vocabulary import (
     BY_UNIT,
     BY_WORD,
     is_auction_quantity,
     is_component,
-    is_driver,
     is_identifier,
     is_no_load,
     match_strength,
-    subject_of,
 )
 
 SEVERAL_LOADS = (

@@ -11,16 +11,9 @@ from numpy.typing import NDArray
 from dayahead.errors import InputError
 from dayahead.sources.files.table.cells import FileTable, as_text, count_repeats, distinct_texts, sample
 from dayahead.sources.files.table.names import find, key, listed, quoted, squeezed, vocabulary, words
+from dayahead.sources.files.table.subjects import is_driver, is_forecast, mentions_outflow, subject_of
 from dayahead.sources.files.values.units import unit_in
-from dayahead.sources.files.values.vocabulary import (
-    is_component,
-    is_driver,
-    is_forecast,
-    mentions_outflow,
-    says_no_consumption,
-    says_total,
-    subject_of,
-)
+from dayahead.sources.files.values.vocabulary import is_component, says_no_consumption, says_total
 
 _AREA_NAMES = vocabulary(
     "region regionid area pricearea loadarea zone biddingzone node pnodename country uniqueid "

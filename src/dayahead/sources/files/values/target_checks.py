@@ -9,19 +9,17 @@ from numpy.typing import NDArray
 from dayahead.errors import InputError
 from dayahead.sources.files.table.cells import FileTable
 from dayahead.sources.files.table.names import listed, quoted, words
+from dayahead.sources.files.table.subjects import is_driver, is_forecast, subject_of
 from dayahead.sources.files.values.roles import ColumnRoles
 from dayahead.sources.files.values.units import unit_in
 from dayahead.sources.files.values.vocabulary import (
     BY_WORD,
     is_derived,
-    is_driver,
-    is_forecast,
     is_other_quantity,
     is_outflow,
     is_qualified,
     is_total,
     match_strength,
-    subject_of,
 )
 
 Values = dict[str, NDArray[np.float64]]
