@@ -144,7 +144,7 @@ class _Batch:
     def __init__(self, past: _SoundPast, rows: NDArray[np.intp]) -> None:
         self.past, self.rows, self.days, self.run = past, rows, past.days, past.run[rows]
         self.own = {name: values[rows] for name, values in past.measures.items()}
-        self._sorted: dict[str, tuple[Floats, NDArray[np.intp]]] = {}
+        self._sorted: dict[str, tuple[NDArray[np.float32], NDArray[np.intp]]] = {}
         self.change = self._change_of_level()
         past.sound["change"][WINDOW_DAYS + rows] = np.abs(self.change)
         days, usual = self.days, self.usual

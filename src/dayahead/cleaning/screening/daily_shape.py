@@ -22,7 +22,7 @@ def shapes_of(values: Floats) -> Floats:
     return changes / np.linalg.norm(changes, axis=1, keepdims=True)
 
 
-def misfits(shapes: Floats, earlier: Floats, model_of_day: NDArray[np.intp]) -> tuple[Floats, Floats]:
+def misfits(shapes: Floats, earlier: NDArray, model_of_day: NDArray[np.intp]) -> tuple[Floats, Floats]:
     """Return each day's misfit for each shift in `HOURS`, and how irregular its usual shape is, from 0 to 1.
 
     The misfit is the squared Mahalanobis distance from the earlier days, so that the ways in which days
