@@ -13,6 +13,7 @@ from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
 from dayahead.core.clock import day_of
+from dayahead.core.load_zones import name_in_settings
 from dayahead.core.market import Market
 from dayahead.core.names import TARGETS
 from dayahead.flows.backfill import backfill
@@ -65,7 +66,7 @@ def deployments(market: Market, options: Options, execution: Execution) -> list[
             description=text,
             schedule=schedule,
             parameters={
-                "source": market.name,
+                "source": name_in_settings(market),
                 "options": values,
                 "execution": execution.model_dump(mode="json"),
             }

@@ -7,6 +7,7 @@ from typing import Any
 from dayahead.cli.keys import key_finder
 from dayahead.cli.listing import print_columns
 from dayahead.cli.option_parsing import absolute
+from dayahead.core.load_zones import ZONES_SUFFIX
 from dayahead.core.names import TARGETS
 from dayahead.core.zones import bidding_zones
 from dayahead.errors import InputError
@@ -65,7 +66,8 @@ def _unnamed(settings: Settings, home: Home) -> list[str]:
     """
     real = [name for name, market in settings.markets.items() if market.operator != SIMULATED]
     real.sort(key=lambda name: (name in bidding_zones(), name))  # Spain's routes cover the zones' services
-    used = [name for name in real if (home.runs / name).exists() or (home.clean / f"{name}.parquet").exists()]
+    stored = {path.stem for path in (*home.runs.glob("*"), *home.clean.glob("*.parquet"))}
+    used = [name for name in real if {name, name + ZONES_SUFFIX} & stored]
     names, covered = [], set[tuple[str, str]]()
     for name in used or [name for name in real if not settings.markets[name].files]:
         request = _request(name, Options(), settings)

@@ -68,8 +68,10 @@ def run_serve(names: list[str], port: int, given: dict[str, Any], notify: str | 
             alerts.notify_to(notify)
         if notify or alerts.is_notifying():
             print(f"Alerts: degraded, failed and crashed runs go to the webhook in the block {alerts.NAME}.")
-        ui, served = ui_address(url), [market.name for market in markets]
-        site = stack.enter_context(offering(home, settings.markets, served, port and port + 1, ui))
+        ui, served = ui_address(url), {market.name: market for market in markets}
+        site = stack.enter_context(
+            offering(home, served | settings.markets, [*served], port and port + 1, ui)
+        )
         print(f"Reports: {site}/\nPrefect UI: {ui}\nPress Ctrl-C to stop.", flush=True)
         serve_markets(markets, options, execution)
 

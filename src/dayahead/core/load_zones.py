@@ -13,6 +13,7 @@ from dayahead.errors import InputError
 # NYISO usually posts tomorrow's prices at about 09:35, and must by 11:00.
 NEW_YORK_PRICE = {"unit": "USD/MWh", "published_days_after": -1, "published_at": time(11)}
 EVERY_ZONE = "ZONES"  # as a market's area, where its load is wanted zone by zone
+ZONES_SUFFIX = "-zones"  # after its name, so that the zones and the whole market keep separate records
 WHOLE_AREAS = {"nyiso": ("", "NYISO"), "pjm": ("RTO", "PJM-RTO", "PJM RTO")}  # by operator
 # Preliminary load does not come by zone, so nothing stands in for the days that PJM's metered load lags.
 DAYS_UNTIL_PUBLISHED = {"pjm": 3}
@@ -33,14 +34,27 @@ def load_zones(operator: str) -> tuple[LoadZone, ...]:
     return tuple(LoadZone(name, **row) for name, row in table.get(operator, {}).items())
 
 
+def has_zones(market: Market) -> bool:
+    """Return whether a market is an operator's whole area, whose load can be had zone by zone."""
+    return market.area.upper() in WHOLE_AREAS.get(market.operator, ()) and "load" in market.series
+
+
 def by_zone(market: Market) -> Market:
     """Return the market whose downloads are every zone's load and the operator's forecasts of them."""
-    if market.area.upper() not in WHOLE_AREAS[market.operator] or "load" not in market.series:
+    if not has_zones(market):
         raise InputError(f"{market.name} has no zones within it. Give {market.operator}, or drop --each.")
     load = market.series["load"]
     delay = max(load.published_days_after, DAYS_UNTIL_PUBLISHED.get(market.operator, 0))
     series = {"load": load.model_copy(update={"published_days_after": delay})}
-    return market.model_copy(update={"area": EVERY_ZONE, "series": series})
+    # A market whose own settings split it is never run whole, so it keeps its name.
+    name = market.name if market.each else market.name + ZONES_SUFFIX
+    return market.model_copy(update={"name": name, "area": EVERY_ZONE, "series": series})
+
+
+def name_in_settings(market: Market) -> str:
+    """Return the name by which a command asks for a market, which `by_zone` may have changed."""
+    renamed = market.area == EVERY_ZONE and not market.each
+    return market.name.removesuffix(ZONES_SUFFIX) if renamed else market.name
 
 
 def new_york_markets(state: Mapping[str, Any]) -> dict[str, dict[str, Any]]:

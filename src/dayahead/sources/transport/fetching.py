@@ -8,6 +8,7 @@ from datetime import date, datetime, timedelta
 from functools import partial
 
 from dayahead.core.clock import day_start
+from dayahead.core.load_zones import name_in_settings
 from dayahead.errors import DownloadError
 from dayahead.sources.base import Download, Order
 from dayahead.sources.transport.http import Client, RequestFailed
@@ -51,7 +52,7 @@ def composed(body: bytes | None, check: Callable[[bytes], object]) -> bytes | No
 def pointer_to_check(order: Order) -> str:
     """Return the sentence that ends the message of a failed download."""
     # Files have no market to name; any market's check asks the weather service.
-    market = order.market.name if order.market.series else "MARKET"
+    market = name_in_settings(order.market) if order.market.series else "MARKET"
     return f"`dayahead check {market}` tests each feed."
 
 

@@ -13,13 +13,19 @@ from dayahead.core.load_zones import by_zone as market_by_zone
 from dayahead.core.load_zones import load_zones
 from dayahead.core.notices import reasons_in
 from dayahead.errors import DownloadError, InputError
+from dayahead.flows.deployments import deployments
+from dayahead.flows.execution import Execution
 from dayahead.options import options_from
 from dayahead.pipeline import request
-from dayahead.pipeline.ingest.download import download
+from dayahead.pipeline.failures import note_failure
+from dayahead.pipeline.ingest.download import download, orders_for
 from dayahead.pipeline.portfolio.sources import groups_of, series_of
 from dayahead.settings import load_settings
 from dayahead.sources.operators.pjm import actuals as pjm
 from dayahead.sources.operators.pjm import forecast as pjm_forecast
+from dayahead.sources.transport.fetching import pointer_to_check
+from dayahead.storage.home import Home
+from dayahead.storage.issued import Record
 from support.helpers import real_data
 from support.north_america import ZONES, Nyiso, PjmByZone, by_zone, made_up
 from support.operator_samples import by_time, order, pjm_export
@@ -125,3 +131,25 @@ def test_each_zone_has_its_own_forecast_from_the_operator_and_its_own_weather(se
 
     without = series_of(asked, downloads | {"operator": DownloadError("It is down.")}, tmp_path)
     assert reasons_in(without.notes) == ["The run went on without operator: It is down."]
+
+
+@pytest.mark.parametrize(
+    ("source", "given", "name"),
+    [
+        ("nyiso", {}, "nyiso"),
+        ("nyiso", {"each": "zone"}, "nyiso-zones"),
+        ("pjm", {"each": "Zone"}, "pjm-zones"),
+        ("pjm", {"each": "zone", "own": True}, "pjm"),
+    ],
+)
+def test_the_zones_keep_their_own_record_and_commands_still_name_the_market(tmp_path, source, given, name):
+    config = tmp_path / "settings.toml"
+    config.write_text(f'[markets.{source}]\neach = "zone"' if "own" in given else "")
+    home, options = Home.at(tmp_path), options_from({"each": given.get("each")})
+    (asked,) = request.requests_for("forecast", source, None, None, options, load_settings(str(config)))
+    note_failure(home, source, None, options, str(config), "It is down.")
+    note_failure(home, "nyiso-j", None, options_from({"each": "zone"}), None, "It has no zones.")
+    assert list(home.issued.iterdir()) == [Record(home, asked.market).folder] == [home.issued / name]
+    daily = deployments(asked.market, options, Execution(home=str(tmp_path)))[0]
+    assert (daily.name, daily.parameters["source"]) == (name, source)
+    assert f"`dayahead check {source}`" in pointer_to_check(orders_for(asked, "load", tmp_path, None)[0])
