@@ -21,8 +21,8 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from common import data_path, print_table
-from dayahead.cleaning.screening.checks import Fault
-from dayahead.cleaning.screening.verdicts import Verdict, screen
+from dayahead.cleaning.input_screening.judging import Fault
+from dayahead.cleaning.input_screening.rejecting import Verdict, screen
 from dayahead.cleaning.series import clean
 from dayahead.core import flags
 from dayahead.core.clock import day_start, days_between

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dayahead.cleaning.screening import daily_shape
-from dayahead.cleaning.screening.checks import Fault
-from dayahead.cleaning.screening.verdicts import screen
+from dayahead.cleaning.input_screening import daily_shape
+from dayahead.cleaning.input_screening.judging import Fault
+from dayahead.cleaning.input_screening.rejecting import screen
 from dayahead.cleaning.series import clean
 from dayahead.core.market import ColumnSpec
 from dayahead.core.spec import ForecastSpec

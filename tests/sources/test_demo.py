@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import dayahead
 from dayahead.settings import load_settings
-from dayahead.sources.demo import _temperature, simulate
+from dayahead.sources.demo import simulate, temperature
 
 MARKET = load_settings().markets["demo"]
 
@@ -79,7 +79,7 @@ def test_temperature_forecasts_err_more_the_older_they_are():
     time, issued = (
         rows[name].dt.tz_convert(MARKET.clock).dt.tz_localize(None) for name in ("time", "issued")
     )
-    truth = _temperature((rows["time"] - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy() / 3600)
+    truth = temperature((rows["time"] - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy() / 3600)
     lead = (time.dt.normalize() - issued.dt.normalize()).dt.days
     error = ((rows["value"] - truth) ** 2).groupby(lead).mean() ** 0.5
     assert list(error.index) == [1, 2, 3, 4, 5, 6, 7]

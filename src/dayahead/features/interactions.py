@@ -60,7 +60,7 @@ def _day_products(day: Named) -> Named:
     season, weekday = day["season"], day["weekday"]
     year = season[:, :2]
     weekend, earlier_level = weekday[:, 5:].any(axis=1), day["2nd newest profile"].mean(axis=1)
-    by_weekday = [season * weekend[:, None], year * weekday[:, [0]], year * weekday[:, [5]]]
+    by_weekday = [season * np.reshape(weekend, (-1, 1)), year * weekday[:, [0]], year * weekday[:, [5]]]
     return {
         "weekday by season": np.hstack(by_weekday),
         "level by season": np.hstack([season * day["level"][:, None], year * earlier_level[:, None]]),

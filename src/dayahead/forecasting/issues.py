@@ -7,7 +7,7 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
-from dayahead.cleaning.screening.verdicts import AGE
+from dayahead.cleaning.input_screening.rejecting import AGE
 from dayahead.core.clock import DAY_MINUTES, EPOCH, wall_minutes
 from dayahead.core.spec import ForecastSpec, lead_column
 from dayahead.sources.base import Readings

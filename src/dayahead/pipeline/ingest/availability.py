@@ -8,7 +8,7 @@ from datetime import date, datetime, timedelta
 import numpy as np
 import pandas as pd
 
-from dayahead.cleaning.screening.verdicts import Verdict
+from dayahead.cleaning.input_screening.rejecting import Verdict
 from dayahead.core import flags
 from dayahead.core.clock import DAY_MINUTES, day_start, days_between, wall_minutes
 from dayahead.core.names import EXAA, TARGETS

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from dayahead.cleaning.input_screening.rejecting import Verdict, screen
 from dayahead.cleaning.newest_readings import closing_warnings
 from dayahead.cleaning.quality import long_gaps
-from dayahead.cleaning.screening.verdicts import Verdict, screen
 from dayahead.cleaning.series import clean
 from dayahead.core import flags
 from dayahead.core.clock import day_of
@@ -20,7 +20,7 @@ from dayahead.forecasting.issues import as_at_cutoffs
 from dayahead.pipeline.ingest.columns import described, known_ahead
 from dayahead.pipeline.ingest.download import Downloads, download, to_download
 from dayahead.pipeline.ingest.gather import Gathered, between, gather
-from dayahead.pipeline.ingest.units import in_wanted_units
+from dayahead.pipeline.ingest.unit_conversion import in_wanted_units
 from dayahead.pipeline.request import CLEANING_MEMORY, Request
 from dayahead.sources.base import Readings
 from dayahead.sources.registry import KeyFinder

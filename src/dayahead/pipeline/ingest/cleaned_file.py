@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from dayahead.cleaning.screening.verdicts import from_facts, to_facts
+from dayahead.cleaning.input_screening.rejecting import from_facts, to_facts
 from dayahead.core import flags
 from dayahead.core.clock import DAY_MINUTES, day_of, day_start
 from dayahead.core.market import Market

@@ -89,7 +89,7 @@ def join_inputs(
         else:
             not_mirrored.append(name)
     if not_mirrored and request.kind != "clean":
-        readings.notes.append(f"The run went on without {', '.join(not_mirrored)}, which the mirror lacks.")
+        by_cause["the mirror has no such files.", True] = not_mirrored
     # An input that lacks only its key, or a folder's files, is one that the user has chosen to do without.
     return [
         Notice(

@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from dayahead.cleaning.screening.verdicts import Verdict, screen
+from dayahead.cleaning.input_screening.rejecting import Verdict, screen
 from dayahead.cleaning.series import clean
 from dayahead.core import flags
 from dayahead.core.notices import from_records, to_records

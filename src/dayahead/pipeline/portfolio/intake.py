@@ -22,7 +22,7 @@ from dayahead.pipeline.ingest.columns import described, known_ahead
 from dayahead.pipeline.ingest.download import Downloads
 from dayahead.pipeline.ingest.file_market import with_targets
 from dayahead.pipeline.ingest.gather import join_further, join_inputs, market_for
-from dayahead.pipeline.ingest.units import in_wanted_units
+from dayahead.pipeline.ingest.unit_conversion import in_wanted_units
 from dayahead.pipeline.portfolio.cleaning import Meter, SharedInputs
 from dayahead.pipeline.portfolio.groups import Groups, Membership
 from dayahead.pipeline.portfolio.plan import PortfolioPlan

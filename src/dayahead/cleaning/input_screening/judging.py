@@ -11,8 +11,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from dayahead.cleaning.screening import daily_shape
-from dayahead.cleaning.screening.measures import Bools, InputDays, bridged, measures_of, padded
+from dayahead.cleaning.input_screening import daily_shape
+from dayahead.cleaning.input_screening.measures import Bools, InputDays, bridged, measures_of, padded
 from dayahead.view import Floats
 
 

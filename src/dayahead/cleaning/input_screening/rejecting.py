@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from dayahead.cleaning.grid import Ints
-from dayahead.cleaning.screening.checks import Fault, Finding, judge
-from dayahead.cleaning.screening.measures import Bools, InputDays
+from dayahead.cleaning.input_screening.judging import Fault, Finding, judge
+from dayahead.cleaning.input_screening.measures import Bools, InputDays
 from dayahead.cleaning.series import clean
 from dayahead.core import flags
 from dayahead.core.calendar import Calendar
