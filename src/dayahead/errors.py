@@ -25,6 +25,10 @@ class DownloadError(DayaheadError):
     """An operator's service did not deliver."""
 
 
+class NeverRecorded(DownloadError):
+    """An input exists only where runs have recorded it, and none has. A forecast does not count on it."""
+
+
 class StorageError(DayaheadError):
     """A stored file cannot be read or written."""
 

@@ -13,7 +13,7 @@ from dayahead.core.market import Market
 from dayahead.core.names import TARGETS, Target
 from dayahead.core.notices import Notice, Topic
 from dayahead.core.spec import ForecastSpec
-from dayahead.errors import DayaheadError, InputError, MissingKey
+from dayahead.errors import DayaheadError, InputError, MissingKey, NeverRecorded
 from dayahead.pipeline.ingest.download import Downloads, inputs_to_download, order_for, routes_of
 from dayahead.pipeline.ingest.file_market import market_of, with_targets
 from dayahead.pipeline.request import Request
@@ -85,12 +85,13 @@ def join_inputs(
         elif name in readings.columns:
             continue
         elif order.mirror is None or is_url(order.mirror):
-            by_cause.setdefault((str(part), isinstance(part, MissingKey)), []).append(name)
+            by_cause.setdefault((str(part), isinstance(part, MissingKey | NeverRecorded)), []).append(name)
         else:
             not_mirrored.append(name)
     if not_mirrored and request.kind != "clean":
         by_cause["the mirror has no such files.", True] = not_mirrored
     # An input that lacks only its key, or a folder's files, is one that the user has chosen to do without.
+    # Nor does a run miss one that it has never had.
     return [
         Notice(
             f"The run went on without {', '.join(names)}: {cause}",

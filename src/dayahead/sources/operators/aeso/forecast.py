@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from dayahead.core.clock import day_of
+from dayahead.errors import DownloadError, NeverRecorded
 from dayahead.sources.base import Download, Order, Readings
 from dayahead.sources.operators import issued_forecasts
 from dayahead.sources.operators.aeso import reports
@@ -42,10 +43,13 @@ def download(order: Order) -> Download:
                 collector.keep(*_record(order, client))
         except RequestFailed as failure:
             collector.budget.failed(failure)
-    return collector.finish(
-        _recordings(issued_forecasts.files_in(order.raw), order),
-        "AESO's archived forecasts leak, and no run recorded one for those days",
-    )
+    try:
+        return collector.finish(
+            _recordings(issued_forecasts.files_in(order.raw), order),
+            "AESO's archived forecasts leak, and no run recorded one for those days",
+        )
+    except DownloadError as error:
+        raise NeverRecorded(str(error)) from None
 
 
 def workload(order: Order) -> DownloadEstimate:
@@ -58,7 +62,10 @@ def probe(order: Order) -> Probe:
 
 
 def parse(files: list[Path], order: Order) -> Readings:
-    return issued_forecasts.read_issues(files, partial(_issues, order), order)
+    try:
+        return issued_forecasts.read_issues(files, partial(_issues, order), order)
+    except DownloadError as error:
+        raise NeverRecorded(str(error)) from None
 
 
 def _is_live(order: Order) -> bool:

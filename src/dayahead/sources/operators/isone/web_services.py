@@ -4,7 +4,7 @@ from base64 import b64encode
 from collections.abc import Callable, Sequence
 from datetime import date
 
-from dayahead.errors import DownloadError, InputError
+from dayahead.errors import DownloadError, InputError, MissingKey
 from dayahead.sources.base import Download, Order
 from dayahead.sources.operators.isone.formats import HUB, NO_DATA, Resource
 from dayahead.sources.transport.failures import RequestFailed
@@ -60,7 +60,7 @@ class WebServices:
         try:
             found = fetcher.finish(ACCOUNT_REMEDY, lost_before=lost_before)
         except DownloadError as error:
-            raise InputError(str(error)) from None
+            raise (InputError if self._order.key else MissingKey)(str(error)) from None
         found.notes.append(ACCOUNT_REMEDY)
         return found
 
