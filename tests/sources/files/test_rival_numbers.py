@@ -110,15 +110,15 @@ def test_a_row_that_ends_days_later_is_a_total(read, row):
 
 
 def test_totals_and_short_series_do_not_replace_readings(read):
-    text = csv({"kWh": LOAD, "kind": "hour"})
+    text = csv({"kWh": LOAD, "kind": "office"})
     for extra in (
         csv({"kWh": 13, "kind": "day"}, HOURS[23::24]),
         csv({"kWh": OTHER[:15], "kind": "garage"}, HOURS[:15]),
     ):
         both = text + extra.partition("\n")[2]
-        with pytest.raises(InputError, match="--where kind=hour"):
+        with pytest.raises(InputError, match="--where kind=office"):
             read(both, timezone="UTC")
-        assert_load(read(both, timezone="UTC", where={"kind": "hour"}))
+        assert_load(read(both, timezone="UTC", where={"kind": "office"}))
     with pytest.raises(InputError, match="row 74 repeats an earlier time with 40"):
         read(csv({"kWh": LOAD}) + f"{HOURS[0]},40", timezone="UTC")
     revised = (

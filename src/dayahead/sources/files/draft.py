@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dayahead.core import flags
+from dayahead.core.names import TARGETS
 from dayahead.errors import InputError
 from dayahead.sources.base import ReadOptions
 from dayahead.sources.files.exports.layouts import Layout, recognise
-from dayahead.sources.files.table.cells import UNIT_WORDS, FileTable, as_text, count_repeats, sample
+from dayahead.sources.files.table.cells import UNIT_WORDS, FileTable, as_text, count_repeats, decoded, sample
 from dayahead.sources.files.table.limits import MAX_FURTHER_COLUMNS
 from dayahead.sources.files.table.names import counted, find, listed, quoted, words
 from dayahead.sources.files.table.shapes import unfold_days
@@ -23,7 +24,12 @@ from dayahead.sources.files.time.stamps import DAY, WrittenTimes, read_times, to
 from dayahead.sources.files.time.steps import check_span, snap_to_steps, sparse_lengths, within_issues
 from dayahead.sources.files.time.uneven import is_uneven
 from dayahead.sources.files.values.numbers import holds_an_identifier, holds_numbers, read_numbers
-from dayahead.sources.files.values.parts import add_up_load, check_no_other_phase, check_no_partner
+from dayahead.sources.files.values.parts import (
+    add_up_load,
+    add_up_tariff_rows,
+    check_no_other_phase,
+    check_no_partner,
+)
 from dayahead.sources.files.values.roles import (
     SEVERAL_LOADS,
     ColumnRoles,
@@ -40,9 +46,14 @@ from dayahead.sources.files.values.row_labels import (
     idle_rows,
     keep_rows,
 )
-from dayahead.sources.files.values.target_checks import check_not_a_part, check_row_labels
+from dayahead.sources.files.values.target_checks import check_not_a_part, check_not_a_volume, check_row_labels
 from dayahead.sources.files.values.units import unit_in
-from dayahead.sources.files.values.vocabulary import is_identifier, may_name_a_meter
+from dayahead.sources.files.values.vocabulary import (
+    is_identifier,
+    is_summary,
+    match_strength,
+    may_name_a_meter,
+)
 
 NAME_A_TARGET = f"name one with --column load=NAME or --column price=NAME{SEVERAL_LOADS}"
 _TOO_MANY = f"more than the limit of {MAX_FURTHER_COLUMNS} further columns, so only named ones are kept"
@@ -127,8 +138,26 @@ def reshaped(whole: FileTable, options: ReadOptions) -> FileTable:
     keep_rows(table, options.where)
     ignored = [column for name in options.named("ignore") if (column := find(name, table.names))]
     table.cells = table.cells.drop(columns=ignored)
-    unfold_days(table)
+    if unfold_days(table):
+        _drop_daily_figures(table, options)
     return table
+
+
+def _drop_daily_figures(table: FileTable, options: ReadOptions) -> None:
+    """Remove a day's total, peak or base price, which now stands beside each of its hours."""
+    asked = [*options.named(), *options.keep, *options.where, options.each or ""]
+    figures = [
+        name
+        for name in table.names
+        if (is_summary(name) or any(match_strength(name, "", target) for target in TARGETS))
+        and not find(name, asked)
+        and holds_numbers(decoded(table.cells[name].head(5000)))
+    ]
+    if figures:
+        table.cells = table.cells.drop(columns=figures)
+        table.how.append(f"each day's {listed(figures, 6)} passed over")
+        if any(match_strength(name, "", "price") for name in figures):
+            table.title += "\nprice"  # so the hours may be prices too
 
 
 def read_table_times(
@@ -180,6 +209,12 @@ def draft_values(
     uneven = not issues and is_uneven(labels)
     keys = _row_keys(labels, uneven)
     row_labels = [column for column in others if column in texts or _numbers_meters(table, column)]
+    if (
+        not issues
+        and count_repeats(keys)
+        and (merged := add_up_tariff_rows(table, keys, texts, numeric, options)) is not None
+    ):
+        labels, keys = labels.only(merged), keys[merged]
     check_one_series(table, keys, row_labels)
     if uneven:
         check_one_sensor(table, [column for column in row_labels if not find(column, options.where)])
@@ -225,6 +260,8 @@ def draft_values(
         check_nothing_replaced(table, keys, values[column], texts, is_load=is_load)
     if "load" in choice.targets and "load" not in named and not layout.targets:
         load = choice.targets["load"]
+        if "load" in wanted or not wanted:
+            check_not_a_volume(table, choice)
         check_not_a_part(choice, values, options.keep)
         check_no_other_phase(load, numeric)
         check_no_partner(table, load, values[load], [c for c in numeric if c != load], options.decimal)

@@ -126,5 +126,5 @@ def _check_same_series(name: str, holders: list[Part]) -> None:
         if len(both) > 48 and apart.mean() > 0.5:
             raise InputError(
                 f"{earlier} and {later} give quite different values of {quoted(name)} for the same times; "
-                "give the files of one area, or rename the column in one of them"
+                "give the files of one area, unpacking any archive first, or rename the column in one of them"
             )

@@ -15,7 +15,13 @@ from dayahead.sources.files.draft import Draft
 from dayahead.sources.files.table.names import listed, quoted
 from dayahead.sources.files.time.clock_changes import exact_instants, to_intervals
 from dayahead.sources.files.time.stamps import DAY
-from dayahead.sources.files.time.steps import check_grid, interval_lengths, sparse_lengths, within_issues
+from dayahead.sources.files.time.steps import (
+    DIVIDED_STEPS,
+    check_grid,
+    interval_lengths,
+    sparse_lengths,
+    within_issues,
+)
 from dayahead.sources.files.time.uneven import STEP, held_means, spread_rises
 from dayahead.sources.files.time.zones import in_utc, zone_label
 from dayahead.sources.files.time_conventions import Clock
@@ -86,15 +92,29 @@ def _from_steps(draft: Draft, zone: str, ends: bool) -> Columns:
     for name, column in (draft.choice.targets | draft.choice.further).items():
         values = np.where(blank, np.nan, draft.values[column])[real]
         check_few_conflicts(keys, values, column)
-        if _is_register(draft, name, values, start):
+        if is_register := _is_register(draft, name, values, start):
             values = differences(column, start, lengths, values)
-        columns[name] = _rows(start, lengths, values, ends, issued, further=name in draft.choice.further)
+        rows = _rows(start, lengths, values, ends, issued, further=name in draft.choice.further)
+        unit = draft.unit(name) if name in draft.choice.targets else draft.power_unit(column)
+        columns[name] = _divided(rows, energy=is_register or is_energy(unit))
     remarks = ["the spring filler hour dropped"] if forced and placed.skipped.any() else []
     return (
         columns,
         lengths,
         remarks + placed.remarks(filled & ~(placed.skipped & forced), merged_autumn=forced),
     )
+
+
+def _divided(rows: pd.DataFrame, *, energy: bool) -> pd.DataFrame:
+    """Split rows of 2 or 20 minutes, or the like, into equal parts that fit into any resolution."""
+    if rows.empty or not (step := DIVIDED_STEPS.get(int(rows["minutes"].iloc[0]))):
+        return rows
+    count = int(rows["minutes"].iloc[0]) // step
+    parts = rows.loc[rows.index.repeat(count)].reset_index(drop=True)
+    parts["time"] += (step * (np.arange(len(parts)) % count)).astype("timedelta64[m]")
+    parts["minutes"] //= count
+    parts["value"] /= count if energy else 1
+    return parts
 
 
 def _from_log(draft: Draft, zone: str) -> Columns:

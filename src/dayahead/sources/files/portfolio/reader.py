@@ -18,14 +18,14 @@ from dayahead.sources.files.draft import Draft, draft_table, reshaped
 from dayahead.sources.files.joining import join
 from dayahead.sources.files.opening import members, open_table, source_files
 from dayahead.sources.files.portfolio.splitting import LOAD, Meter, meters_by_column, meters_by_row
-from dayahead.sources.files.portfolio.totals import find_total
+from dayahead.sources.files.portfolio.totals import find_subtotals, find_total
 from dayahead.sources.files.reader import check_names, checked, take_only_columns
 from dayahead.sources.files.readings import to_readings
 from dayahead.sources.files.table.archives import SourceFile, files_in
 from dayahead.sources.files.table.cells import FileTable, decoded
 from dayahead.sources.files.table.formats import frame_table
 from dayahead.sources.files.table.limits import MAX_SERIES, check_shape
-from dayahead.sources.files.table.names import counted, naming_file, quoted
+from dayahead.sources.files.table.names import counted, listed, naming_file, quoted
 from dayahead.sources.files.time.dates import UnclearDates
 from dayahead.sources.files.time.zones import offsets_at
 from dayahead.sources.files.time_conventions import Clock, clocks_and_stamps, stated_stamps
@@ -259,7 +259,13 @@ class _MeterReader:
             raise InputError(
                 f"The source has {len(series):,} series, and the limit is {MAX_SERIES:,}. Split it."
             )
+        subtotals = find_subtotals(series)
+        series = {name: readings for name, readings in series.items() if name not in subtotals}
         total, notes = find_total(series)
+        notes += [
+            f"{quoted(name)} is the sum of {listed(sorted(parts), 4)}, so it is not counted as a series."
+            for name, parts in subtotals.items()
+        ]
         reported = series.pop(total) if total else None
         how = next(iter(lines.values()))
         notes.insert(0, f"{len(series):,} series{' read like this one' * (len(lines) > 1)}. {how}")

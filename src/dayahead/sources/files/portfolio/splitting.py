@@ -23,7 +23,15 @@ from dayahead.sources.files.time.columns import find_time_columns
 from dayahead.sources.files.time.stamps import repeat_flags
 from dayahead.sources.files.values.numbers import decimal_mark_of, holds_an_identifier, holds_numbers
 from dayahead.sources.files.values.units import is_money_per_energy
-from dayahead.sources.files.values.vocabulary import is_row_number, is_weather_or_calendar, may_name_a_meter
+from dayahead.sources.files.values.vocabulary import (
+    describes_meters,
+    has_other_unit,
+    is_outflow,
+    is_row_number,
+    is_weather_or_calendar,
+    may_name_a_meter,
+    without_direction,
+)
 
 Rows = NDArray[Any]  # positions in a table
 Meter = tuple[str, Callable[[], Draft]]  # its name, and how to draft it
@@ -90,7 +98,12 @@ def _shared_times(
     columns = find_time_columns(first, find(options.column("time"), first.names))
     if columns.date[0] not in table.names:  # the date is in the title
         return None
-    stamps = [*columns.used, *columns.end, *filter(None, [columns.local]), *repeat_flags(table)]
+    stamps = [
+        *columns.used,
+        *columns.end,
+        *filter(None, [columns.local, columns.duration]),
+        *repeat_flags(table),
+    ]
     if columns.hour and (table.cells[columns.date[0]] == "").any():  # a date stands once for all its hours
         return None
     codes = np.zeros(len(table.cells), np.int64)
@@ -122,7 +135,7 @@ def meters_by_column(name: str, table: FileTable, options: ReadOptions) -> Itera
     others = [column for column in table.names if column not in aside]
     inputs = [column for column in others if is_weather_or_calendar(column) or find(column, options.keep)]
     named = [column for given in options.named("load") if (column := find(given, others))]
-    meters = named or [column for column in others if column not in inputs and _is_a_meter(table, column)]
+    meters = named or _without_exports([c for c in others if c not in inputs and _is_a_meter(table, c)])
     if not meters:
         raise InputError(f"has no columns of meters for --each-column among {listed(table.names)}")
     inputs = [column for column in inputs if column not in meters]
@@ -147,10 +160,20 @@ def meters_by_column(name: str, table: FileTable, options: ReadOptions) -> Itera
         yield column, partial(draft, column)
 
 
+def _without_exports(columns: list[str]) -> list[str]:
+    """Remove each meter's export where its import stands beside it. A lone `Export Dock` is a meter."""
+    exports = set(filter(is_outflow, columns))
+    imports = {without_direction(column) for column in columns if exports and column not in exports}
+    return [column for column in columns if not (column in exports and without_direction(column) in imports)]
+
+
 def _is_a_meter(table: FileTable, column: str) -> bool:
     """Tell a meter from a label, a price or a forecast. An empty column is a meter without readings."""
     cells = table.cells[column]
-    is_price = subject_of(column) == "price" or is_money_per_energy(f"{column} {table.units.get(column, '')}")
+    unit = table.units.get(column, "")
+    if has_other_unit(f"{column} ({unit})") or describes_meters(column):
+        return False
+    is_price = subject_of(column) == "price" or is_money_per_energy(f"{column} {unit}")
     if is_price or is_forecast(column) or is_row_number(column) or column.endswith(flags.flag_column("")):
         return False
     some = pd.Series(sample(cells), dtype="str")

@@ -19,9 +19,14 @@ from dayahead.sources.files.table.borders import (
     split_head,
 )
 from dayahead.sources.files.table.cells import STARTS_WITH_DATE, UNNAMED, FileTable, NoTable, unique_names
-from dayahead.sources.files.table.limits import HEAD_ROWS
+from dayahead.sources.files.table.limits import HEAD_ROWS, check_shape
 from dayahead.sources.files.table.names import find, key, listed, quoted, words
-from dayahead.sources.files.table.shapes import DAY_NAME, stack_day_columns, take_date_from_title
+from dayahead.sources.files.table.shapes import (
+    DAY_NAME,
+    stack_day_columns,
+    stack_time_columns,
+    take_date_from_title,
+)
 from dayahead.sources.files.table.subjects import is_driver, is_forecast, mentions_outflow, subject_of
 
 TABLE = "table"  # `--where table=2` chooses one
@@ -36,17 +41,59 @@ def find_table(
     """Return the table in a grid of trimmed text whose index numbers the rows."""
     filled = (grid != "").to_numpy()
     grid = grid.loc[filled.any(axis=1), filled.any(axis=0)]
+    if table := _times_across(grid, separator):
+        return replace(table, how=[*how, *table.how])
     block, end = _next_block(grid, separator, len(grid))
-    blocks = [block]
+    blocks = [_side_by_side(block) or block]
     while end is not None:
         try:
             block, end = _next_block(grid.loc[end:], separator, _WINDOW)
         except NoTable:
-            block.how.append(f"the rows from {end} on passed over")
+            blocks[-1].how.append(f"the rows from {end} on passed over")
             break
         blocks.append(block)
-    table = _choose(_kinds(blocks), options or ReadOptions()) if blocks[1:] else block
+    table = _choose(_kinds(blocks), options or ReadOptions()) if blocks[1:] else blocks[0]
     return replace(table, how=[*how, *table.how])
+
+
+def _times_across(grid: pd.DataFrame, separator: str | None) -> FileTable | None:
+    """Return the table whose header holds the dates and times, with a row for each series, if it is one."""
+    for at, row in enumerate(grid.head(10).to_numpy().tolist()[:-1] if grid.shape[1] > 24 else []):
+        stamps = {cell for cell in row if STARTS_WITH_DATE.match(cell) and not DAY_NAME.fullmatch(cell)}
+        if len(stamps) > 0.8 * len(row):
+            table = FileTable(grid.iloc[at + 1 :].set_axis(unique_names(row), axis=1), separator=separator)
+            table.title = "\n".join(",".join(above).strip(",") for above in grid.head(at).to_numpy())
+            stack_time_columns(table)
+            return table
+    return None
+
+
+def _side_by_side(table: FileTable) -> FileTable | None:
+    """Join the copies of a header that stand next to each other, as for each month, if they are such."""
+    names = [re.sub(r" \(\d+\)$", "", name) for name in table.names]
+    width = len(set(names))
+    if not 1 < width < len(names) or names != names[:width] * (len(names) // width):
+        return None
+    parts = [table.cells.iloc[:, at : at + width] for at in range(0, len(names), width)]
+    parts = [part[(part != "").any(axis=1)].set_axis(names[:width], axis=1) for part in parts]
+    return joined_in_time([replace(table, cells=part) for part in parts if len(part)], "tables side by side")
+
+
+def joined_in_time(tables: list[FileTable], what: str) -> FileTable | None:
+    """Return the tables as one, if they have one header and each has times of its own."""
+    first = tables[0]
+    dated = [name for name, cell in first.cells.iloc[0].items() if STARTS_WITH_DATE.match(cell)]
+    if not dated or any((table.names, table.units) != (first.names, first.units) for table in tables):
+        return None
+    stamps = pd.concat([table.cells[dated[0]].drop_duplicates() for table in tables])
+    stamps = stamps[stamps.str.match(r".*\d")]
+    # Neighbours may share the midnight between them.
+    if stamps.duplicated().sum() > min(len(tables) - 1, len(stamps) / 10):
+        return None
+    cells = pd.concat([table.cells for table in tables])
+    check_shape(*cells.shape)
+    how = [*first.how, f"{len(tables)} {what} joined"]
+    return replace(first, cells=cells.set_axis(pd.RangeIndex(1, len(cells) + 1)), how=how)
 
 
 def _next_block(grid: pd.DataFrame, separator: str | None, window: int) -> tuple[FileTable, int | None]:

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from dayahead.errors import InputError
-from dayahead.sources.files.table.cells import FileTable, NoTable, unique_names
+from dayahead.sources.files.table.cells import STARTS_WITH_DATE, FileTable, NoTable, unique_names
 from dayahead.sources.files.table.limits import check_shape
 from dayahead.sources.files.table.names import quoted
 
@@ -23,7 +23,7 @@ def is_json(text: str) -> bool:
 def json_table(text: str) -> FileTable:
     """Return a row for each record. Several lists are stacked, with a column for --where to choose by."""
     try:
-        document = _document(text)
+        document = _keys_as_times(_document(text))
         lists = list(_lists(document, "", {}))
         # The fields around the lists serve as a title, which may state a unit or a time zone.
         around = _flat(document) if isinstance(document, dict) else {}
@@ -66,6 +66,32 @@ def _document(text: str) -> Any:
             return [json.loads(line) for line in text.splitlines() if line.strip()]
     except ValueError as error:
         raise InputError(f"is damaged or incomplete JSON ({str(error)[:80]}); download it again") from None
+
+
+def _keys_as_times(node: Any) -> Any:
+    """Turn objects whose keys are times or row numbers, as pandas writes them, into lists of records."""
+    if not isinstance(node, dict):
+        return node
+    if _is_keyed(node):
+        rows = {at: row if isinstance(row, dict) else {"value": row} for at, row in node.items()}
+    elif node and all(_is_keyed(column) for column in node.values()):
+        rows = {}
+        for name, column in node.items():
+            for at, cell in column.items():
+                rows.setdefault(at, {})[name] = cell
+    else:
+        return {name: _keys_as_times(child) for name, child in node.items()}
+    if any(isinstance(cell, list | dict) for row in rows.values() for cell in row.values()):
+        return node  # a list for each day or meter
+    return [{"index" if len(at) < 8 else "time": at} | row for at, row in rows.items()]
+
+
+def _is_keyed(node: Any) -> bool:
+    return (
+        isinstance(node, dict)
+        and len(node) > 2
+        and all(at.isdigit() or STARTS_WITH_DATE.match(at) for at in node)
+    )
 
 
 def _lists(node: Any, path: str, outer: Record) -> Iterator[tuple[str, list[Record]]]:

@@ -31,14 +31,26 @@ def nameable_columns(table: FileTable) -> list[str]:
     return table.names + ["hour", "value"] * bool(_hour_columns(table))
 
 
-def unfold_days(table: FileTable) -> None:
-    """Turn a table with one row a day and a column for each hour into one with a row for each."""
+def unfold_days(table: FileTable) -> bool:
+    """Give each hour a row if the table has a column for each, and tell whether it had."""
     if not (hours := _hour_columns(table)):
-        return
+        return False
     # The 25th hour is empty on all days but one.
     extra = [name for name, hour in hours.items() if not re.fullmatch(r"([01]?\d|2[0-4])([-: ].*)?", hour)]
     _stack(table, hours, "hour", extra if len(hours) == 25 else [], by_row=True)
     table.how.append("one row a day, unfolded")
+    return True
+
+
+def stack_time_columns(table: FileTable) -> None:
+    """Turn a table with a column for each time into one with a row for each."""
+    times = {name: name for name in table.names if STARTS_WITH_DATE.match(name)}
+    # The cell in the corner may name the header's times, and not the labels below it.
+    table.cells = table.cells.rename(
+        columns={n: "series" for n in table.names if key(n) in ("time", "value")}
+    )
+    _stack(table, times, "time", [], by_row=True)
+    table.how.append("one column for each time, unfolded")
 
 
 def stack_day_columns(table: FileTable) -> None:

@@ -8,7 +8,8 @@ from dayahead.sources.files.table.names import key, vocabulary, words
 LOAD_WORDS = vocabulary(
     "load loads demand totaldemand consumption usage netzlast verbrauch stromverbrauch demanda consumo "
     "carga consommation forbrug forbruk forbrukning kulutus verbruik afname bezug netzbezug tuketim yuk "
-    "zapotrzebowanie zuzycie fabbisogno carico spotreba нагрузка потребление"
+    "zapotrzebowanie zuzycie fabbisogno carico spotreba нагрузка потребление "
+    "consumed pobor odber tarbimine prelevement soutiree prelievo"
 )
 _PRICE = vocabulary(
     "price prices spotprice lmp lmps lbmp rrp hoep mcp smp elspot preis strompreis precio preco prix prezzo "
@@ -34,7 +35,8 @@ _DRIVER = WEATHER_WORDS | vocabulary(
 )
 _OUTFLOW = vocabulary(
     "export exports exported injection injectie teruglevering einspeisung generation production returned "
-    "received feedin surplus vertida excedentes immessa injecao teruggeleverd"
+    "received feedin surplus vertida excedentes immessa injecao teruggeleverd "
+    "oddanie oddana eksport exportacion inmatning immissione injectee produktion produksjon tuotanto tootmine"
 )
 _OUTFLOW_INSIDE = re.compile(r"feed[ -]in|\b2\.8\.\d")  # 2.8.x is the OBIS code of exported energy
 
@@ -46,7 +48,7 @@ def is_forecast(text: str) -> bool:
 
 def is_driver(name: str) -> bool:
     """Tell whether a name is that of something which bears on a target, such as the weather."""
-    return bool(words(name) & _DRIVER) or "co2" in key(name) or is_forecast(name)
+    return bool(words(name) & _DRIVER) or bool(re.search("co2|temperatur", key(name))) or is_forecast(name)
 
 
 def mentions_outflow(text: str) -> bool:

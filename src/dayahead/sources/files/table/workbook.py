@@ -7,10 +7,11 @@ from datetime import datetime, time, timedelta
 
 from dayahead.errors import InputError
 from dayahead.sources.base import ReadOptions
-from dayahead.sources.files.table.blocks import find_table
-from dayahead.sources.files.table.cells import FileTable, NoTable
+from dayahead.sources.files.table.blocks import find_table, joined_in_time
+from dayahead.sources.files.table.cells import MONTH_NAMES, FileTable, NoTable
 from dayahead.sources.files.table.limits import HEAD_ROWS, check_bytes, check_shape
 from dayahead.sources.files.table.names import find, listed, quoted, squeezed
+from dayahead.sources.files.table.subjects import is_driver, mentions_outflow
 from dayahead.sources.files.table.text import grid_of
 
 _WHOLE_SYSTEM = "isoneca"  # ISO New England puts the system on one sheet and its eight zones on others
@@ -42,8 +43,16 @@ def workbook_table(data: bytes, sheet: str | None, options: ReadOptions | None =
             f"above a header; it has {listed(book.sheet_names)}"
         )
     if len(tables) > 1:
+        if all(map(_names_a_period, tables)) and (whole := joined_in_time(list(tables.values()), "sheets")):
+            return whole
         raise InputError(f"has data on several sheets: {listed(tables)}; choose one with --sheet NAME")
     return next(iter(tables.values()))
+
+
+def _names_a_period(sheet: str) -> bool:
+    """Tell whether a sheet's name is like `2024`, `March` or `Week 7`, and not like `2024 forecast`."""
+    dated = re.search(rf"(?i)\d|^({'|'.join(MONTH_NAMES)})", sheet)
+    return bool(dated) and not (is_driver(sheet) or mentions_outflow(sheet))
 
 
 def _sheets_to_try(names: list[str], wanted: str | None) -> list[str]:

@@ -13,6 +13,7 @@ from dayahead.sources.files.table.names import key, listed, quoted, squeezed, vo
 from dayahead.sources.files.table.shapes import ASIDE_WORDS, take_date_from_title
 from dayahead.sources.files.table.subjects import subject_of
 from dayahead.sources.files.time.dates import RUN_TOGETHER
+from dayahead.sources.files.time.durations import duration_column
 from dayahead.sources.files.time.time_of_day import looks_like_daytime
 from dayahead.sources.files.time.zones import offset_minutes, zone_name
 from dayahead.sources.files.values.units import unit_in
@@ -57,6 +58,7 @@ class TimeColumns:
     spare: list[str] = field(default_factory=list)  # other times, which are not values either
     part: str | None = None  # numbers the intervals within each hour
     end: list[str] = field(default_factory=list)  # each interval's end: a stamp, or a date and a time of day
+    duration: str | None = None  # how long each row lasts
 
     @property
     def used(self) -> list[str]:
@@ -131,6 +133,10 @@ def find_time_columns(table: FileTable, named: str | None, issued: str | None = 
     columns.zone = zones[0] if zones else None
     columns.spare = [name for name in dated + hours if name not in columns.used]
     columns.end = _end_columns(table, columns, [name for name in columns.spare if name in dated], timed)
+    columns.duration = duration_column({name: samples[name] for name in samples if name not in columns.used})
+    # As text it stays a label, since it may tell an hourly series from a quarter-hourly one.
+    if columns.duration and samples[columns.duration][0].isdigit():
+        columns.spare.append(columns.duration)
     return columns
 
 

@@ -19,6 +19,7 @@ from dayahead.sources.files.time.columns import (
     zone_in_title,
 )
 from dayahead.sources.files.time.dates import DateHints, read_dates, separate_digits, split_stamps
+from dayahead.sources.files.time.durations import LONGEST_READING, lasts_many_steps
 from dayahead.sources.files.time.time_of_day import read_daytimes
 from dayahead.sources.files.time.zones import as_minutes, offset_minutes
 
@@ -280,8 +281,10 @@ def _take_offsets_from_local(labels: WrittenTimes, table: FileTable, local: str,
 
 
 def total_rows(table: FileTable, columns: TimeColumns, labels: WrittenTimes) -> NDArray[np.bool_]:
-    """Mark the totals among the readings: a day's that has only its date, and any whose end time shows it."""
+    """Mark the totals among the readings: a day's that has only its date, and any whose length shows it."""
     totals, stamps = _spans_many_steps(table, columns, labels), table.cells[columns.date[0]]
+    if columns.duration:
+        totals |= lasts_many_steps(table, columns.duration)
     if not columns.hour and stamps.dtype == "str" and count_repeats(labels.wall):
         only_date = (split_stamps(stamps)[1] == "").to_numpy()
         totals |= only_date & np.isin(labels.wall, labels.wall[~only_date])
@@ -308,5 +311,4 @@ def _spans_many_steps(table: FileTable, columns: TimeColumns, starts: WrittenTim
         return none
     lengths = ends.wall - starts.wall
     usual = np.quantile(lengths, 0.25)
-    # An hour's interval spans two on the clock in spring.
-    return lengths > 120 if 0 < usual <= 60 else none
+    return lengths > LONGEST_READING if 0 < usual <= 60 else none

@@ -11,6 +11,8 @@ from dayahead.sources.files.table.names import counted
 from dayahead.sources.files.time.stamps import WrittenTimes
 
 STEPS = (1, 5, 10, 15, 30, 60)
+# Each of these is read as several rows of a step that divides it.
+DIVIDED_STEPS = {2: 1, 3: 1, 4: 1, 6: 1, 12: 1, 20: 10}
 SPARSE_STEPS = (120, 180, 240, 360, 480, 720, 1440, 7 * 1440)  # for further columns only
 # These four were set by judgement.
 _STEADY = 720  # minutes of one spacing that make it the step, and not a run of gaps
@@ -32,6 +34,8 @@ def interval_lengths(times: NDArray[np.int64], *, ends: bool) -> NDArray[np.int6
     gaps = np.diff(distinct)
     sizes, counts = np.unique(gaps, return_counts=True)
     usual = int(sizes[counts.argmax()])
+    if usual in DIVIDED_STEPS and len(gaps) >= 24 and not (sizes % usual).any():
+        return np.full(len(times), usual)
     if usual not in STEPS:
         if not (sizes[0] in STEPS and len(gaps) < 24 and (gaps % sizes[0] == 0).all()):
             raise InputError(_wrong_step(usual))
@@ -87,15 +91,14 @@ def _wrong_step(minutes: int) -> str:
             "under another name, weekly or finer. If the hour is in a column of its own, "
             "name that with --column time=NAME"
         )
-    return (
-        f"has rows {minutes} minutes apart; the step must be 1, 5, 10, 15, 30 or 60 minutes, so resample it"
-    )
+    return f"has rows {minutes} minutes apart; the step must be regular and divide an hour, so resample it"
 
 
 def check_grid(
     wall: NDArray[np.int64], instants: NDArray[np.int64], lengths: NDArray[np.int64], rows: pd.Index
 ) -> None:
     """Refuse hourly rows that are not on the hour, and so on, either in UTC or on the clock."""
+    lengths = np.full_like(lengths, DIVIDED_STEPS[lengths[0]]) if lengths[0] in DIVIDED_STEPS else lengths
     off = min((wall % lengths != 0), (instants % lengths != 0), key=np.count_nonzero)
     if off.any():
         at = off.argmax()

@@ -25,7 +25,9 @@ def is_uneven(labels: WrittenTimes) -> bool:
         return False
     if labels.seconds is None and (gaps == 60).mean() > 0.3:  # whole minutes, with some missing
         return False
-    return bool(usual < 45 or (np.abs(gaps - usual) <= 0.1 * usual).mean() < 0.5)
+    minutes = round(usual / 60)
+    drifts = 1 < minutes < STEP and (np.diff(np.unique(labels.wall)) % minutes).any()
+    return bool(usual < 45 or drifts or (np.abs(gaps - usual) <= 0.1 * usual).mean() < 0.5)
 
 
 def _edges(seconds: Floats) -> NDArray[np.int64]:

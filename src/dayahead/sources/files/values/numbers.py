@@ -144,11 +144,16 @@ def _finite(values: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def holds_an_identifier(column: pd.Series) -> bool:
-    """Tell whether a column of numbers is a long one that never changes, or too long to be a quantity."""
+    """Tell whether a column of numbers is a long one that hardly changes, or too long to be a quantity."""
     cells = [cell.lstrip("'") for cell in sample(column, 20)]
     if not cells or not all(re.fullmatch(r"\d{6,}|\d[.,]\d+[eE]\+?[12]\d", cell) for cell in cells):
         return False
-    return all(len(cell) > 12 for cell in cells) or (len(column) > 2 and column[column != ""].nunique() == 1)
+    if all(len(cell) > 12 for cell in cells):
+        return True
+    distinct = column[column != ""].nunique()
+    # A meter may be exchanged. A capacity changes as seldom, but is a round number.
+    exchanged = distinct <= min(3, len(column) / 24) and not any(cell.endswith("00") for cell in cells)
+    return (len(column) > 2 and distinct == 1) or (exchanged and min(map(len, cells)) > 6)
 
 
 def decimal_mark_of(table: FileTable, names: list[str]) -> str | None:

@@ -1,13 +1,14 @@
-"""Add up a load that is split over columns, such as one for each tariff or each phase."""
+"""Add up a load that is split over columns or rows, such as one for each tariff or each phase."""
 
 import re
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from dayahead.errors import InputError
 from dayahead.sources.base import ReadOptions
-from dayahead.sources.files.table.cells import FileTable
+from dayahead.sources.files.table.cells import FileTable, distinct_texts
 from dayahead.sources.files.table.names import counted, find, key, listed, quoted, vocabulary, words
 from dayahead.sources.files.table.subjects import is_driver, mentions_outflow, subject_of
 from dayahead.sources.files.values.numbers import read_numbers
@@ -74,14 +75,58 @@ def _may_be_a_part(name: str) -> bool:
     return not (is_driver(plain) or mentions_outflow(name) or is_other_quantity(name) or per_energy)
 
 
+def _beside_the_tariff(name: str) -> frozenset[str] | None:
+    """Return a name's other words, or None if it names no tariff."""
+    if not (words(name) & _TARIFF or re.search(r"\b1\.8\.[1-9]", key(name))):
+        return None
+    return words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)) - _TARIFF
+
+
+def are_tariffs(labels: list[str]) -> bool:
+    """Tell whether these labels differ only in the tariff, as `Import T1` and `Import T2` do."""
+    return (
+        1 < len(labels) < 9 and len(stems := set(map(_beside_the_tariff, labels))) == 1 and None not in stems
+    )
+
+
+def add_up_tariff_rows(
+    table: FileTable, times: NDArray[np.int64], labels: list[str], numeric: list[str], options: ReadOptions
+) -> NDArray[np.bool_] | None:
+    """Merge each time's rows, if it has one for each tariff and they take turns. Return the rows kept."""
+    amounts = [
+        name
+        for name in numeric
+        if not numeric[1:] or find(name, options.named("load")) or match_strength(name, "", "load")
+    ]
+    for label in labels if amounts and subject_of(amounts[0]) != "price" else []:
+        codes, texts = distinct_texts(table.cells[label])
+        if not are_tariffs(texts):
+            continue
+        rows = pd.DataFrame({"time": times, "tariff": codes})
+        rows["turn"] = rows.groupby(["time", "tariff"]).cumcount()  # the autumn hour comes twice
+        group = rows.groupby(["time", "turn"], sort=False).ngroup().to_numpy()
+        if 10 * (rows["turn"] > 0).sum() > len(rows) or group.max() + 1 == len(rows):
+            continue
+        parts = np.full((len(amounts), len(texts), group.max() + 1), np.nan)
+        for part, name in zip(parts, amounts, strict=True):
+            part[codes, group] = read_numbers(table, name, options.decimal, strict=True)
+        if _take_turns(parts[0]):
+            kept = ~rows.duplicated(["time", "turn"]).to_numpy()
+            sums = np.where(np.isnan(parts).all(axis=1), np.nan, np.nansum(parts, axis=1))
+            table.units = table.units | {name: table.unit_of(name) for name in amounts}
+            table.cells = table.cells[kept].assign(**dict(zip(amounts, sums, strict=True)))
+            table.how.append(f"the rows for {listed(texts)} added up")
+            return kept
+    return None
+
+
 def _tariff_columns(
     table: FileTable, numeric: list[str], named: list[str], options: ReadOptions
 ) -> list[str]:
     """Return the columns whose names differ only in the tariff, and of which one at a time is in use."""
     by_stem: dict[frozenset[str], list[str]] = {}
     for name in filter(_may_be_a_part, numeric):
-        if words(name) & _TARIFF or re.search(r"\b1\.8\.[1-9]", key(name)):
-            stem = words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)) - _TARIFF
+        if (stem := _beside_the_tariff(name)) is not None:
             by_stem.setdefault(stem, []).append(name)
     families = []
     for family in (family for family in by_stem.values() if len(family) > 1):

@@ -12,8 +12,9 @@ from dayahead.errors import InputError
 from dayahead.sources.files.table.cells import FileTable, as_text, count_repeats, distinct_texts, sample
 from dayahead.sources.files.table.names import find, key, listed, quoted, squeezed, vocabulary, words
 from dayahead.sources.files.table.subjects import is_driver, is_forecast, mentions_outflow, subject_of
+from dayahead.sources.files.values.parts import are_tariffs
 from dayahead.sources.files.values.units import unit_in
-from dayahead.sources.files.values.vocabulary import is_component, says_no_consumption, says_total
+from dayahead.sources.files.values.vocabulary import is_component, is_outflow, says_no_consumption, says_total
 
 _AREA_NAMES = vocabulary(
     "region regionid area pricearea loadarea zone biddingzone node pnodename country uniqueid "
@@ -96,19 +97,26 @@ def check_one_series(table: FileTable, times: NDArray[np.int64], labels: list[st
 
 
 def check_one_kind(table: FileTable, labels: list[str]) -> None:
-    """Refuse rows that go on in another unit, or as forecasts, by what one of the `labels` columns says."""
+    """Refuse rows that go on in another unit, as exports or as forecasts, going by the `labels` columns."""
     for name in labels:
         values = list(dict.fromkeys(sample(table.cells[name])))
         measured = [value for value in values if not is_forecast(value)]
         units = {unit_in(value, "load") for value in values} - {None}
-        mixed = 0 < len(measured) < len(values) or len(units) > 1
+        imports = [value for value in values if "import" in words(value) or subject_of(value) == "load"]
+        both_ways = bool(imports) and any(map(is_outflow, values))
+        mixed = 0 < len(measured) < len(values) or len(units) > 1 or both_ways
         if mixed and (table.cells[name] != "").all():  # remarks stand in only some rows
+            if len(units) == len(values):
+                raise InputError(
+                    f"changes its unit in column {quoted(name)}: {listed(values)}; convert the values to "
+                    f"one unit, or keep some rows, as in --where {shlex.quote(f'{name}={values[0]}')}"
+                )
             raise several_areas(name, values, meters=False)
 
 
 def _likeliest(values: list[str]) -> str:
     """Return the label that most looks like a target's."""
-    sound = [value for value in values if not (is_driver(value) or is_component(value))]
+    sound = [value for value in values if not (is_driver(value) or is_component(value) or is_outflow(value))]
     imports = [value for value in values if "import" in words(value)]
     others = imports if imports and any(map(mentions_outflow, values)) else sound or imports or values
     return min(filter(subject_of, sound), key=len, default=others[0])
@@ -120,7 +128,8 @@ def _whole_series(values: list[str], codes: NDArray[np.intp], times: NDArray[np.
     stem = likeliest.rpartition(" ")[0]
     family = [code for code, value in enumerate(values) if stem and value.startswith(stem)]
     own = times[np.isin(codes, family)]
-    return f"{stem}*" if len(family) > 1 and 10 * count_repeats(own) < len(own) else likeliest
+    one_load = 10 * count_repeats(own) < len(own) or are_tariffs([values[code] for code in family])
+    return f"{stem}*" if len(family) > 1 and one_load else likeliest
 
 
 def check_few_conflicts(times: NDArray[np.int64], values: NDArray[np.float64], name: str) -> None:
@@ -178,6 +187,7 @@ def check_nothing_replaced(
     repeated = np.zeros(len(times), dtype=bool)
     ordered = np.sort(times[known], kind="stable")
     repeated[known] = np.isin(times[known], ordered[1:][np.diff(ordered) == 0])
+    may_revise = False
     for name in labels:
         codes, texts = distinct_texts(table.cells[name])
         if not 1 < len(texts) < 50:
@@ -185,14 +195,16 @@ def check_nothing_replaced(
         commonest = int(np.bincount(codes).argmax())
         usual = known & (codes == commonest)
         revises = words(" ".join([name, *texts])) & _REVISION
+        may_revise |= bool(revises)
         for code, text in enumerate(texts):
             own = known & (codes == code)
             if code == commonest or not own.any() or not usual.any():
                 continue
             repeats = repeated[own].mean() > 0.9
             is_large = np.median(np.abs(values[own])) > 3 * np.abs(values[usual]).mean()
-            is_total = is_large and (says_total(text) or (repeats and is_load and not revises))
-            if is_total or (repeats and not revises and _differ(times, values, own, usual)):
+            dwarfs = values[own].min() > 8 * np.abs(values[usual]).max() > 0 and 20 * own.sum() < usual.sum()
+            is_total = is_large and (says_total(text) or ((repeats or dwarfs) and is_load and not revises))
+            if is_total or (repeats and not revises and _differ(times, values, own, usual, 4)):
                 raise several_areas(name, texts, texts[commonest], meters=not is_total)
     if is_load and repeated.any() and (known & ~repeated).sum() >= 24:
         last = repeated.copy()
@@ -203,15 +215,43 @@ def check_nothing_replaced(
                 f"row {table.cells.index[huge.argmax()]} repeats an earlier time with {values[huge][0]:,g}, "
                 "which looks like a total and not a revision; remove the row"
             )
+        if (
+            not may_revise
+            and (~repeated & known).mean() > 0.1
+            and _differ(times, values, last, repeated & ~last, 24)
+        ):
+            raise InputError(
+                f"from row {table.cells.index[last.argmax()]} on, earlier times come again with quite "
+                "different values, as another meter's would; remove one set of rows, "
+                "or keep one with --where NAME=VALUE"
+            )
+    if is_load and known.sum() > 24:
+        second, top = np.partition(values[known], -2)[-2:]
+        if top > 5 * second > 0 and np.isclose(2 * top, values[known].sum(), rtol=0.002):
+            raise InputError(
+                f"row {table.cells.index[np.nanargmax(values)]} holds {top:,g}, which is the sum of all "
+                "the other rows and so no reading; remove the row"
+            )
 
 
 def _differ(
-    times: NDArray[np.int64], values: NDArray[np.float64], own: NDArray[np.bool_], usual: NDArray[np.bool_]
+    times: NDArray[np.int64],
+    values: NDArray[np.float64],
+    own: NDArray[np.bool_],
+    usual: NDArray[np.bool_],
+    least: int,
 ) -> bool:
-    """Tell whether two sets of rows share many times, mostly with values that are over 10% apart."""
-    _, here, there = np.intersect1d(times[own], times[usual], return_indices=True)
+    """Tell whether two sets of rows share `least` times or more, mostly with values over 10% apart."""
+    shared, here, there = np.intersect1d(times[own], times[usual], return_indices=True)
     one, other = values[own][here], values[usual][there]
-    return len(one) > 12 and bool((np.abs(one - other) > 0.1 * np.abs(other)).mean() > 0.5)
+    steps = np.diff(shared)
+    # The hour that autumn repeats comes once a year.
+    only_autumns = steps[steps < 200 * 1440].sum() < 60 * (1 + np.count_nonzero(steps >= 200 * 1440))
+    return (
+        len(one) >= least
+        and not only_autumns
+        and bool((np.abs(one - other) > 0.1 * np.abs(other)).mean() > 0.5)
+    )
 
 
 def check_one_sensor(table: FileTable, labels: list[str]) -> None:

@@ -11,9 +11,10 @@ from dayahead.sources.files.table.cells import FileTable
 from dayahead.sources.files.table.names import listed, quoted, words
 from dayahead.sources.files.table.subjects import is_driver, is_forecast, subject_of
 from dayahead.sources.files.values.roles import ColumnRoles
-from dayahead.sources.files.values.units import unit_in
+from dayahead.sources.files.values.units import unit_in, without_power_unit
 from dayahead.sources.files.values.vocabulary import (
     BY_WORD,
+    has_other_unit,
     is_derived,
     is_other_quantity,
     is_outflow,
@@ -32,6 +33,11 @@ def check_row_labels(table: FileTable, choice: ColumnRoles, named: dict[str, str
     if column is None or "load" in named:
         return
     strength = match_strength(column, table.units.get(column, ""), "load")
+    unit = table.unit_of(column)
+    if not unit_in(unit, "price"):
+        _refuse_if(
+            has_other_unit(f"{column} {unit}") and has_other_unit(unit), column, unit, "another quantity"
+        )
     if strength > BY_WORD:
         return
     labels = table.labels()
@@ -64,14 +70,40 @@ def _refuse_if(doubt: bool, column: str, labels: str, what: str) -> None:
         )
 
 
+def check_not_a_volume(table: FileTable, choice: ColumnRoles) -> None:
+    """Refuse MWh beside a price under a name that says something unknown, as an exchange's volume has."""
+    column = choice.targets["load"]
+    unit = table.units.get(column, "")
+    if (
+        "price" in choice.targets
+        and unit_in(f"{column} {unit}", "load") == "MWh"
+        and subject_of(f"{column} {table.labels()}") != "load"
+        and is_qualified(column)
+        and words(without_power_unit(column)) - {"energy", "net", "metered", "meter", "value"}
+    ):
+        raise InputError(
+            f"{quoted(column)} stands beside a price, so it may be a traded volume and not a load; leave it "
+            f"out with {column_option('ignore', column)}, or take it with {column_option('load', column)}"
+        )
+
+
 def check_not_a_part(choice: ColumnRoles, values: Values, keep: Collection[str]) -> None:
     """Refuse a load that seems to be one part of a column whose name says nothing."""
     column = choice.targets["load"]
     if not is_qualified(column):
         return
     others = [name for returned, name in choice.further.items() if returned not in keep]
+    # What a site imports, in the same unit, is the whole of which an appliance's meter is a part.
+    unit = unit_in(column, "load")
+    imports = [
+        n for n in others if "import" in words(n) and unit == unit_in(n, "load") in ("kWh", "kW", "Wh", "W")
+    ]
     others = [name for name in others if not (is_driver(name) or is_derived(name) or is_other_quantity(name))]
-    wholes = [name for name in others if _is_part(values[column], values[name], is_total(name))]
+    wholes = [
+        name
+        for name in imports + others
+        if _is_part(values[column], values[name], is_total(name) or name in imports)
+    ]
     if wholes:
         raise InputError(
             f"{quoted(column)} seems to be only a part of {listed(wholes)}; "

@@ -22,13 +22,20 @@ _WEATHER_DETAIL = vocabulary(
 )
 # Beside a word for load, these make it something worked out from the load, or a part of it.
 _DERIVED = vocabulary("net peak max maximum min minimum self response previous prior kva mva")
-_OTHER_QUANTITY = re.compile(r"\b(m3|ccf|therms?|gallons|lit(re|er)s|costs?|kosten)\b|[(\[](a|v|hz)[)\]]")
+_OTHER_QUANTITY = re.compile(
+    r"\b(m3|ccf|therms?|gallons|lit(re|er)s|costs?|kosten)\b|[(\[](a|v|hz|l|gal)[)\]]"
+)
 # Beside a price, these make a column in MW a quantity of the auction.
 _AUCTION = vocabulary(
     "successful matched cleared accepted traded bid bids offer offers offered buy sell bought sold purchase "
     "purchases sale sales auction flow flows balance saldo position exchange supply kauf verkauf "
     "compra venta "
     "casada acquisti vendite nakup prodej predaj"
+)
+_TEMPERATURE = re.compile(r"° ?[cf]\b|^\w+temperatu+r[ae]?$")
+# Unlike the words for them, these units cannot be part of a meter's name.
+_OTHER_UNIT = re.compile(
+    r"(?<![a-z])([km]?varh?|m3|therms|ccf)(?![a-z])|[(\[](v|hz|%|[km]vah?)[)\]]|power factor"
 )
 _METER = vocabulary(
     "meter metering point number no nr num customer client account site premise building household "
@@ -40,6 +47,8 @@ _NO_CONSUMPTION = re.compile(
     "|nessun consumo|(intet|ingen|ikke noe) (forbrug|forbruk|förbrukning)"
 )
 _WHOLE = vocabulary("total totale totaal gesamt system")
+_STATISTIC = vocabulary("average avg mean max maximum min minimum mittel mittelwert moyenne promedio")
+_STATUS = vocabulary("status quality flag qualitat qualite statut calidad")
 _MEASURED = vocabulary("actual real metered measured rt")
 _AFTER_THE_AUCTION = vocabulary("imbalance balancing intraday")
 _COMPONENT = vocabulary("congestion loss losses component mcc mlc mcl mce")
@@ -62,6 +71,21 @@ def is_derived(name: str) -> bool:
 def is_other_quantity(name: str) -> bool:
     """Tell whether a column holds money, water or amperes, even under a name such as `Usage`."""
     return not unit_in(name, "load") and bool(unit_in(name, "price") or _OTHER_QUANTITY.search(key(name)))
+
+
+def has_other_unit(text: str) -> bool:
+    """Tell whether a name states a unit that no load has, such as kvarh, volts or euros."""
+    money = re.search(r"[$€£]|[(\[][A-Za-z]{3}[)\]]", text) and unit_in(text, "price")
+    return not unit_in(text, "load") and bool(money or _OTHER_UNIT.search(key(text)))
+
+
+def without_direction(name: str) -> str:
+    """Return what `Hall 1 import` and `Hall 1 export` have in common."""
+    terms = re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", without_power_unit(name)))
+    inflow = ("import", "imported", "delivered", "levering")
+    return key(
+        " ".join(t for t in terms if not (mentions_outflow(t) or mentions(t, "load") or key(t) in inflow))
+    )
 
 
 def is_outflow(text: str) -> bool:
@@ -91,11 +115,28 @@ def says_no_consumption(label: str) -> bool:
 
 
 def says_total(label: str) -> bool:
-    return bool(words(label) & {*_WHOLE, "sum", "summe", "som", "suma", "totals", "subtotal", "all", "rto"})
+    return bool(
+        words(label)
+        & {*_WHOLE, "sum", "summe", "summa", "somme", "som", "suma", "totals", "subtotal", "all", "rto"}
+    )
+
+
+def is_summary(name: str) -> bool:
+    return says_total(name) or bool(words(name) & {*_STATISTIC, "base", "peak"})
+
+
+def describes_meters(name: str) -> bool:
+    """Tell whether a column is a meter's status, or only a statistic of the others such as `Max`."""
+    terms = words(without_power_unit(name))
+    is_statistic = bool(terms) and terms <= _STATISTIC
+    last = re.split(r"[\W_]+", name.strip(" )]"))[-1]  # `Quality Foods` is a customer
+    return bool(words(last) & _STATUS) or (is_statistic and not re.search(r"\d", name))
 
 
 def is_weather_or_calendar(name: str) -> bool:
     """Tell whether a whole name is that of an input, so not a meter's such as `Solar Street`."""
+    if _TEMPERATURE.search(key(name)) and not unit_in(name, "load"):
+        return True
     terms = words(re.sub(r"[(\[].*|(?<=[a-z])(?=[A-Z])", " ", name))
     return (
         bool(terms & WEATHER_WORDS) and terms <= WEATHER_WORDS | _WEATHER_DETAIL and not unit_in(name, "load")
