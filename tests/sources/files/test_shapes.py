@@ -64,3 +64,10 @@ def test_any_step_that_divides_an_hour(read, minutes, unit, per_hour):
     assert rows["minutes"].sum() == 600
     hourly = rows.set_index("time")["value"].resample("h").agg(per_hour)
     np.testing.assert_allclose(hourly, written.resample("h").agg(per_hour))
+
+
+def test_a_two_minute_log_that_drifts(read):
+    times = pd.date_range("2024-01-31", periods=300, freq="121s", tz="UTC", name="time")
+    rows = read(pd.Series(500, times, name="Power (W)").to_csv()).columns["load"]
+    assert rows["minutes"].sum() == 605
+    np.testing.assert_allclose(rows["value"], 500)

@@ -26,7 +26,7 @@ def is_uneven(labels: WrittenTimes) -> bool:
     if labels.seconds is None and (gaps == 60).mean() > 0.3:  # whole minutes, with some missing
         return False
     minutes = round(usual / 60)
-    drifts = 1 < minutes < STEP and (np.diff(np.unique(labels.wall)) % minutes).any()
+    drifts = 1 < minutes < STEP and np.ptp(labels.wall % minutes) > 0
     return bool(usual < 45 or drifts or (np.abs(gaps - usual) <= 0.1 * usual).mean() < 0.5)
 
 
