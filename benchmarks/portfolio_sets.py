@@ -1,6 +1,7 @@
 """The four real portfolios as hourly long tables, and larger ones made from them."""
 
 from datetime import date
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,6 +39,7 @@ SETS = {
 }
 
 
+@cache
 def long_table(name: str) -> pd.DataFrame:
     """Return a set's `time` in UTC, `series`, `load` and weather. An hour lacks load if any part does."""
     own, folder = SETS[name], data_path(f"portfolios/{name}")

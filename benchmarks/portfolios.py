@@ -4,16 +4,17 @@ python3 -m venv peers && peers/bin/pip install mlforecast lightgbm holidays pyar
 python benchmarks/portfolios.py accuracy [SET ...] --peer peers/bin/python
 python benchmarks/portfolios.py scale --peer peers/bin/python
 
-In full, each takes about an hour of one core. --series, --looped and --sizes make samples.
+In full, each takes about an hour of one core. --series, --days, --looped and --sizes make samples.
 """
 
 import argparse
 import json
 import os
 import subprocess
+import sys
 import time
 import warnings
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from unittest import mock
@@ -89,6 +90,8 @@ def scaled_errors(actual: pd.DataFrame, ours: pd.DataFrame, theirs: pd.DataFrame
 def accuracy(name: str, given: argparse.Namespace) -> tuple[list, list]:
     """Return a set's row on its series, and its row on the total."""
     own, rows, rng = SETS[name], long_table(name), np.random.default_rng(0)
+    if given.days:
+        own = own._replace(first=own.last - timedelta(given.days - 1))
     begin = pd.Timestamp(own.first, tz=own.zone)
     in_year = rows["time"].between(begin, pd.Timestamp(own.last, tz=own.zone)) & rows["load"].notna()
     names = rng.permutation(sorted(rows["series"][in_year].unique()))
@@ -146,11 +149,18 @@ def scale(given: argparse.Namespace) -> None:
             words += ["--models", given.models, "--bid", folder / "bid.csv"]
             home = Path(given.home or folder) / str(size)
             # Half of the loop goes before and half after, so that both meet the same machine.
-            sample = [own.drop(columns="series") for _, own in table.groupby("series")][: given.looped + 1]
-            seconds = [looped_seconds(own) for own in sample[: len(sample) // 2 + 1]][1:]
+            sample = [
+                table[table["series"] == name] for name in table["series"].cat.categories[: given.looped]
+            ]
+            for own in sample[:1]:
+                looped_seconds(own[-2000:])  # which imports the libraries
+            seconds = list(map(looped_seconds, sample[::2]))
             first, second = (timed(*words, "--day", day, home=home) for day in MORNINGS)
-            seconds += [looped_seconds(own) for own in sample[len(sample) // 2 + 1 :]]
-            loop, state = size * np.mean(seconds), sum(path.stat().st_size for path in home.rglob("*.npz"))
+            seconds += map(looped_seconds, sample[1::2])
+            loop, state = (
+                size * pd.Series(seconds).mean(),
+                sum(path.stat().st_size for path in home.rglob("*.npz")),
+            )
             costs = [
                 first.cpu_seconds,
                 first.cpu_seconds / loop,
@@ -158,6 +168,7 @@ def scale(given: argparse.Namespace) -> None:
                 second.cpu_seconds / loop,
             ]
             rows.append([size, loop, *costs, max(first.megabytes, second.megabytes), state / 1e6])
+            print(rows[-1], file=sys.stderr)
             if given.peer:
                 spent = pooled(table, MADE_UP, given)[1]
                 peer_rows.append([size, spent["seconds"], spent["seconds"] - spent["fitting"]])
@@ -168,7 +179,7 @@ def scale(given: argparse.Namespace) -> None:
 
 def looped_seconds(rows: pd.DataFrame) -> float:
     start = time.process_time()
-    dayahead.forecast(rows, MORNINGS[0], **MADE_UP.options)
+    dayahead.forecast(rows.drop(columns="series"), MORNINGS[0], **MADE_UP.options)
     return time.process_time() - start
 
 
@@ -177,6 +188,7 @@ def main() -> None:
     parser.add_argument("part", choices=["accuracy", "scale"])
     parser.add_argument("sets", nargs="*", help=f"any of: {', '.join(SETS)}")
     parser.add_argument("--series", type=int, help="forecast only this many of each set, drawn at random")
+    parser.add_argument("--days", type=int, help="test only the last days of the year")
     parser.add_argument("--looped", type=int, default=8, help="series that are also forecast one by one")
     parser.add_argument("--sizes", type=int, nargs="+", default=[100, 1000], help="of the large portfolios")
     parser.add_argument("--models", default="default", help="of the large portfolios")
