@@ -11,7 +11,6 @@ import argparse
 import json
 import os
 import subprocess
-import sys
 import time
 import warnings
 from datetime import date, timedelta
@@ -168,7 +167,6 @@ def scale(given: argparse.Namespace) -> None:
                 second.cpu_seconds / loop,
             ]
             rows.append([size, loop, *costs, max(first.megabytes, second.megabytes), state / 1e6])
-            print(rows[-1], file=sys.stderr)
             if given.peer:
                 spent = pooled(table, MADE_UP, given)[1]
                 peer_rows.append([size, spent["seconds"], spent["seconds"] - spent["fitting"]])
