@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from dayahead.core.names import OPERATOR
+from dayahead.features.day_types import is_year_end
 from dayahead.models.base import Detail
 from dayahead.view import Floats, View
 
 TITLE = "Why the day differs from a usual one"
 USUAL, RECENT_LEVEL = "usual day", "recent level"
 USUAL_WEEKS, SEARCHED_WEEKS = 4, 8  # set by judgement: a month, with room to pass over holidays
-CHRISTMAS_EVE = 357  # as a day of the year; many are off from then on, whatever the calendar says
 MOST_NAMED_COLUMNS = 2  # each costs a further forecast
 WEATHER_WORDS = re.compile(r"(?i)temp|dew|radiation|wind_(speed|power)|cloud|humid")
 
@@ -37,7 +37,7 @@ def attribution(forecast: Callable[[View], Floats], view: View) -> list[Detail]:
         view = replace(view, ahead={**view.ahead, **usual})
         levels[label] = float(forecast(view)[0].mean())
     calendar = view.calendar
-    if calendar.holiday[row] or calendar.day_of_year[row] >= CHRISTMAS_EVE:
+    if calendar.holiday[row] or is_year_end(calendar.day_of_year)[row]:
         days = np.where(np.arange(len(calendar)) == row, usual_rows[-1], np.arange(len(calendar)))
         view = replace(
             view, calendar=replace(calendar, dates=calendar.dates[days], holiday=calendar.holiday[days])
