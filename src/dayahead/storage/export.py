@@ -56,7 +56,7 @@ def csv_text(table: pd.DataFrame) -> str:
     """Return a table as CSV, with ISO times, and with users' words made safe for spreadsheets."""
     texts = {name: iso_times(table[name]) for name in table.select_dtypes("datetimetz")}
     for column in table.columns.intersection(
-        ["model", UNIT, SERIES, "load_unit", "price_unit"]
+        ["model", UNIT, SERIES, "load_unit", "price_unit", "groups", "reason"]
     ):  # these hold users' own words
         texts[column] = table[column].map({name: _as_text(name) for name in table[column].unique()})
     return table.assign(**texts).to_csv(index=False, header=list(map(_as_text, table)), lineterminator="\n")

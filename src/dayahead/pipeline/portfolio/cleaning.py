@@ -21,6 +21,7 @@ from dayahead.view import Floats
 
 # Set by judgement.
 WILD_FACTOR, WILD_AFTER_DAYS = 100, 7  # times the highest reading so far, once that many days had any load
+ACCEPTED_DAYS, WILD_MEMORY_DAYS = 7, 14  # so many wild days within so many make a new level
 REMEMBERED_INPUTS = 8  # sets of columns; it bounds the memory where every series has its own
 
 
@@ -32,6 +33,7 @@ class Meter:
     columns: dict[str, pd.DataFrame]  # as in `Readings`
     membership: Membership
     factor: float = 1.0  # from its own unit to the plan's
+    ceiling: Floats | None = None  # by day: the size at which a series would dwarf the portfolio
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,7 @@ class CleanedMeter:
     series: pd.DataFrame  # on the plan's timeline, with all its inputs
     own: tuple[_CleanedColumns, ...]
     shared: SharedInputs | None
+    wild: Floats  # by day: the median size of its readings, if they were set aside as far too high
 
     def notices(self, days: Sequence[date], plan: PortfolioPlan) -> list[str]:
         """Return the notices on its inputs, for the days on which a model forecast it."""
@@ -102,11 +105,13 @@ class MeterCleaner:
         columns = {} if "load" in load.series else plan.timeline.blank("load")
         for name, values in load.series.items():
             columns[str(name)] = values * meter.factor if values.dtype == np.float64 else values
+        wild = np.zeros(plan.timeline.days)
         if plan.settings.cleaning.load_faults:
-            columns |= _without_wild_days(pd.DataFrame(columns, copy=False), plan.timeline)
+            kept, wild = _without_wild_days(pd.DataFrame(columns, copy=False), meter.ceiling, plan.timeline)
+            columns |= kept
         for other in (inputs.series, *([shared.columns] if shared else [])):
             columns |= {name: other[name] for name in other if name not in columns}
-        return CleanedMeter(pd.DataFrame(columns, copy=False), (load, inputs), shared)
+        return CleanedMeter(pd.DataFrame(columns, copy=False), (load, inputs), shared, wild)
 
     def _cleaned_inputs(self, columns: dict[str, pd.DataFrame]) -> _CleanedColumns:
         parts = (np.asarray(rows[part].values).tobytes() for rows in columns.values() for part in rows)
@@ -116,21 +121,31 @@ class MeterCleaner:
         return self._inputs[key]
 
 
-def _without_wild_days(series: pd.DataFrame, timeline: Timeline) -> dict[str, Floats | pd.Categorical]:
-    """Return the load without the days that dwarf all before them, as after a change from kW to W.
+def _without_wild_days(
+    series: pd.DataFrame, ceiling: Floats | None, timeline: Timeline
+) -> tuple[dict[str, Floats | pd.Categorical], Floats]:
+    """Return the load without the days that dwarf all before them, and the median size of each such day.
 
-    A single series takes a lasting change for its new level. In a portfolio, it would swamp the total.
+    After a week the new level is accepted, as when a customer has moved in. One that dwarfs the portfolio
+    too, as after a change from kW to W, never is.
     """
     values, measured = series["load"].to_numpy(), flags.has_flag(series, "load", flags.MEASURED)
     peaks = np.maximum.reduceat(np.where(measured, np.abs(values), 0), timeline.starts[:-1])
-    wild, highest, days = np.zeros(timeline.days, bool), 0.0, 0
+    wild, sizes = np.zeros(timeline.days, bool), np.zeros(timeline.days)
+    highest, days, limit = 0.0, 0, np.inf
     for day, peak in enumerate(peaks.tolist()):
         if days >= WILD_AFTER_DAYS and peak > WILD_FACTOR * highest:
-            wild[day] = True
-        elif peak > 0:
+            own = np.abs(values[timeline.rows(day)][measured[timeline.rows(day)]])
+            before = wild[max(day - WILD_MEMORY_DAYS, 0) : day].sum()
+            if ceiling is not None and not before:
+                limit = ceiling[day]  # later ceilings hold the wild readings themselves
+            if before < ACCEPTED_DAYS or own.mean() > limit:
+                wild[day], sizes[day] = True, np.median(own)
+                continue
+        if peak > 0:
             highest, days = max(highest, peak), days + 1
     if not wild.any():
-        return {}
+        return {}, sizes
     rows, codes = wild[timeline.day], series[flags.flag_column("load")].array.codes
     codes = np.where(rows & measured, flags.ALL.index(flags.SPIKE), codes).astype(np.int8)
-    return flagged("load", np.where(rows, np.nan, values), codes)
+    return flagged("load", np.where(rows, np.nan, values), codes), sizes

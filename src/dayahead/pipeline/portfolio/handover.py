@@ -8,6 +8,7 @@ from dayahead.pipeline.portfolio.cleaning import Meter, SharedInputs
 from dayahead.pipeline.portfolio.distributions import Figures
 from dayahead.pipeline.portfolio.groups import Membership
 from dayahead.pipeline.portfolio.plan import PortfolioPlan
+from dayahead.pipeline.portfolio.presence import Retracted
 from dayahead.pipeline.portfolio.shards import (
     HistorySums,
     SeriesForecast,
@@ -16,12 +17,13 @@ from dayahead.pipeline.portfolio.shards import (
     forecast_shard,
 )
 from dayahead.pipeline.portfolio.totals import TotalForecast, TotalInputs, forecast_total
+from dayahead.pipeline.portfolio.upsets import Upsets
 from dayahead.storage.atomic import write_bytes
 from dayahead.storage.fits import UNREADABLE, packed, unpacked
 
 CLASSES = (
     *(Shard, Meter, Membership, SharedInputs, ShardResult, SeriesForecast, HistorySums),
-    *(Figures, TotalInputs, TotalForecast),
+    *(Figures, TotalInputs, TotalForecast, Upsets, Retracted),
 )
 
 

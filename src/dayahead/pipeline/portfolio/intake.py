@@ -11,7 +11,7 @@ import pandas as pd
 
 from dayahead.cleaning.series import clean
 from dayahead.core import flags, units
-from dayahead.core.clock import day_of, days_between
+from dayahead.core.clock import day_of, day_start, days_between
 from dayahead.core.market import Market
 from dayahead.core.names import MINUTES, TOTAL, WEATHER, Resolution
 from dayahead.core.notices import Notice, Topic
@@ -24,6 +24,7 @@ from dayahead.pipeline.ingest.file_market import with_targets
 from dayahead.pipeline.ingest.gather import join_further, join_inputs, market_for
 from dayahead.pipeline.ingest.unit_conversion import in_wanted_units
 from dayahead.pipeline.portfolio.cleaning import Meter, SharedInputs
+from dayahead.pipeline.portfolio.comparison import copies, with_ceilings
 from dayahead.pipeline.portfolio.groups import Groups, Membership
 from dayahead.pipeline.portfolio.plan import PortfolioPlan
 from dayahead.pipeline.portfolio.shards import Shard, shard_numbers
@@ -49,6 +50,8 @@ class Intake:
     notices: list[str]
     reported_total: pd.Series | None  # a total that the source has itself, by time, in the plan's unit
     late_share: float  # of the series that still report, those whose newest day is not there
+    copies: list[list[str]]  # sets of series with the same readings
+    listed: frozenset[str]  # the series in the table of groups
 
 
 def with_places(request: Request, groups: Groups) -> Request:
@@ -83,7 +86,8 @@ def take_in(
             unreadable[name] = "it has no load readings."
     notices = [*portfolio.notes, *groups.notes, *_check_names([*series, *unreadable], groups)]
     sample = _sample(series, portfolio.shared, spans)
-    market = _market(request, market_for(request, sample, frame), series, sample, notices)
+    market = market_for(request, sample, frame)
+    market = _market(request, market, series, _current(request, spans, groups, market), sample, notices)
     if request.options.with_files:
         market = join_further(sample, request, market, None if request.from_operator else [])
     own_columns = {name for own in series.values() for name in own.columns}
@@ -102,7 +106,8 @@ def take_in(
         with_paths=bool(request.options.scenarios),
         state=state,
     )
-    meters = _meters(series, groups, unreadable, market.series["load"].unit, plan)
+    meters = with_ceilings(_meters(series, groups, unreadable, market.series["load"].unit, plan), plan)
+    notices += _unread({*series, *unreadable}, groups, days[0])
     _check_paths(plan, len(meters))
     shared = {
         place: SharedInputs.of(
@@ -118,6 +123,8 @@ def take_in(
         list(dict.fromkeys(notices)),
         _reported_total(portfolio.reported_total, plan),
         _late_share([end for _, end in spans.values()], plan),
+        copies(meters, plan),
+        frozenset(groups.series),
     )
 
 
@@ -147,7 +154,7 @@ def _span(readings: Readings) -> tuple[pd.Timestamp, pd.Timestamp] | None:
 
 
 def _check_names(names: list[str], groups: Groups) -> list[str]:
-    """Return notices on the series that only the readings have, or only the groups' table."""
+    """Return a note on the series that the groups' table does not list."""
     if not groups.series:
         return []
     unlisted = [name for name in names if name not in groups.series]
@@ -156,18 +163,22 @@ def _check_names(names: list[str], groups: Groups) -> list[str]:
             f"--groups lists none of the series. It has {some_names(groups.series)}, and the readings have "
             f"{some_names(names)}. Spell the names alike."
         )
-    known = set(names)
-    unread = [name for name, own in groups.series.items() if name not in known and own.first is None]
-    notices = []
-    if unlisted:
-        notices.append(f"--groups does not list {some_names(unlisted)}, which count only in the total.")
-    if unread:
-        text = (
-            f"The total lacks {some_names(unread)}: listed in --groups, but with no readings. "
-            "A series that has a `from` day there is estimated from its group."
-        )
-        notices.append(Notice(text, Topic.SUSPECT_DATA))
-    return notices
+    text = f"--groups does not list {some_names(unlisted)}, which count only in the total."
+    return [text] if unlisted else []
+
+
+def _unread(known: set[str], groups: Groups, day: date) -> list[str]:
+    """Return a notice on the series that belong on a day and have no readings. Their size is unknown."""
+    unread = [
+        name
+        for name, own in groups.series.items()
+        if name not in known and own.first is None and (own.last or day) >= day
+    ]
+    text = (
+        f"The total lacks {some_names(unread)}: listed in --groups, but with no readings. Supply them, or "
+        "give a `to` day for a series that has left. One that has a `from` day is estimated from its group."
+    )
+    return [Notice(text, Topic.MISSING_TARGET)] if unread else []
 
 
 def _sample(
@@ -183,18 +194,42 @@ def _sample(
     return replace(first, columns=columns, notes=[], units={}, described=dict(first.described))
 
 
+def _current(
+    request: Request, spans: dict[str, tuple[pd.Timestamp, pd.Timestamp]], groups: Groups, market: Market
+) -> list[str]:
+    """Return the series that may belong to the portfolio on the days asked for, or all if none does."""
+    if request.kind == "clean":
+        return list(spans)
+    first = _first_day(request, market.clock, [end for _, end in spans.values()])
+    last = (request.last or first) + timedelta(request.options.days - 1)
+    oldest = day_start(first - timedelta(request.settings.portfolio.ended_days + 1), market.clock)
+    newest = day_start(last + timedelta(1), market.clock)
+    names = []
+    for name, (start, end) in spans.items():
+        own = groups.of(name)
+        listed = (own.first or last) <= last and (own.last or first) >= first
+        if listed and start < newest and (end >= oldest or own.stated):
+            names.append(name)
+    return names or list(spans)
+
+
 def _market(
-    request: Request, market: Market, series: dict[str, Readings], sample: Readings, notices: list[str]
+    request: Request,
+    market: Market,
+    series: dict[str, Readings],
+    current: list[str],
+    sample: Readings,
+    notices: list[str],
 ) -> Market:
-    """Return the market at the coarsest of the series' steps and in their commonest unit.
+    """Return the market at the coarsest step of the `current` series, and in the commonest unit.
 
     Each series' energies are brought to a level that suits that step.
     """
     if request.market is None and request.options.resolution is None:
-        steps = Counter(_step(own.columns["load"]) for own in series.values())
+        steps = Counter(_step(series[name].columns["load"]) for name in current)
         market = market.model_copy(update={"resolution": max(steps, key=MINUTES.__getitem__)})
         if len(steps) > 1:
-            finer = len(series) - steps[market.resolution]
+            finer = len(current) - steps[market.resolution]
             notices.append(f"{finer:,} finer series are averaged to {market.resolution}, the others' step.")
     stated = market.series["load"].unit if "load" in market.series else ""
     for own in series.values():
@@ -267,15 +302,20 @@ def _spec(
     return spec, blank
 
 
-def _days(request: Request, spec: ForecastSpec, ends: list[pd.Timestamp]) -> list[date]:
-    """Return the days to forecast. By default it is the day after the last that the readings fill."""
-    clock, ends = spec.market.clock, sorted(ends, reverse=True)
-    after_readings = day_of(ends[min(len(ends) // 10, MOST_AHEAD)], clock)
-    if request.kind == "clean":
-        return [request.last or day_of(ends[0], clock) + timedelta(spec.max_stale_days)]
-    first = request.first or (
+def _first_day(request: Request, clock: str, ends: list[pd.Timestamp]) -> date:
+    """Return the first day to forecast. By default it is the day after the last that the readings fill."""
+    after_readings = day_of(sorted(ends, reverse=True)[min(len(ends) // 10, MOST_AHEAD)], clock)
+    return request.first or (
         day_of(request.now, clock) + timedelta(1) if request.tomorrow else after_readings
     )
+
+
+def _days(request: Request, spec: ForecastSpec, ends: list[pd.Timestamp]) -> list[date]:
+    """Return the days to forecast, and refuse those that the readings do not reach."""
+    clock, ends = spec.market.clock, sorted(ends, reverse=True)
+    if request.kind == "clean":
+        return [request.last or day_of(ends[0], clock) + timedelta(spec.max_stale_days)]
+    first = _first_day(request, clock, ends)
     newest, due = day_of(ends[0] - timedelta(minutes=1), clock), spec.last_visible_day("load", first)
     if (due - newest).days > spec.max_stale_days:
         raise InputError(

@@ -16,6 +16,8 @@ from dayahead.view import Floats
 
 WEEK = 7
 LATE_DAYS = 0.5  # of readings missing at the end; with less, the models complete the day themselves
+# A meter with these faults still reports a load, so it gets that many times `ended_days`. Set by judgement.
+LIVE_FAULTS, LIVE_PATIENCE = (flags.STUCK, flags.COPIED, flags.SPIKE, flags.DOUBLED), 3
 
 
 class SeriesStatus(IntEnum):
@@ -34,6 +36,19 @@ class SeriesStatus(IntEnum):
 
 
 @dataclass(frozen=True)
+class Retracted:
+    """Readings that later ones showed to be off by a factor. Rows are those of the plan's timeline."""
+
+    start: int
+    known: int  # as in `flags.Retraction`
+    excess: Floats  # of each reading over its estimate, or 0 where the series is not listed
+
+    @property
+    def rows(self) -> slice:
+        return slice(self.start, self.start + len(self.excess))
+
+
+@dataclass(frozen=True)
 class Presence:
     """One series on the plan's timeline. Arrays by day describe the end of that day."""
 
@@ -48,12 +63,17 @@ class Presence:
     alive: Mask  # by day
     established: Mask  # by day: alive, with history enough for a model
     listed: Mask  # by day: within the `from` and `to` of the groups' table
+    retracted: list[Retracted]
 
     @classmethod
     def of(cls, series: pd.DataFrame, membership: Membership, plan: PortfolioPlan) -> "Presence":
         timeline, limits = plan.timeline, plan.settings.portfolio
         measured, values = flags.has_flag(series, "load", flags.MEASURED), series["load"].to_numpy()
-        estimates = _carried_forward(values, measured, timeline)
+        numbers = np.arange(timeline.days)
+        first = timeline.number(membership.first) if membership.first else 0
+        last = timeline.number(membership.last) if membership.last else timeline.days
+        listed = (first <= numbers) & (numbers <= last)
+        estimates, retracted = _estimates(series, measured, listed, timeline)
         filled = np.where(measured, values, estimates[timeline.day, timeline.slot])
         ends = timeline.starts[1:] - 1
         last_sound, last_fault = (
@@ -62,11 +82,10 @@ class Presence:
         )
         silent = (ends - last_sound) / timeline.slots
         days_read = np.cumsum(last_sound >= timeline.starts[:-1], dtype=np.int64)
-        alive = (last_sound >= 0) & ((silent <= limits.ended_days) | membership.stated)
+        unheard = (ends - _newest(flags.has_flag(series, "load", LIVE_FAULTS))[ends]) / timeline.slots
+        reports = (unheard <= limits.ended_days) & (silent <= LIVE_PATIENCE * limits.ended_days)
+        alive = (last_sound >= 0) & ((silent <= limits.ended_days) | reports | membership.stated)
         means = np.pad([np.abs(estimates).mean(axis=1), estimates.mean(axis=1)], ((0, 0), (WEEK, 0)))
-        numbers = np.arange(timeline.days)
-        first = timeline.number(membership.first) if membership.first else 0
-        last = timeline.number(membership.last) if membership.last else timeline.days
         return cls(
             measured,
             filled,
@@ -78,7 +97,8 @@ class Presence:
             days_read=days_read,
             alive=alive,
             established=alive & (days_read >= limits.new_days),
-            listed=(first <= numbers) & (numbers <= last),
+            listed=listed,
+            retracted=retracted,
         )
 
     @property
@@ -113,6 +133,25 @@ class Presence:
 def _newest(mask: Mask) -> Ints:
     """Return for each position the last one up to it that is true, or -1."""
     return np.maximum.accumulate(np.where(mask, np.arange(len(mask)), -1))
+
+
+def _estimates(
+    series: pd.DataFrame, measured: Mask, listed: Mask, timeline: Timeline
+) -> tuple[Floats, list[Retracted]]:
+    """Return the estimates by day and slot, and the retracted readings, which none repeats once known."""
+    values, sound, retracted = series["load"].to_numpy(), measured.copy(), []
+    estimates = _carried_forward(values, measured, timeline)
+    for start, stop, known in flags.retractions(series, "load"):
+        rows = slice(start, stop)
+        if not values[rows][measured[rows]].any():
+            continue  # zeros before a meter began are what it added to the total
+        sound[rows] = False
+        day, slot, revealed = timeline.day[rows], timeline.slot[rows], timeline.day[known - 1]
+        without = _carried_forward(values, sound, timeline)
+        excess = np.where(measured[rows], values[rows], estimates[day, slot]) - without[day, slot]
+        retracted.append(Retracted(start, known, excess * listed[day]))
+        estimates[revealed:] = without[revealed:]
+    return estimates, retracted
 
 
 def _carried_forward(values: Floats, measured: Mask, timeline: Timeline) -> Floats:

@@ -19,6 +19,7 @@ from dayahead.pipeline.portfolio.groups import Membership
 from dayahead.pipeline.portfolio.plan import Ints, Mask, PortfolioPlan
 from dayahead.pipeline.portfolio.presence import Presence, SeriesStatus
 from dayahead.pipeline.portfolio.state import ModelForecasts, model_forecasts
+from dayahead.pipeline.portfolio.upsets import Upsets
 from dayahead.view import Floats
 
 # A small portfolio is still split, to keep several cores busy. Set by judgement.
@@ -46,12 +47,14 @@ class SeriesForecast:
     point: Floats  # every issue's forecast by the plain mean of the models, for sums
     member: Mask  # whether it belongs to its totals' forecast
     in_history: Mask  # by issue: whether the history of its totals holds it on the newest day seen
+    listed: Mask  # by issue: within the `from` and `to` of the groups' table
     begun: Mask  # by issue: whether it has had a reading
     stale_days: Floats  # by issue
     readings: Floats  # NaN where none was measured
     scorable: Mask  # whether that reading may count as an actual
     counted: Floats  # what it adds to a total's actual: the reading, an estimate, or 0 outside the portfolio
     size: Floats  # by day of `plan.recent`: its weight in a total
+    upsets: Upsets
     input_notices: list[dict[str, str]] = field(default_factory=list)  # as `to_records` gives them
     failed_models: dict[str, str] = field(default_factory=dict)  # on any day asked for, with the reason
     computed: int = 0  # days that the stored state lacked
@@ -127,12 +130,14 @@ def failed_series(name: str, membership: Membership, cause: str, plan: Portfolio
         point=np.full(size, np.nan),
         member=np.zeros(size, bool),
         in_history=np.zeros(issues, bool),
+        listed=np.array(listed),
         begun=np.zeros(issues, bool),
         stale_days=np.zeros(issues),
         readings=np.full(size, np.nan),
         scorable=np.zeros(size, bool),
         counted=np.zeros(size),
         size=np.zeros(plan.recent.days),
+        upsets=Upsets.none(plan.recent.days),
     )
 
 
@@ -189,12 +194,14 @@ def _forecast(meter: Meter, cleaned: CleanedMeter, presence: Presence, plan: Por
         point,
         member=plan.by_interval(belongs, False) & listed,
         in_history=in_history,
+        listed=any_listed,
         begun=presence.last_sound[newest] >= 0,
         stale_days=np.where(presence.established[newest], np.round(presence.silent[newest]), 0),
         readings=readings,
         scorable=flags.has_flag(series, "load", flags.ACTUAL)[tail],
         counted=np.where(counts, presence.filled[tail], 0),
         size=(presence.level[0] * (expected & presence.listed))[skipped:],
+        upsets=Upsets.of(presence, cleaned.wild, skipped),
         input_notices=to_records(cleaned.notices(made, plan)),
         failed_models=models.failures(plan.days),
         computed=models.computed,

@@ -8,7 +8,7 @@ so its intervals hold their dependence.
 import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
@@ -16,17 +16,25 @@ import pandas as pd
 from dayahead.cleaning.gaps import fill_gaps
 from dayahead.cleaning.grid import FlaggedValues, Grid
 from dayahead.core import flags
-from dayahead.core.clock import EPOCH
+from dayahead.core.clock import EPOCH, day_start
 from dayahead.core.names import TOTAL
 from dayahead.core.spec import ForecastSpec
 from dayahead.forecasting.combination.ensemble import window
 from dayahead.forecasting.combination.forecast_table import ForecastTable
 from dayahead.forecasting.combination.quantiles import HOUR_KERNEL
 from dayahead.pipeline.portfolio.distributions import Figures, blends_of
-from dayahead.pipeline.portfolio.plan import PortfolioPlan, flagged
-from dayahead.pipeline.portfolio.presence import SeriesStatus
+from dayahead.pipeline.portfolio.plan import Mask, PortfolioPlan, flagged
+from dayahead.pipeline.portfolio.presence import WEEK, SeriesStatus
 from dayahead.pipeline.portfolio.shards import SEEN_DAYS, HistorySums, SeriesForecast
 from dayahead.pipeline.portfolio.state import model_forecasts
+from dayahead.pipeline.portfolio.upsets import (
+    Stretch,
+    earlier,
+    lately,
+    retracted_rows,
+    share_of,
+    spoiled_stretches,
+)
 from dayahead.view import Floats
 
 BOTTOM_UP = "bottom-up"
@@ -49,6 +57,8 @@ class TotalInputs:
     learned: Floats  # the load that errors are measured against; NaN where too little of it was read
     actual: Floats
     wider: Floats  # by issue: how much wider its series' intervals are for being late
+    spoiled: list[Stretch]  # of the plan's timeline, by its series' retracted readings
+    unsettled: Mask  # by day: its series had just jumped, and the models had yet to follow
 
 
 @dataclass
@@ -115,7 +125,9 @@ def total_inputs(
 ) -> TotalInputs:
     recent, newest = plan.recent, plan.newest_days(plan.recent)
     bottom_up, held, unread, members, learned, actual, measured, guessed = np.zeros((8, len(recent.times)))
-    size, widths = np.zeros(recent.days), np.zeros(len(plan.issues))
+    (size, jump), widths = np.zeros((2, recent.days)), np.zeros(len(plan.issues))
+    timeline, retracted = plan.timeline, [fault for own in series for fault in own.upsets.retracted]
+    tail, unsound = timeline.rows(timeline.number(recent.first)).start, np.zeros(len(recent.times))
     for own in series:
         point, has_reading = np.nan_to_num(own.point), ~np.isnan(own.readings)
         known, sizes = plan.by_interval(own.begun, True), own.size[recent.day]
@@ -130,17 +142,28 @@ def total_inputs(
         guessed += np.abs(guess)
         measured += sizes * has_reading
         size += own.size
+        jump += own.upsets.jump
+        for fault in (fault for fault in own.upsets.retracted if fault.rows.stop > tail):
+            excess = fault.excess[max(tail - fault.start, 0) :]
+            rows = slice(fault.rows.stop - tail - len(excess), fault.rows.stop - tail)
+            actual[rows] -= excess
+            unsound[rows] += (sizes * has_reading)[rows]
         widths += own.size[newest] * np.sqrt(1 + np.minimum(own.stale_days, SEEN_DAYS) / plan.delay)
     bottom_up[members == 0] = np.nan
     learned[_ratio(measured, size[recent.day], 0) < LEARNED_SHARE] = np.nan
-    actual[_ratio(measured, size[recent.day] + guessed, 0) < ACTUAL_SHARE] = np.nan
+    actual[_ratio(measured - unsound, size[recent.day] + guessed, 0) < ACTUAL_SHARE] = np.nan
     wider = _ratio(widths, size[newest], 1)
-    return TotalInputs(name, sums, bottom_up, bottom_up - held, unread, learned, actual, wider)
+    spoiled = spoiled_stretches(retracted, sums.level[0], timeline)
+    jumped = share_of(jump, size) > plan.settings.portfolio.degraded_share
+    unsettled = jumped & lately(jumped & ~earlier(lately(jumped, WEEK), 1), WEEK + plan.delay)
+    return TotalInputs(
+        name, sums, bottom_up, bottom_up - held, unread, learned, actual, wider, spoiled, unsettled
+    )
 
 
 def forecast_total(inputs: TotalInputs, plan: PortfolioPlan) -> TotalForecast:
     timeline, recent, spec = plan.timeline, plan.recent, _spec_of_totals(plan.spec)
-    history, scale = _history(inputs.sums, plan)
+    history, scale = _history(inputs.sums, inputs.spoiled, plan)
     newest, tail = plan.newest_days(timeline), timeline.rows(timeline.number(recent.first)).start
     present = np.array([not np.isnan(inputs.bottom_up[rows]).all() for rows in plan.issue_rows])
     days = [plan.issues[issue] for issue in np.flatnonzero(present & (inputs.sums.level[0, newest] > 0))]
@@ -156,9 +179,15 @@ def forecast_total(inputs: TotalInputs, plan: PortfolioPlan) -> TotalForecast:
     whole = plan.by_interval(present, False) & np.isnan(inputs.bottom_up)
     members = {name: np.where(whole, 0, values) for name, values in members.items()}
 
-    series = history[tail:].assign(**_column("load", inputs.learned, ~np.isnan(inputs.learned)))
+    read = ~np.isnan(inputs.learned)
+    load = _column("load", inputs.learned, read, retracted_rows(inputs.spoiled, read, tail))
+    series = history[tail:].assign(**load)
     issues = [*plan.replayed, *plan.asked]
-    blends = blends_of(members, series, spec, issues, plan, lambda table, day: _debiased(table, day, plan))
+
+    def adjusted(table: ForecastTable, day: date) -> ForecastTable:
+        return _debiased(_without_errors(table, inputs.unsettled, plan), day, plan)
+
+    blends = blends_of(members, series, spec, issues, plan, adjusted)
     found = TotalForecast(
         inputs.name,
         Figures.empty(plan),
@@ -191,7 +220,7 @@ def _spec_of_totals(spec: ForecastSpec) -> ForecastSpec:
     return spec.model_copy(update={"market": spec.market.model_copy(update={"columns": columns})})
 
 
-def _history(sums: HistorySums, plan: PortfolioPlan) -> tuple[pd.DataFrame, Floats]:
+def _history(sums: HistorySums, spoiled: list[Stretch], plan: PortfolioPlan) -> tuple[pd.DataFrame, Floats]:
     """Return the history of a sum as a chain-linked index, and each day's factor from index to sum.
 
     When series join or leave, the factor moves by their share, so that the models see no jump.
@@ -204,7 +233,8 @@ def _history(sums: HistorySums, plan: PortfolioPlan) -> tuple[pd.DataFrame, Floa
     scale = np.cumprod(_rounded(np.where(size > 0, step, 1)), dtype=np.float64)
     held = size[timeline.day] > 0
     index = np.where(held, _rounded(sums.load / scale[timeline.day]), np.nan)
-    columns = _column("load", index, _ratio(sums.measured, size[timeline.day], 0) >= LEARNED_SHARE)
+    read = _ratio(sums.measured, size[timeline.day], 0) >= LEARNED_SHARE
+    columns = _column("load", index, read, retracted_rows(spoiled, read))
     grid = Grid(int(timeline.times.asi8[0] // 60_000_000), plan.spec.minutes, len(timeline.times))
     for name, (total, count) in sorted(sums.inputs.items()):
         values = _rounded(_ratio(total, count, np.nan))
@@ -214,9 +244,10 @@ def _history(sums: HistorySums, plan: PortfolioPlan) -> tuple[pd.DataFrame, Floa
     return pd.DataFrame({"time": timeline.times, **columns}), scale
 
 
-def _column(name: str, values: Floats, measured: np.ndarray) -> dict[str, Floats | pd.Categorical]:
+def _column(name: str, values: Floats, measured: Mask, retracted: Mask) -> dict[str, Floats | pd.Categorical]:
     observed, estimated, missing = map(flags.ALL.index, (flags.OBSERVED, flags.LIKE_DAYS, flags.MISSING))
     codes = np.where(np.isnan(values), missing, np.where(measured, observed, estimated))
+    codes[retracted] = flags.ALL.index(flags.RETRACTED)
     return flagged(name, values, codes.astype(np.int8))
 
 
@@ -229,6 +260,15 @@ def _ratio(above: Floats, below: Floats, otherwise: float) -> Floats:
     return np.divide(above, below, out=np.full(len(above), float(otherwise)), where=below > 0)
 
 
+def _without_errors(table: ForecastTable, days: Mask, plan: PortfolioPlan) -> ForecastTable:
+    """Hide the errors of some days of `plan.recent`. Those of a jump would be taken for a lasting bias."""
+    if not days.any():
+        return table
+    adjusted, first = copy.copy(table), (plan.recent.first - EPOCH).days
+    adjusted.actual = np.where(days[table.issue + table.lead - first], np.nan, table.actual)
+    return adjusted
+
+
 def _debiased(table: ForecastTable, day: date, plan: PortfolioPlan) -> ForecastTable:
     """Correct the sum of the series by its mean error at each hour, over the window of `day`.
 
@@ -238,6 +278,8 @@ def _debiased(table: ForecastTable, day: date, plan: PortfolioPlan) -> ForecastT
     oldest = (window(day, plan.spec.horizon, plan.settings.ensemble)[0] - EPOCH).days
     delivery, errors = table.issue + table.lead, table.actual - table.forecasts[:, column]
     past = (table.issue >= oldest) & (delivery <= number - plan.delay) & ~np.isnan(errors)
+    until = day_start(day - timedelta(plan.delay - 1), plan.market.clock)
+    past &= table.is_trusted(table.time, int(until.timestamp()) * 10**6, forecasts=True)
     days, which = np.unique(delivery[past], return_inverse=True)
     if len(days) < 3:
         return table

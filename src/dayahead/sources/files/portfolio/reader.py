@@ -18,7 +18,7 @@ from dayahead.sources.files.draft import Draft, draft_table, reshaped
 from dayahead.sources.files.joining import join
 from dayahead.sources.files.opening import members, open_table, source_files
 from dayahead.sources.files.portfolio.splitting import LOAD, Meter, meters_by_column, meters_by_row
-from dayahead.sources.files.portfolio.totals import find_subtotals, find_total
+from dayahead.sources.files.portfolio.totals import find_subtotals, find_totals
 from dayahead.sources.files.reader import check_names, checked, take_only_columns
 from dayahead.sources.files.readings import to_readings
 from dayahead.sources.files.table.archives import SourceFile, files_in
@@ -261,12 +261,13 @@ class _MeterReader:
             )
         subtotals = find_subtotals(series)
         series = {name: readings for name, readings in series.items() if name not in subtotals}
-        total, notes = find_total(series)
+        totals, notes = find_totals(series)
         notes += [
             f"{quoted(name)} is the sum of {listed(sorted(parts), 4)}, so it is not counted as a series."
             for name, parts in subtotals.items()
         ]
-        reported = series.pop(total) if total else None
+        reported = series[totals[0]] if totals else None
+        series = {name: readings for name, readings in series.items() if name not in totals}
         how = next(iter(lines.values()))
         notes.insert(0, f"{len(series):,} series{' read like this one' * (len(lines) > 1)}. {how}")
         if self.unreadable:

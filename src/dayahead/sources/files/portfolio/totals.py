@@ -25,6 +25,18 @@ _BESIDE_TOTAL = vocabulary("grand load demand consumption usage energy meters si
 _SCALES = {"W": 1e-3, "M": 1e3, "G": 1e6}  # to kW, by the unit's first letter
 
 
+def find_totals(series: Mapping[str, Readings]) -> tuple[list[str], list[str]]:
+    """Return the names of the series that are totals of the others, and notes on that."""
+    named = [name for name in series if _only_says_total(name)]
+    if len(named) > 1:  # each would hide the other, so each is compared with the meters alone
+        meters = {name: readings for name, readings in series.items() if name not in named}
+        found = {name: find_total(meters | {name: series[name]}) for name in named}
+        if totals := [name for name in named if found[name][0] == name]:
+            return totals, [note for _, notes in found.values() for note in notes]
+    total, notes = find_total(series)
+    return [total] if total else [], notes
+
+
 def find_total(series: Mapping[str, Readings]) -> tuple[str | None, list[str]]:
     """Return the name of the series that is the sum of the others, if one is, and notes on that."""
     if len(series) < 2:
@@ -53,7 +65,9 @@ def find_total(series: Mapping[str, Readings]) -> tuple[str | None, list[str]]:
                 f"{quoted(name)} is the sum of the other series, so it is not counted as one of them."
             ]
         near = np.median(apart) < NEAR
-        if says_total(name) and name == largest[0] and (near or _only_says_total(name)):
+        # A total may hold meters that the source lacks, but cannot be far below those that it has.
+        above = _only_says_total(name) and np.abs(own).sum() > np.abs(rest).sum()
+        if says_total(name) and name == largest[0] and (near or above):
             text = (
                 f"{quoted(name)} is taken for a total by its name and size, and is not counted as a series. "
                 f"It is typically {np.median(apart):.0%} away from the sum of the others."
