@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from dayahead.pipeline.portfolio import handover
+from dayahead.pipeline.portfolio.in_memory import PortfolioInMemory
 from dayahead.storage.export import csv_text
 from support.portfolios import figures, long, run, standing, wide
 
@@ -140,3 +142,16 @@ def test_no_cell_of_the_table_of_series_is_a_formula(table):
     results = replay(table[list("ab")], groups=pd.DataFrame({"series": list("ab"), "=1+1": "y"}))
     written = pd.read_csv(io.StringIO(csv_text(standing(results).assign(reason="@x"))))
     assert set(written["groups"].dropna()) == {"'=1+1=y"} and set(written["reason"]) == {"'@x"}
+
+
+def test_upsets_reach_workers_through_files(table, tmp_path, monkeypatch):
+    def through_files(self, function, items, plan):
+        def copied(value):
+            return handover.read(handover.write(tmp_path / "work.npz", value))
+
+        return [copied(function(copied(item), plan)) for item in items]
+
+    table.loc["2025-03-17":"2025-03-21", "d"] *= 10
+    expected = figures(replay(table))
+    monkeypatch.setattr(PortfolioInMemory, "_map", through_files)
+    pd.testing.assert_frame_equal(figures(replay(table)), expected)
