@@ -170,8 +170,8 @@ def test_a_late_forecast_and_a_cleared_price_say_so():
     result = dayahead.forecast("demo", "2025-05-01", **options)
     ours, notes = result[result["model"] == "ensemble"], " ".join(result.attrs["notes"])
     assert list(result)[-5:] == ["cutoff", "source", "mean", "unit", "series"]
-    assert "Made after bids closed, at 12:00 on 30 Apr 2025 (Europe/Berlin)" in notes
-    means = re.search(r"cleared, at a mean of (\S+) EUR/MWh against the forecast's (\S+)\. ", notes).groups()
+    assert "Made after bids closed. They closed at 12:00 on 30 Apr 2025 (Europe/Berlin)" in notes
+    means = re.search(r"cleared, at a mean of (\S+) EUR/MWh.* mean is (\S+)\. ", notes).groups()
     assert list(map(float, means)) == pytest.approx(ours[["actual", "mean"]].mean().tolist(), abs=0.06)
     assert "--day 2025-05-02" in notes
     for timely in (

@@ -35,7 +35,7 @@ def predicted(regression, x):
 @pytest.fixture
 def plain_squares(monkeypatch):
     monkeypatch.setattr(
-        "dayahead.models.members.regression._trust", lambda error, typical: np.ones_like(error)
+        "dayahead.models.members.regression.huber_weights", lambda error, typical: np.ones_like(error)
     )
 
 

@@ -136,7 +136,9 @@ READING = {
         "Say which column is the load, price, time or issued, or one to ignore. Several loads are summed.",
     ),
     "where": _flag(list[str], "--where", "NAME=VALUE", "Keep only these rows of a file. Repeatable."),
-    "cumulative": _flag(bool, "--cumulative", "", "The load is a meter's register: take its differences."),
+    "cumulative": _flag(
+        bool, "--cumulative", "", "The load is a meter's running count: take its differences."
+    ),
     "each": _flag(str, "--each", "COLUMN", "A portfolio, with a series for each value of this column."),
     "each_column": _flag(bool, "--each-column", "", "A portfolio, with a series for each column."),
     "each_file": _flag(bool, "--each-file", "", "A portfolio, with a series for each file or subfolder."),

@@ -10,7 +10,7 @@ from dayahead.models.registry import MODELS
 from dayahead.reporting.wording import zone_name
 from dayahead.settings import load_settings
 
-WIDTH = 80
+WIDTH = 88  # that of the table above the zones
 
 
 def list_markets(config: str | None) -> None:

@@ -37,6 +37,7 @@ def run_flow(
 ) -> int:
     """Run a forecast or a backfill, print its summary, and return the exit status."""
     options, home = options_of(given), Home.at(given["home"])
+    keep_kernels_in(home.cache)
     stream = None
     try:
         requests = requests_for(kind, source, first, last, options, load_settings(given["config"]))
@@ -63,7 +64,6 @@ def _run(
 ) -> bool:
     """Return whether the run was degraded."""
     kind, options = requests[0].kind, requests[0].options
-    keep_kernels_in(home.cache)
     home.check_writable()
 
     if not given["dask"] and (given["workers"] or default_workers()) > 1:

@@ -19,7 +19,7 @@ def write_latest(folder: Path, held: Table | None, now: datetime, cause: str | N
     """Write the forecast that `latest.parquet` holds, if any. `cause` is why the newest run failed."""
     facts = held.facts if held else {}
     notices = [notice for own in facts.get("notices", {}).values() for notice in from_records(own)]
-    rows = _rows(held) if held else []
+    rows = _rows(held) if held and {"time", "model", "forecast"} <= set(held.frame) else []
     document = {
         "format": FORMAT_VERSION,
         "market": folder.name,
