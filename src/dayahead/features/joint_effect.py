@@ -25,7 +25,7 @@ SEASON, TOGETHER = 0.3, 0.7  # how far an effect may change with the season, and
 @dataclass(frozen=True)
 class EffectSettings:
     knots: tuple[float, ...]  # in standard deviations: where an effect may bend
-    smoothing_hours: tuple[float, ...]  # buildings answer to the last hours' and days' weather too
+    lingering_hours: tuple[float, ...]  # buildings answer to the last hours' and days' weather too
     nearby_hours: float | None  # a slot also learns from those about this near; None is one effect for all
     apart_days: tuple[int, ...]  # it is learned from changes over these spans, so that slow trends drop out
     half_life_days: float
@@ -94,7 +94,7 @@ def _terms(view: View, columns: dict[str, ColumnStats]) -> Singles:
     angle = (2 * np.pi * view.calendar.day_of_year / 365.25).astype(np.float32)
     high, low = np.maximum(standard[0], 0), np.minimum(standard[0], 0)
     for values in standard[:MAX_SHAPED]:
-        for series in (values, *(_smoothed(values, hours) for hours in settings.smoothing_hours)):
+        for series in (values, *(_smoothed(values, hours) for hours in settings.lingering_hours)):
             terms += [series, *(np.maximum(series, knot) for knot in settings.knots)]
         if settings.nearby_hours:
             terms += [values * (SEASON * np.cos(angle)), values * (SEASON * np.sin(angle))]

@@ -20,7 +20,7 @@ from dayahead.models.registry import MODELS
 from dayahead.options import Options
 from dayahead.settings import EnsembleSettings, Settings
 from dayahead.sources.base import is_url
-from dayahead.sources.registry import FILES, KEYS, SIMULATED, KeyNames, connector
+from dayahead.sources.registry import FILES, KEYS, SIMULATED, KeyNames, connector, key_from_environment
 from dayahead.storage.export import STDOUT, check_file, check_output
 
 Kind = Literal["forecast", "backfill", "clean"]
@@ -111,6 +111,10 @@ class Request:
     @property
     def key_names(self) -> KeyNames | None:
         return KEYS.get(self.market.operator) if self.market and self.needs_network else None
+
+    def key_from_environment(self) -> str | None:
+        """Return the key of the market's operator, if it needs one and the environment has it."""
+        return key_from_environment(self.key_names) if self.key_names else None
 
     def data_range(self) -> tuple[date, date]:
         """Return the first and last days to load: enough for every model and the ensemble's window."""

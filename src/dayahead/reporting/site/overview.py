@@ -32,9 +32,6 @@ class MarketPanel:
     name: str
     title: str
     simulated: bool = False
-    status: str = ""  # of the newest run, or "overdue"
-    reasons: list[str] = field(default_factory=list)
-    today: str = ""  # whether today's run has come, and the time left to bid
     day: date | None = None
     made: str = ""
     before_close: bool | None = None
@@ -42,6 +39,9 @@ class MarketPanel:
     comparisons: list[str] = field(default_factory=list)
     links: dict[str, str] = field(default_factory=dict)
     trouble: str = ""
+    status: str = ""  # of the newest run, or "overdue"
+    reasons: list[str] = field(default_factory=list)
+    today: str = ""  # whether today's run has come, and the time left to bid
 
 
 def overview(

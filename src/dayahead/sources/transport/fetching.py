@@ -157,7 +157,7 @@ class Fetcher:
         first_due = min(lost_before, *self._covered)
         missing = {day for day in self._due.days() if day >= first_due} - self._covered
         until = self._newest_end()
-        behind = until is None or until < day_start(self._due.last + timedelta(1), self._order.market.clock)
+        behind = self._falls_short(until)
         notes: list[str] = []
 
         def note(days: set[date], text: str) -> None:
@@ -179,6 +179,13 @@ class Fetcher:
         in_order = [held.path for _, held in sorted(self._held, key=lambda entry: entry[0])]
         files = [copy for path in in_order for copy in (*earlier.get(path.name, []), path)]
         return Download(files, notes + self._notes, behind=behind, until=until)
+
+    def lacks_newest(self) -> bool:
+        """Return whether the files stop short of the end of the last day that is due."""
+        return self._falls_short(self._newest_end())
+
+    def _falls_short(self, until: datetime | None) -> bool:
+        return until is None or until < day_start(self._due.last + timedelta(1), self._order.market.clock)
 
     def _newest_end(self) -> datetime | None:
         newest = max(self._held, key=lambda entry: entry[0])[1].path
