@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --constraint constraints.txt
+# pip would compile on one core. A few packages ship files that do not compile, which pip passes over too.
+COMPILE := $(BIN)/python -W ignore -m compileall -qq -j 0 .venv src flows tasks || true
 # Without this, a clone named dayahead hides the editable package from scripts run beside it.
 ON_PATH := $(BIN)/python -c 'import pathlib, site; pathlib.Path(site.getsitepackages()[0], "dayahead-src.pth").write_text(str(pathlib.Path("src").resolve()))'
 
@@ -35,12 +37,12 @@ $(BIN)/python:
 	@echo "Installing into .venv; this takes a few minutes the first time." >&2
 	@$(INSTALL) --editable .
 	@$(ON_PATH)
-	@$(BIN)/python -m compileall -q src flows tasks
+	@$(COMPILE)
 	@touch $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing into .venv, with the test tools." >&2
 	@$(INSTALL) --editable '.[dev]'
 	@$(ON_PATH)
-	@$(BIN)/python -m compileall -q src flows tasks
+	@$(COMPILE)
 	@touch $@ .venv/installed
