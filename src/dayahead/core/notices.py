@@ -1,6 +1,6 @@
 """Typed notices: what a run tells its user, in a form that code can act on without reading the words."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from enum import StrEnum
 from typing import Any, Self
 
@@ -58,6 +58,11 @@ class Notice(str):
 def topic_of(notice: str) -> Topic:
     """Return a notice's topic. A plain string is a mere note."""
     return notice.topic if isinstance(notice, Notice) else Topic.NOTE
+
+
+def left_out_notices(target: str, reasons: Mapping[str, str]) -> list[str]:
+    """Return a notice for each model that was left out of a target, with the topic of its reason."""
+    return [Notice(f"{name} is left out of {target}: {why}", topic_of(why)) for name, why in reasons.items()]
 
 
 def reasons_in(notices: Iterable[str]) -> list[str]:

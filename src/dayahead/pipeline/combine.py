@@ -1,7 +1,6 @@
 """The combine stage: the ensemble for a stretch of days, from the members' blocks."""
 
 from collections.abc import Iterable
-from contextlib import suppress
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -20,7 +19,7 @@ from dayahead.pipeline.plan import Workload
 from dayahead.pipeline.train import read_block
 from dayahead.storage.home import Home
 from dayahead.storage.keys import code_version, digest, file_digest
-from dayahead.storage.tables import Damaged, read_table, write_table
+from dayahead.storage.tables import Damaged, Table, read_table, write_table
 
 
 def combine_days(
@@ -103,21 +102,27 @@ class CombineStep(Step):
 
     def _earlier_days(self, keys: dict[date, str]) -> tuple[list[Combined], set[date]]:
         """Return the days of the newest earlier file whose keys still hold, and their ensemble."""
+        if not keys:
+            return [], set()
         files = [path for path in self.path.parent.glob("*.parquet") if path.name[:10] <= str(self.days[-1])]
-        with suppress(Damaged):
-            for path in sorted(files)[-1:] if keys else ():
-                held, whole = read_table(path).facts["keys"], read_combined([path])
-                days = {day for day, key in keys.items() if key in held}
-                wanted = pd.to_datetime(sorted(days))
-                return [
-                    Combined(*(own[own["day"].isin(wanted)] for own in (whole.forecasts, whole.weights)))
-                ], days
-        return [], set()
+        if not files:
+            return [], set()
+        try:
+            table = read_table(max(files))
+        except Damaged:
+            return [], set()
+        days = {day for day, key in keys.items() if key in table.facts["keys"]}
+        whole, wanted = _as_combined([table]), pd.to_datetime(sorted(days))
+        forecasts, weights = (own[own["day"].isin(wanted)] for own in (whole.forecasts, whole.weights))
+        return [Combined(forecasts, weights)], days
 
 
 def read_combined(paths: list[Path]) -> Combined:
     """Read the files that `CombineStep` wrote as one ensemble."""
-    tables = [read_table(path) for path in paths]
+    return _as_combined([read_table(path) for path in paths])
+
+
+def _as_combined(tables: list[Table]) -> Combined:
     weights = pd.concat([pd.DataFrame(table.facts["weights"]) for table in tables], ignore_index=True)
     forecasts = pd.concat([table.frame for table in tables], ignore_index=True)
     return Combined(forecasts, weights.assign(day=pd.to_datetime(weights["day"])))

@@ -9,7 +9,7 @@ from dayahead.cleaning.resampling import at_resolution
 from dayahead.core import flags
 from dayahead.core.clock import day_of, day_start, intervals
 from dayahead.core.names import MEAN, Target
-from dayahead.core.notices import DEGRADING, Notice, Topic, topic_of
+from dayahead.core.notices import DEGRADING, Notice, Topic, left_out_notices, topic_of
 from dayahead.evaluation.baselines import is_baseline
 from dayahead.forecasting.history import History
 from dayahead.pipeline.ingest.availability import some_days
@@ -58,8 +58,7 @@ def target_warnings(outcome: Outcome, series: pd.DataFrame, plan: Plan, target: 
 
 def missing_members(outcome: Outcome, plan: Plan, target: Target) -> list[str]:
     """Return a notice for each model that was left out. One that only lacks history degrades nothing."""
-    reasons = left_out(outcome, plan).items()
-    return [Notice(f"{name} is left out of {target}: {why}", topic_of(why)) for name, why in reasons]
+    return left_out_notices(target, left_out(outcome, plan))
 
 
 def cautions(outcome: Outcome, series: pd.DataFrame, plan: Plan, target: Target) -> list[str]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from dayahead.core.market import Market
 from dayahead.core.names import Cutoff, Status, Target
-from dayahead.core.notices import Notice, Topic, reasons_in, status_of, topic_of
+from dayahead.core.notices import Notice, Topic, left_out_notices, reasons_in, status_of
 from dayahead.models.base import Detail
 
 
@@ -55,11 +55,7 @@ class Report:
         missing = [f"No {target} {self.kind}: {why}" for target, why in self.unavailable.items()]
         notices = [*(Notice(text, Topic.MISSING_TARGET) for text in missing), *self.warnings]
         for part in self.targets:
-            notices += part.warnings
-            notices += [
-                Notice(f"{name} is left out of {part.target}: {why}", topic_of(why))
-                for name, why in part.left_out.items()
-            ]
+            notices += [*part.warnings, *left_out_notices(part.target, part.left_out)]
         return reasons_in(notices)
 
     @property

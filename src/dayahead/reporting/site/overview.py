@@ -13,7 +13,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from dayahead.core.clock import day_of
 from dayahead.core.market import Market
-from dayahead.core.names import ENSEMBLE, MEAN, SERIES, UNIT
+from dayahead.core.names import ENSEMBLE, MEAN, SERIES, TOTAL, UNIT
 from dayahead.errors import StorageError
 from dayahead.evaluation.drift import OURS, THEIRS
 from dayahead.reporting.site.files import NAME, latest_path, offered_file, report_path
@@ -124,7 +124,7 @@ def _describe(panel: MarketPanel, latest: Table, scores: pd.DataFrame, market: M
     panel.made = f"{made.astimezone(ZoneInfo(clock)):%Y-%m-%d %H:%M} {zone_name(clock)}"
     panel.before_close = latest.facts.get("before_close")
     ours = latest.frame[latest.frame["model"] == ENSEMBLE]
-    ours = ours[ours[SERIES].fillna("").isin(["", "total"])] if SERIES in ours else ours
+    ours = ours[ours[SERIES].fillna("").isin(["", TOTAL])] if SERIES in ours else ours
     series = market.on(panel.day).series if market else {}
     for target, rows in ours.groupby("target", observed=True):
         forecast = rows.set_index("time")["forecast"]
